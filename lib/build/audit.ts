@@ -1,11 +1,11 @@
-import { leadRun } from '../cache/run.js'
+import { startRun } from '../cache/run.js'
 import { openStore } from '../cache/store.js'
 import { baseUrl, requireToken } from '../contentful/spaces.js'
 import { isHttpStatusError, MultitenantError } from '../errors.js'
 import { tryAnswer } from '../fetch/local.js'
 import { projectAt, sendInRun, spaceSnapshot } from '../fetch/project.js'
 import { memoize } from '../process-state.js'
-import { readSiteState, tenantsWithState } from '../site/state.js'
+import { readSiteState, tenantsWithState } from '../reuse/state.js'
 
 export interface AuditDifference {
   url: string
@@ -84,7 +84,7 @@ export async function auditMirrors(
       'MULTITENANT_NO_BUILD',
       'No build with queries is on record. Run "next build" first.',
     )
-  leadRun(root, { isBuild: false })
+  startRun(root, { isBuild: false })
   const project = projectAt(root)
   const differences: AuditDifference[] = []
   let compared = 0

@@ -3,13 +3,13 @@ import { fs, path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { memoize } from '../process-state.js'
 import { BUILD_ID_STAND_IN, stampBuildId } from '../site/build-id.js'
-import { describeListed, type Listing } from '../site/handoff.js'
+import { describeListed, type Listing } from '../render/lists.js'
 import { isRedirect } from '../site/manifest.js'
-import { isSegmentFile } from '../site/payload.js'
+import { isSegmentFile } from '../site/same-content.js'
 import { PLACEHOLDER, unescapeDelimiters } from '../site/route-pattern.js'
 import { pageStem, publicPath, type SiteShape } from '../site/shape.js'
 import { isHeaderName, isHeaderValue } from '../tenants/source-pattern.js'
-import { EXPORT_DIR, type Settings } from './settings.js'
+import { EXPORT_DIR, type Settings } from '../site/settings.js'
 
 /** A page or Route Handler that Next has just rendered. */
 export interface Rendered {

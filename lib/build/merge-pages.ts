@@ -1,11 +1,11 @@
 import { digest } from '../disk/hash.js'
-import { isSegmentFile, sameContent } from '../site/payload.js'
-import type { ListedPage } from '../site/handoff.js'
-import { provenMemoized } from '../site/reuse.js'
-import type { PageRecord, Reason } from '../site/state.js'
+import { isSegmentFile, sameContent } from '../site/same-content.js'
+import type { ListedPage } from '../render/lists.js'
+import { provenMemoized } from '../reuse/decide.js'
+import type { PageRecord, Reason } from '../reuse/state.js'
 import { publicFiles, type Exported, type Rendered } from './exported.js'
-import { keptBytes, type SitePlan } from './plan.js'
-import type { ReadTable, Recorded } from './recorded.js'
+import { keptBytes, type SitePlan } from '../reuse/plan.js'
+import type { ReadTable, Recorded } from '../render/recorded.js'
 
 /** One of a site's pages in this build. */
 export interface Member {

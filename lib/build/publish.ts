@@ -4,7 +4,7 @@ import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
-import type { Assets } from '../site/kept-files.js'
+import type { Assets } from '../reuse/kept-files.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
 import {
   readSiteState,
@@ -12,9 +12,9 @@ import {
   tenantsWithState,
   writeSiteState,
   type SiteState,
-} from '../site/state.js'
+} from '../reuse/state.js'
 import type { AssembledSite } from './assemble.js'
-import type { Settings } from './settings.js'
+import type { Settings } from '../site/settings.js'
 
 export interface Publication {
   settings: Settings
@@ -38,7 +38,7 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
       'MULTITENANT_BUILD_FAILED',
       'The kept manifest was damaged during the build. Build again.',
     )
-  return { tenant: plan.site.tenant, survey: plan.survey, files, manifest }
+  return { tenant: plan.site.tenant, scan: plan.scan, files, manifest }
 }
 
 export function writeSites({ settings, assets, sites }: Publication, outDir: string): void {

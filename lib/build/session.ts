@@ -1,4 +1,4 @@
-import { ledRun, leadRun } from '../cache/run.js'
+import { managedRun, startRun } from '../cache/run.js'
 import { linkCache } from '../cache/layout.js'
 import { openStore, type Store } from '../cache/store.js'
 import { remove } from '../disk/files.js'
@@ -6,15 +6,15 @@ import { fs, path } from '../disk/node.js'
 import { removeAside } from '../disk/remove-aside.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { projectAt } from '../fetch/project.js'
-import { writeOrders } from '../site/handoff.js'
-import { Assets } from '../site/kept-files.js'
+import { writeOrders } from '../render/lists.js'
+import { Assets } from '../reuse/kept-files.js'
 import { assembleSites, type Assembly } from './assemble.js'
-import { fingerprintSettings, inspectCompiled } from './fingerprint.js'
-import { decide, openPlans, reusableByRoute, type Drafts } from './plan.js'
+import { fingerprintSettings, inspectCompiled } from '../reuse/fingerprint.js'
+import { decide, openPlans, reusableByRoute, type Drafts } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
-import { Rechecker } from './recheck.js'
-import { currentRequest, EXPORT_DIR, type Settings } from './settings.js'
-import { FileHasher, hashSources } from './sources.js'
+import { Rechecker } from '../reuse/recheck.js'
+import { currentRequest, EXPORT_DIR, type Settings } from '../site/settings.js'
+import { FileHasher, hashSources } from '../reuse/sources.js'
 import { addToJobSummary, formatSummary, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
 
@@ -42,7 +42,7 @@ export class BuildSession {
   /** Before the compiler starts. The sync goes on beside it. */
   constructor(settings: Settings, ownBuildId: string | undefined) {
     const { root, isExport } = settings
-    if (ledRun()?.root !== root) leadRun(root)
+    if (managedRun()?.root !== root) startRun(root)
     this.settings = settings
     this.ownBuildId = ownBuildId
     this.store = openStore()

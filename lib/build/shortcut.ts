@@ -1,17 +1,17 @@
 import type { Store } from '../cache/store.js'
 import { projectAt } from '../fetch/project.js'
-import { Assets } from '../site/kept-files.js'
-import { readSiteState } from '../site/state.js'
-import { fingerprintSettings } from './fingerprint.js'
-import { decide, openPlans, type SitePlan } from './plan.js'
+import { Assets } from '../reuse/kept-files.js'
+import { readSiteState } from '../reuse/state.js'
+import { fingerprintSettings } from '../reuse/fingerprint.js'
+import { decide, openPlans, type SitePlan } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
-import { Rechecker } from './recheck.js'
-import type { Settings } from './settings.js'
-import { FileHasher, hashSources } from './sources.js'
+import { Rechecker } from '../reuse/recheck.js'
+import type { Settings } from '../site/settings.js'
+import { FileHasher, hashSources } from '../reuse/sources.js'
 import { countPages, summarize, type Summary } from './summary.js'
 
 function isSettled(
-  { state, reasonForAll, due, listsChanged, survey }: SitePlan,
+  { state, reasonForAll, due, listsChanged, scan }: SitePlan,
   assets: Assets,
 ): boolean {
   if (
@@ -25,7 +25,7 @@ function isSettled(
   return (
     !!assets.read(state.manifest) &&
     Object.entries(state.assets).every(
-      ([name, hash]) => survey.files.get(name) === hash || assets.read(hash),
+      ([name, hash]) => scan.files.get(name) === hash || assets.read(hash),
     )
   )
 }

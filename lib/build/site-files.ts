@@ -1,10 +1,10 @@
 import { NameClaims } from '../site/conflicts.js'
 import { languageChooser, localizeNotFound } from '../site/generated.js'
-import type { Assets } from '../site/kept-files.js'
+import type { Assets } from '../reuse/kept-files.js'
 import type { SiteManifest } from '../site/manifest.js'
 import { OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
-import type { PageRecord } from '../site/state.js'
-import { keptBytes, type SitePlan } from './plan.js'
+import type { PageRecord } from '../reuse/state.js'
+import { keptBytes, type SitePlan } from '../reuse/plan.js'
 
 /** The hashes of the export's other files: those for every site, and each tenant's own. */
 export interface Statics {

@@ -3,7 +3,7 @@ import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
-import type { SiteState } from '../site/state.js'
+import type { SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
   tenant: string

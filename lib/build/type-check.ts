@@ -2,8 +2,8 @@ import { homeFolder } from '../cache/layout.js'
 import { readIfPossible, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { environment } from '../process-state.js'
-import type { Settings } from './settings.js'
-import { FileHasher, hashSources } from './sources.js'
+import type { Settings } from '../site/settings.js'
+import { FileHasher, hashSources } from '../reuse/sources.js'
 
 /** Carries the hash to the threads and processes that evaluate the config again. */
 const VARIABLE = 'MULTITENANT_SOURCES'

@@ -17,11 +17,11 @@ import {
   newEntry,
   readEntry,
   relabel,
-  slotFile,
+  lookupFile,
   writeEntry,
   type Content,
-  type Slot,
-} from './slot.js'
+  type Lookup,
+} from './lookup.js'
 
 /** Gets the content from its source. `earlier` is the copy that is due for a check. */
 export type Loader = (earlier: Entry | undefined, signal: AbortSignal) => Promise<Content>
@@ -32,35 +32,38 @@ export interface Found {
 }
 
 /** Settles on a copy that is due for a check, for the rest of the run. */
-function keep(slot: Slot, entry: Entry, why: string): Found {
-  const { runFolder, run } = slot.store
+function keep(lookup: Lookup, entry: Entry, why: string): Found {
+  const { runFolder, run } = lookup.store
   warnOnce(
     runFolder,
-    `kept ${slot.key}`,
-    `Used the copy of ${slot.url} from ${entry.head.cachedAt}: ${why}`,
+    `kept ${lookup.key}`,
+    `Used the copy of ${lookup.url} from ${entry.head.cachedAt}: ${why}`,
   )
   return {
-    entry: relabel(slot, writeEntry(slot, { ...entry, head: { ...entry.head, keptIn: run.id } })),
+    entry: relabel(
+      lookup,
+      writeEntry(lookup, { ...entry, head: { ...entry.head, keptIn: run.id } }),
+    ),
     isHit: true,
   }
 }
 
 /** Whether a caller with a longer life has had this copy in this run. A key has one value in a run. */
-function wasServed(slot: Slot, entry: Entry): boolean {
+function wasServed(lookup: Lookup, entry: Entry): boolean {
   return (
-    isFresh(entry, { ...slot, life: undefined }) &&
-    usedEntries(slot.store.runFolder).includes(entryMark(slot.locale, slot.key))
+    isFresh(entry, { ...lookup, life: undefined }) &&
+    usedEntries(lookup.store.runFolder).includes(entryMark(lookup.locale, lookup.key))
   )
 }
 
-async function refresh(slot: Slot, load: Loader, signal: AbortSignal): Promise<Found> {
-  const earlier = readEntry(slot)
-  if (earlier && isFresh(earlier, slot))
-    return { entry: await relabelEverywhere(slot, earlier), isHit: true }
-  if (earlier && isOffline()) return keep(slot, earlier, 'the build is offline.')
-  if (earlier && wasServed(slot, earlier)) {
+async function refresh(lookup: Lookup, load: Loader, signal: AbortSignal): Promise<Found> {
+  const earlier = readEntry(lookup)
+  if (earlier && isFresh(earlier, lookup))
+    return { entry: await relabelEverywhere(lookup, earlier), isHit: true }
+  if (earlier && isOffline()) return keep(lookup, earlier, 'the build is offline.')
+  if (earlier && wasServed(lookup, earlier)) {
     return keep(
-      slot,
+      lookup,
       earlier,
       'this build had already used it under a longer life. The next build checks it first.',
     )
@@ -68,81 +71,81 @@ async function refresh(slot: Slot, load: Loader, signal: AbortSignal): Promise<F
   if (isOffline()) {
     throw new MultitenantError(
       'MULTITENANT_OFFLINE',
-      `${slot.url} (${slot.locale}) is not in the cache, and MULTITENANT_OFFLINE is set. Build once without it.`,
+      `${lookup.url} (${lookup.locale}) is not in the cache, and MULTITENANT_OFFLINE is set. Build once without it.`,
     )
   }
-  const redis = sharedRedis(slot.store)
+  const redis = sharedRedis(lookup.store)
   const fromOrigin = (copy: Entry | undefined): Promise<Found> =>
-    loadOrKeep(slot, copy, () => load(copy, signal))
-  return redis ? throughRedis(redis, slot, earlier, fromOrigin) : fromOrigin(earlier)
+    loadOrKeep(lookup, copy, () => load(copy, signal))
+  return redis ? throughRedis(redis, lookup, earlier, fromOrigin) : fromOrigin(earlier)
 }
 
 /** One machine asks the origin; the others wait and take its reply from Redis. */
 async function throughRedis(
   redis: Redis,
-  slot: Slot,
+  lookup: Lookup,
   local: Entry | undefined,
   fromOrigin: (copy: Entry | undefined) => Promise<Found>,
 ): Promise<Found> {
-  const ready = await adopt(slot, await readShared(slot, local))
+  const ready = await adopt(lookup, await readShared(lookup, local))
   if (ready) return { entry: ready, isHit: true }
-  return withSharedLock(redis, sharedName(slot), async () => {
-    const shared = await readShared(slot, local)
-    const entry = await adopt(slot, shared)
+  return withSharedLock(redis, sharedName(lookup), async () => {
+    const shared = await readShared(lookup, local)
+    const entry = await adopt(lookup, shared)
     if (entry) return { entry, isHit: true }
     const found = await fromOrigin(
       shared && shared.head.checkedAt > (local?.head.checkedAt ?? 0) ? shared : local,
     )
-    if (!found.isHit) await share(slot, found.entry)
+    if (!found.isHit) await share(lookup, found.entry)
     return found
   })
 }
 
 /** Saves this caller's labels on the entry, for other machines too. */
-async function relabelEverywhere(slot: Slot, entry: Entry): Promise<Entry> {
-  const saved = relabel(slot, entry)
-  if (saved !== entry) await share(slot, saved)
+async function relabelEverywhere(lookup: Lookup, entry: Entry): Promise<Entry> {
+  const saved = relabel(lookup, entry)
+  if (saved !== entry) await share(lookup, saved)
   return saved
 }
 
 async function loadOrKeep(
-  slot: Slot,
+  lookup: Lookup,
   earlier: Entry | undefined,
   load: () => Promise<Content>,
 ): Promise<Found> {
   try {
-    return { entry: writeEntry(slot, newEntry(slot, await load(), earlier)), isHit: false }
+    return { entry: writeEntry(lookup, newEntry(lookup, await load(), earlier)), isHit: false }
   } catch (error) {
     if (earlier && isHttpStatusError(error) && [401, 403, 404, 410].includes(error.status)) {
       // Withdrawn content must not come back in a later outage.
-      discard(slotFile(slot))
-      await share(slot, undefined)
+      discard(lookupFile(lookup))
+      await share(lookup, undefined)
     }
     // A copy of a source that is known to have changed is stale for certain.
-    if (!earlier || !isOutage(error) || earlier.head.source !== slot.source) throw error
-    const expire = stricter(earlier.head.life, slot.life)?.expire ?? 0
-    if (!isYoungerThan(expire, earlier.head.checkedAt, slot.store.run.startedAt)) throw error
-    return keep(slot, earlier, messageOf(error))
+    if (!earlier || !isOutage(error) || earlier.head.source !== lookup.source) throw error
+    const expire = stricter(earlier.head.life, lookup.life)?.expire ?? 0
+    if (!isYoungerThan(expire, earlier.head.checkedAt, lookup.store.run.startedAt)) throw error
+    return keep(lookup, earlier, messageOf(error))
   }
 }
 
-/** The slot's entry, if it can be used as it is. Synchronous, so that a page's bytes are stable. */
-export function peek(slot: Slot): Entry | undefined {
-  const entry = readEntry(slot)
-  return entry && isFresh(entry, slot) && !needsRewrite(entry, slot) ? entry : undefined
+/** The lookup's entry, if it can be used as it is. Synchronous, so that a page's bytes are stable. */
+export function peek(lookup: Lookup): Entry | undefined {
+  const entry = readEntry(lookup)
+  return entry && isFresh(entry, lookup) && !needsRewrite(entry, lookup) ? entry : undefined
 }
 
-/** Fills or checks the slot: once, however many callers and processes ask at the same time. */
-export async function fill(slot: Slot, load: Loader, signal?: AbortSignal): Promise<Found> {
+/** Fills or checks the lookup: once, however many callers and processes ask at the same time. */
+export async function fill(lookup: Lookup, load: Loader, signal?: AbortSignal): Promise<Found> {
   const locked = <T>(work: () => Promise<T> | T): Promise<T> =>
-    withLock(slot.store.folder, `${slot.locale}/${slot.key}`, work)
+    withLock(lookup.store.folder, `${lookup.locale}/${lookup.key}`, work)
   signal?.throwIfAborted()
-  const { result, isFirst } = singleFlight(slotFile(slot), signal, (shared) =>
-    locked(() => refresh(slot, load, shared)),
+  const { result, isFirst } = singleFlight(lookupFile(lookup), signal, (shared) =>
+    locked(() => refresh(lookup, load, shared)),
   )
   const found = await result
   if (isFirst) return found
-  if (needsRewrite(found.entry, slot))
-    await locked(() => relabelEverywhere(slot, readEntry(slot) ?? found.entry))
+  if (needsRewrite(found.entry, lookup))
+    await locked(() => relabelEverywhere(lookup, readEntry(lookup) ?? found.entry))
   return { entry: found.entry, isHit: true }
 }

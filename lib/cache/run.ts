@@ -16,11 +16,11 @@ export interface Run {
   root: string
   /** False for a script that only borrows the build's cache. */
   isBuild: boolean
-  /** Where the processes meet, if one process leads them and made a place for it. */
+  /** Where the processes meet, if this package started the run and made a place for it. */
   folder?: string
 }
 
-export type LedRun = Required<Run>
+export type ManagedRun = Required<Run>
 
 export const RUN_VARIABLE = 'MULTITENANT_RUN'
 
@@ -40,7 +40,7 @@ function outputCreatedAt(root: string): number {
   return Math.floor(Math.max(0, ...folders.map(({ name }) => modified(name, 'package.json'))))
 }
 
-/** Workers with no leader agree on a run by what they share: their parent and its output. */
+/** Without `withMultitenant`, workers agree on a run by what they share: their parent and its output. */
 function inferRun(): Run {
   const root = process.cwd()
   const startedAt =
@@ -60,8 +60,8 @@ export function currentRun(): Run {
   return (state.run ??= inherited ? (JSON.parse(inherited) as Run) : inferRun())
 }
 
-/** Starts a run that this process leads. Processes that it starts from now on join it. */
-export function leadRun(root: string, { isBuild } = { isBuild: true }): LedRun {
+/** Starts a run in this process. Processes that it starts from now on join it. */
+export function startRun(root: string, { isBuild } = { isBuild: true }): ManagedRun {
   const startedAt = now()
   const id = `${startedAt}-${uniqueName()}`
   let folder = path.join(homeFolder(root), 'runs', id)
@@ -77,9 +77,9 @@ export function leadRun(root: string, { isBuild } = { isBuild: true }): LedRun {
   return run
 }
 
-/** The run that this process or a parent leads, if one does. */
-export function ledRun(): LedRun | undefined {
-  return environment[RUN_VARIABLE] ? (currentRun() as LedRun) : undefined
+/** The run that this process or a parent started, if one did. */
+export function managedRun(): ManagedRun | undefined {
+  return environment[RUN_VARIABLE] ? (currentRun() as ManagedRun) : undefined
 }
 
 export function isOffline(): boolean {

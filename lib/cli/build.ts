@@ -7,18 +7,18 @@ import {
   nextVersion,
   type Request,
   type Settings,
-} from '../build/settings.js'
+} from '../site/settings.js'
 import { buildWithoutNext, failedSpotCheck } from '../build/shortcut.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
-import { leadRun, RUN_VARIABLE } from '../cache/run.js'
+import { startRun, RUN_VARIABLE } from '../cache/run.js'
 import { openStore } from '../cache/store.js'
 import { remove } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { readSealed } from '../disk/sealed.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
-import { evaluateNextConfig } from '../next/internals.js'
-import { leader } from '../next/leader.js'
+import { evaluateNextConfig } from '../render/next-internals.js'
+import { currentBuild } from '../next/current-build.js'
 import { compareSites, type Difference } from '../site/compare.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
@@ -44,15 +44,15 @@ async function loadSettings(): Promise<Settings> {
     NEXT_RUNTIME: 'nodejs',
   })
   await evaluateNextConfig()
-  if (!leader.settings)
+  if (!currentBuild.settings)
     throw invalidArgument(
       'The Next config does not use withMultitenant. Write: export default withMultitenant({ … })',
     )
-  if (!leader.settings.isExport)
+  if (!currentBuild.settings.isExport)
     throw invalidArgument(
       'This app is built for a server. Run "next build" for that; "multitenant build" makes static sites.',
     )
-  return leader.settings
+  return currentBuild.settings
 }
 
 /** Whether `next build` succeeded. With `--json`, its output goes to standard error. */
@@ -85,14 +85,14 @@ const failed = (): MultitenantError =>
 
 async function build(job: Job): Promise<Summary> {
   const { settings, tenants, options } = job
-  let run = leadRun(settings.root)
+  let run = startRun(settings.root)
   const unchanged = options.full ? undefined : await buildWithoutNext(settings, openStore(), job)
   if (unchanged) return unchanged
   const wasSuspect = failedSpotCheck(settings.root, tenants)
   if (!(await runNext(job, { isFull: options.full }))) {
     if (wasSuspect || !failedSpotCheck(settings.root, tenants)) throw failed()
     console.error('[multitenant] A spot check failed, so every page is rendered now.')
-    run = leadRun(settings.root)
+    run = startRun(settings.root)
     if (!(await runNext(job, {}))) throw failed()
   }
   const summary = readSealed<Summary>(outcomeFile(run.folder))

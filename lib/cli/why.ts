@@ -1,4 +1,4 @@
-import { findPages } from '../site/find-page.js'
+import { findPages } from '../reuse/find-page.js'
 import { publicPath } from '../site/shape.js'
 import type { Report } from './output.js'
 

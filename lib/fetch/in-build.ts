@@ -3,7 +3,7 @@ import { requestKey } from '../cache/key.js'
 import { ONE_BUILD, stricter, type Lifetime } from '../cache/life.js'
 import { fill, peek, type Found } from '../cache/read-through.js'
 import { joinShared } from '../cache/shared/join.js'
-import { noteUse, type Slot } from '../cache/slot.js'
+import { noteUse, type Lookup } from '../cache/lookup.js'
 import { openStore } from '../cache/store.js'
 import { matchSpace } from '../contentful/routing.js'
 import type { Space } from '../contentful/spaces.js'
@@ -38,9 +38,9 @@ export function nextTags({ tags = [], tenant = getTenantScope()?.tenantKey }: Ca
   return tags.map((tag) => (tenant === undefined ? tag : tenantTag(tenant, tag)))
 }
 
-export function tally(slot: Slot, { isHit }: Found, options: LogOptions): void {
-  noteUse(slot, isHit ? LINE.hit : LINE.miss)
-  count(slot, isHit, options)
+export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions): void {
+  noteUse(lookup, isHit ? LINE.hit : LINE.miss)
+  count(lookup, isHit, options)
 }
 
 /** Answers from the cache, the local engine or the network, and records what was read. */
@@ -52,7 +52,7 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
   const project = projectAt(store.run.isBuild ? store.run.root : process.cwd())
   const key = requestKey(request)
   const url = redactUrl(request.url)
-  const slot: Slot = {
+  const lookup: Lookup = {
     store,
     locale,
     key,
@@ -71,10 +71,10 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
     const found =
       query === undefined
         ? undefined
-        : findLocal({ ...slot, life: undefined }, { space, snapshot, query })
+        : findLocal({ ...lookup, life: undefined }, { space, snapshot, query })
     if (found) {
       const { hash, scope = [], source = '', status } = found.entry.head
-      tally(slot, found, call)
+      tally(lookup, found, call)
       recordRead(() => ({
         kind: 'local',
         ...place,
@@ -87,26 +87,26 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
       if (status !== 200) throw statusError(request, entryReply(found.entry))
       return entryReply(found.entry)
     }
-    slot.source = snapshot.state
-  } else if (match) slot.life = stricter(slot.life, ONE_BUILD)
+    lookup.source = snapshot.state
+  } else if (match) lookup.life = stricter(lookup.life, ONE_BUILD)
 
   let found: Found
   try {
-    const entry = peek(slot)
+    const entry = peek(lookup)
     found = entry
       ? { entry, isHit: true }
-      : await fill(slot, remoteLoader(project, slot, request, call.wantsResponse), call.signal)
+      : await fill(lookup, remoteLoader(project, lookup, request, call.wantsResponse), call.signal)
   } catch (error) {
     // The page may catch this and render without the data, which the next build must try again.
     recordUntracked(`a failed request for ${url}`)
     throw error
   }
-  tally(slot, found, call)
+  tally(lookup, found, call)
   recordRead(() => ({
     kind: 'stored',
     ...place,
     hash: seenHash(found.entry, call.wantsResponse),
-    life: slot.life,
+    life: lookup.life,
     space: match?.followsMirror ? match.space.key : undefined,
     withHeaders: call.wantsResponse || undefined,
     request: toTemplate(request),

@@ -1,5 +1,5 @@
 import type { Found } from '../cache/read-through.js'
-import { newEntry, readEntry, relabel, writeEntry, type Slot } from '../cache/slot.js'
+import { newEntry, readEntry, relabel, writeEntry, type Lookup } from '../cache/lookup.js'
 import { Unanswerable } from '../contentful/model.js'
 import { answerQuery, type Answer } from '../contentful/query/answer.js'
 import type { Snapshot } from '../contentful/snapshot.js'
@@ -39,18 +39,18 @@ export function tryAnswer({ space, snapshot, query }: LocalQuery): Answer | unde
  * The local engine's answer, through the cache. Synchronous, hit or miss, so that a page's bytes
  * are the same cold and warm. It takes no lock: two workers can only write the same answer.
  */
-export function findLocal(slot: Slot, local: LocalQuery): Found | undefined {
-  const earlier = readEntry(slot)
+export function findLocal(lookup: Lookup, local: LocalQuery): Found | undefined {
+  const earlier = readEntry(lookup)
   if (earlier?.head.scope && earlier.head.source === local.snapshot.stateOf(earlier.head.scope)) {
-    return { entry: relabel(slot, earlier), isHit: true }
+    return { entry: relabel(lookup, earlier), isHit: true }
   }
   const answer = tryAnswer(local)
   if (!answer) return undefined
   const { scope } = answer
   const entry = newEntry(
-    { ...slot, source: local.snapshot.stateOf(scope) },
+    { ...lookup, source: local.snapshot.stateOf(scope) },
     { ...toReply(answer), scope },
     earlier,
   )
-  return { entry: answer.status === 200 ? writeEntry(slot, entry) : entry, isHit: false }
+  return { entry: answer.status === 200 ? writeEntry(lookup, entry) : entry, isHit: false }
 }

@@ -1,6 +1,6 @@
 import type { Entry } from '../cache/entry.js'
 import type { Loader } from '../cache/read-through.js'
-import type { Slot } from '../cache/slot.js'
+import type { Lookup } from '../cache/lookup.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
@@ -46,21 +46,21 @@ export function acceptReply(request: HttpRequest, reply: Reply, acceptsText: boo
 }
 
 /**
- * A refusal such as a 404 is never stored. A led build remembers it until it ends, so that a
+ * A refusal such as a 404 is never stored. A managed run remembers it until it ends, so that a
  * layout's optional read isn't sent again for every page.
  */
 async function sendOnce(
   project: Project,
-  slot: Slot,
+  lookup: Lookup,
   request: HttpRequest,
   signal: AbortSignal,
 ): Promise<Reply> {
-  const { folder } = slot.store.run
-  const file = folder && path.join(folder, 'refused', `${slot.locale}-${slot.key}.json`)
+  const { folder } = lookup.store.run
+  const file = folder && path.join(folder, 'refused', `${lookup.locale}-${lookup.key}.json`)
   const refusal = file ? readSealed<Reply>(file) : undefined
   if (refusal) throw statusError(request, refusal)
   try {
-    return await sendInRun(project, slot.store, request, { signal })
+    return await sendInRun(project, lookup.store, request, { signal })
   } catch (error) {
     if (file && isHttpStatusError(error) && !isOutage(error))
       writeSealed(file, { status: error.status, headers: {}, text: error.body })
@@ -70,13 +70,13 @@ async function sendOnce(
 
 export function remoteLoader(
   project: Project,
-  slot: Slot,
+  lookup: Lookup,
   request: HttpRequest,
   acceptsText: boolean,
 ): Loader {
   return async (earlier, signal) => {
     const asked = conditional(request, earlier)
-    const reply = await sendOnce(project, slot, asked, signal)
+    const reply = await sendOnce(project, lookup, asked, signal)
     const headers = safeHeaders(reply.headers)
     if (reply.status === 304 && earlier && asked !== request) {
       const { status, isText, headers: known } = earlier.head

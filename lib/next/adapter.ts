@@ -1,15 +1,15 @@
 import { pathToFileURL } from 'node:url'
 import type { NextAdapter } from 'next'
-import { requireFrom } from '../build/settings.js'
+import { requireFrom } from '../site/settings.js'
 import { listFiles } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { leader } from './leader.js'
+import { currentBuild } from './current-build.js'
 
 /** The adapter that the user or the host had set. Next has room for only one. */
 async function userAdapter(): Promise<NextAdapter | undefined> {
-  if (!leader.userAdapter) return undefined
+  if (!currentBuild.userAdapter) return undefined
   const loaded = (await import(
-    pathToFileURL(requireFrom(process.cwd()).resolve(leader.userAdapter)).href
+    pathToFileURL(requireFrom(process.cwd()).resolve(currentBuild.userAdapter)).href
   )) as NextAdapter & { default?: NextAdapter }
   return loaded.default ?? loaded
 }
@@ -22,7 +22,7 @@ const adapter: NextAdapter = {
   },
 
   async onBuildComplete(context) {
-    const folders = await leader.session!.finish()
+    const folders = await currentBuild.session!.finish()
     const other = await userAdapter()
     if (!other?.onBuildComplete) return
     // Next's own list has only the pages that this build rendered.

@@ -1,4 +1,4 @@
-import { orderPrerendering } from './internals.js'
+import { orderPrerendering } from '../render/next-internals.js'
 
 /** Neighbours stay together, so that few pages make a read that the app memoizes: see `siblingsOf`. */
 const HAND = 50

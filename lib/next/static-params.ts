@@ -1,5 +1,5 @@
 import { warnOnce } from '../cache/journal.js'
-import { isBuilding, ledRun } from '../cache/run.js'
+import { isBuilding, managedRun } from '../cache/run.js'
 import { uniqueName } from '../disk/hash.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
 import { listingFor, observer } from '../fetch/reads.js'
@@ -13,13 +13,13 @@ import {
   type ListedPage,
   type Listing,
   type Orders,
-} from '../site/handoff.js'
-import { pickSpotChecks } from '../site/reuse.js'
+} from '../render/lists.js'
+import { pickSpotChecks } from '../reuse/decide.js'
 import { placeholderParams, placeIn, type Placed } from '../site/route-pattern.js'
 import { pageStem } from '../site/shape.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import { findTenant } from '../tenants/registry.js'
-import { currentRoute } from './internals.js'
+import { currentRoute } from '../render/next-internals.js'
 
 /** The tenant and locale that a page belongs to. */
 export interface SiteParams {
@@ -110,7 +110,7 @@ export function staticParams<Params extends object = object>(
   const name = uniqueName()
 
   async function generate(): Promise<object[]> {
-    const folder = isBuilding() ? ledRun()?.folder : undefined
+    const folder = isBuilding() ? managedRun()?.folder : undefined
     const orders = folder === undefined ? undefined : readOrders(folder)
     const { route, isHandler = false } = currentRoute() ?? {}
     if (route !== undefined && !/^\/\[tenant\](\/\[locale\](\/|$)|(?!.*\[locale\]))/.test(route)) {

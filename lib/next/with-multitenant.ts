@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import type { NextConfig } from 'next'
-import { EXPORT_DIR, nextVersion, type Inputs, type Settings } from '../build/settings.js'
+import { EXPORT_DIR, nextVersion, type Inputs, type Settings } from '../site/settings.js'
 import { isTypeChecked } from '../build/type-check.js'
 import { fs, path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
@@ -13,7 +13,7 @@ import { CONFIG_FILE, createTenantRegistry } from '../tenants/load.js'
 import { ENVIRONMENTS, type EnvironmentName, type TenantRegistry } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import { spreadWork } from './large-builds.js'
-import { leader } from './leader.js'
+import { currentBuild } from './current-build.js'
 
 /** The second argument of `withMultitenant`. */
 export interface MultitenantOptions {
@@ -126,7 +126,7 @@ function withRouting(config: NextConfig, routing: HostRouting): NextConfig {
 
 /** Has Node load the watcher into every worker that Next starts from now on. */
 function preloadIntoWorkers(): void {
-  const flag = `--import=${new URL('./preload.js', import.meta.url).href}`
+  const flag = `--import=${new URL('../render/preload.js', import.meta.url).href}`
   if (!environment.NODE_OPTIONS?.includes(flag))
     environment.NODE_OPTIONS = `${environment.NODE_OPTIONS ?? ''} ${flag}`.trim()
 }
@@ -146,7 +146,7 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     async generateBuildId() {
       const own = (await generateBuildId?.()) ?? undefined
       const { BuildSession } = await import('../build/session.js')
-      leader.session = new BuildSession(settings, own)
+      currentBuild.session = new BuildSession(settings, own)
       return own ?? (settings.isExport ? BUILD_ID_STAND_IN : null)
     },
     compiler: {
@@ -158,7 +158,7 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
           )
         }
         await compiler?.runAfterProductionCompile?.(metadata)
-        await leader.session?.plan(metadata.distDir)
+        await currentBuild.session?.plan(metadata.distDir)
         preloadIntoWorkers()
         spreadWork()
       },
@@ -170,7 +170,7 @@ function asExport(config: NextConfig): NextConfig {
   const { redirects: _redirects, headers: _headers, ...rest } = config
   const hasLoader =
     config.images?.loaderFile !== undefined || (config.images?.loader ?? 'default') !== 'default'
-  leader.userAdapter = config.adapterPath ?? environment.NEXT_ADAPTER_PATH
+  currentBuild.userAdapter = config.adapterPath ?? environment.NEXT_ADAPTER_PATH
   return {
     ...rest,
     output: 'export',
@@ -195,7 +195,7 @@ export function withMultitenant(
     const isExport = !options.server && given.output !== 'standalone'
     const settings = await toSettings(root, given, options, isExport)
     const { registry } = settings
-    leader.settings = settings
+    currentBuild.settings = settings
     const topLevel = proxyTopLevel(root, registry)
     const config = {
       ...given,

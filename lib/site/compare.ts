@@ -1,6 +1,6 @@
 import { listFiles } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
-import { isSegmentFile, sameContent } from './payload.js'
+import { isSegmentFile, sameContent } from './same-content.js'
 
 export interface Difference {
   file: string

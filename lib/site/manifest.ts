@@ -3,7 +3,7 @@ import { domainRules } from '../tenants/hosts.js'
 import { ENVIRONMENTS, type TenantRegistry } from '../tenants/types.js'
 import { literalDestination, literalSource, type HeadersRule, type RedirectRule } from './rules.js'
 import { publicPath, type SiteShape } from './shape.js'
-import type { PageRecord } from './state.js'
+import type { PageRecord } from '../reuse/state.js'
 
 /** Files whose Route Handlers gave the same status and headers. */
 export interface ResponseGroup {

@@ -2,7 +2,6 @@ import { inFolder, listFolder, remove, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
 import { codeOf, MultitenantError } from '../errors.js'
-import type { Survey } from './survey.js'
 
 const MANIFESTS = '.manifests'
 const STAGING = '.staging'
@@ -21,6 +20,14 @@ export function isOutputFolder(folder: string): boolean {
   return fs.existsSync(path.join(folder, MANIFESTS))
 }
 
+/** What a tenant's folder really holds. */
+export interface Scan {
+  folder: string
+  stampsFile: string
+  /** Hashes by name. */
+  files: Map<string, string>
+}
+
 export interface WantedFile {
   hash: string
   load(): Buffer | undefined
@@ -28,7 +35,7 @@ export interface WantedFile {
 
 export interface WantedSite {
   tenant: string
-  survey: Survey
+  scan: Scan
   files: Map<string, WantedFile>
   manifest: Buffer
 }
@@ -69,7 +76,7 @@ export function updateOutput(outDir: string, sites: WantedSite[], allTenants: st
   try {
     const updates = sites.map((site) => {
       const changed = [...site.files].filter(
-        ([name, { hash }]) => site.survey.files.get(name) !== hash,
+        ([name, { hash }]) => site.scan.files.get(name) !== hash,
       )
       const writes = changed.map(([name, { hash, load }]) => {
         const bytes = load()
@@ -81,14 +88,14 @@ export function updateOutput(outDir: string, sites: WantedSite[], allTenants: st
       })
       return { ...site, writes, stagedManifest: stage(site.manifest) }
     })
-    for (const { tenant, survey, files, writes, stagedManifest } of updates) {
-      if (statIfPresent(survey.folder)?.isFile()) remove(survey.folder)
-      for (const name of survey.files.keys())
-        if (!files.has(name)) removeWithEmptyParents(path.join(survey.folder, name), survey.folder)
-      const stamps = writes.length > 0 ? new Stamps(survey.stampsFile) : undefined
+    for (const { tenant, scan, files, writes, stagedManifest } of updates) {
+      if (statIfPresent(scan.folder)?.isFile()) remove(scan.folder)
+      for (const name of scan.files.keys())
+        if (!files.has(name)) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
+      const stamps = writes.length > 0 ? new Stamps(scan.stampsFile) : undefined
       stamps?.keep(files.keys())
       for (const { name, hash, from } of writes) {
-        const file = path.join(survey.folder, name)
+        const file = path.join(scan.folder, name)
         moveInto(from, file)
         stamps?.record(name, file, hash)
       }

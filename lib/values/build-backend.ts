@@ -6,11 +6,11 @@ import {
   isFresh,
   newEntry,
   readEntry,
-  slotFile,
+  lookupFile,
   writeEntry,
   type Content,
-  type Slot,
-} from '../cache/slot.js'
+  type Lookup,
+} from '../cache/lookup.js'
 import { openStore } from '../cache/store.js'
 import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
@@ -27,7 +27,7 @@ function contentOf(text: string, life?: Lifetime): Content {
 
 /** Values in the build cache, beside the replies. */
 export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: string }): Backend {
-  async function slotOf({ tenant, namespace, key, ttl, tags }: Place): Promise<Slot> {
+  async function lookupOf({ tenant, namespace, key, ttl, tags }: Place): Promise<Lookup> {
     const store = openStore(cacheDir)
     await joinShared(store)
     return {
@@ -41,13 +41,13 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
     }
   }
 
-  function used(slot: Slot, found: Found): string {
-    const { url, key, tags, tenant, life } = slot
-    tally(slot, found, {})
+  function used(lookup: Lookup, found: Found): string {
+    const { url, key, tags, tenant, life } = lookup
+    tally(lookup, found, {})
     recordRead(() => ({
       kind: 'stored',
       url,
-      locale: slot.locale,
+      locale: lookup.locale,
       key,
       cacheDir,
       tags,
@@ -60,33 +60,38 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
 
   return {
     async get(place) {
-      const slot = await slotOf(place)
-      const local = readEntry(slot)
+      const lookup = await lookupOf(place)
+      const local = readEntry(lookup)
       const entry =
-        local && isFresh(local, slot) ? local : await adopt(slot, await readShared(slot, local))
-      if (entry) return used(slot, { entry, isHit: true })
-      recordUntracked(`the absent ${slot.url}`)
+        local && isFresh(local, lookup)
+          ? local
+          : await adopt(lookup, await readShared(lookup, local))
+      if (entry) return used(lookup, { entry, isHit: true })
+      recordUntracked(`the absent ${lookup.url}`)
       return undefined
     },
     async set(place, text) {
-      const slot = await slotOf(place)
+      const lookup = await lookupOf(place)
       // A reused page would not write it again.
-      recordUntracked(`a write to ${slot.url}`)
-      const isKnown = (await readShared(slot, undefined))?.text === text
-      const fresh = newEntry(slot, contentOf(text))
-      const entry = writeEntry(slot, (isKnown ? undefined : await overwrite(slot, fresh)) ?? fresh)
-      tally(slot, { entry, isHit: false }, {})
+      recordUntracked(`a write to ${lookup.url}`)
+      const isKnown = (await readShared(lookup, undefined))?.text === text
+      const fresh = newEntry(lookup, contentOf(text))
+      const entry = writeEntry(
+        lookup,
+        (isKnown ? undefined : await overwrite(lookup, fresh)) ?? fresh,
+      )
+      tally(lookup, { entry, isHit: false }, {})
     },
     async delete(place) {
-      const slot = await slotOf(place)
-      recordUntracked(`a write to ${slot.url}`)
-      remove(slotFile(slot))
-      await overwrite(slot, undefined)
+      const lookup = await lookupOf(place)
+      recordUntracked(`a write to ${lookup.url}`)
+      remove(lookupFile(lookup))
+      await overwrite(lookup, undefined)
     },
     async remember(place, load) {
-      const slot = await slotOf(place)
-      const entry = peek(slot)
-      if (entry) return used(slot, { entry, isHit: true })
+      const lookup = await lookupOf(place)
+      const entry = peek(lookup)
+      if (entry) return used(lookup, { entry, isHit: true })
       const loadContent = async (): Promise<Content> => {
         const inner = { hasReads: false }
         const text = await loading.run(inner, () => ownRequest.run(true, load))
@@ -94,9 +99,9 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
         return contentOf(text, inner.hasReads ? ONE_BUILD : undefined)
       }
       try {
-        return used(slot, await fill(slot, loadContent))
+        return used(lookup, await fill(lookup, loadContent))
       } catch (error) {
-        recordUntracked(`a failed load of ${slot.url}`)
+        recordUntracked(`a failed load of ${lookup.url}`)
         throw error
       }
     },

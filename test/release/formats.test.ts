@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { decodeRecord } from '../../lib/deploy/s3-record.js'
-import { Packs } from '../../lib/site/kept-files.js'
-import { readSiteState } from '../../lib/site/state.js'
+import { Packs } from '../../lib/reuse/kept-files.js'
+import { readSiteState } from '../../lib/reuse/state.js'
 import { TOKEN } from '../support/blog.js'
 import { Project } from '../support/project.js'
 

@@ -2,14 +2,14 @@ import { describe, expect, it } from 'vitest'
 import { fileNameProblem, isSafeName } from '../../lib/disk/names.js'
 import { BUILD_ID_STAND_IN, stampBuildId } from '../../lib/site/build-id.js'
 import { NameClaims } from '../../lib/site/conflicts.js'
-import { sameContent } from '../../lib/site/payload.js'
+import { sameContent } from '../../lib/site/same-content.js'
 import {
   duePages,
   memoizedChange,
   pickSpotChecks,
   provenMemoized,
   siblingsOf,
-} from '../../lib/site/reuse.js'
+} from '../../lib/reuse/decide.js'
 
 describe('comparing by content', () => {
   const same = (name, a, b) => sameContent(name, Buffer.from(a), Buffer.from(b))

@@ -6,7 +6,7 @@ import { fs, path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
 import { environment } from '../process-state.js'
 import { isOutputFolder } from '../site/output.js'
-import type { Settings } from './settings.js'
+import type { Settings } from '../site/settings.js'
 
 const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock', 'bun.lockb']
 /** What tools write, and no app imports. */

@@ -2,9 +2,9 @@ import { parentPort, workerData } from 'node:worker_threads'
 import { listFiles } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
-import type { SurveyJob } from './survey.js'
+import type { ScanJob } from './scan.js'
 
-function hashFiles({ folder, stampsFile }: SurveyJob): Map<string, string> {
+function hashFiles({ folder, stampsFile }: ScanJob): Map<string, string> {
   const stamps = new Stamps(stampsFile)
   const files = new Map(
     listFiles(folder).map((name) => [
@@ -16,4 +16,4 @@ function hashFiles({ folder, stampsFile }: SurveyJob): Map<string, string> {
   return files
 }
 
-parentPort!.postMessage((workerData as SurveyJob[]).map(hashFiles))
+parentPort!.postMessage((workerData as ScanJob[]).map(hashFiles))

@@ -10,7 +10,7 @@ import type { Read } from '../fetch/reads.js'
 import { ownRequest } from '../http/own-request.js'
 import { redactUrl } from '../http/secrets.js'
 import { environment, memoize } from '../process-state.js'
-import { hashOfPath } from '../site/file-read.js'
+import { hashOfPath } from '../disk/path-hash.js'
 
 // Watches a build worker for what the app reads without this package: variables, files, the network.
 

@@ -16,7 +16,7 @@ import { judge } from './shared/invalidations.js'
 import { warnUnwritable, type Store } from './store.js'
 
 /** One place in the cache, and what a caller asks of it. */
-export interface Slot {
+export interface Lookup {
   store: Store
   locale: string
   key: string
@@ -34,43 +34,43 @@ export type Content = Pick<EntryHead, 'status' | 'headers' | 'isText' | 'life' |
   text: string
 }
 
-export function slotFile({ store, locale, key }: Slot): string {
+export function lookupFile({ store, locale, key }: Lookup): string {
   return entryFile(store.folder, locale, key)
 }
 
-/** The slot's entry. A damaged file counts as none, and the next write repairs it. */
-export function readEntry(slot: Slot): Entry | undefined {
-  const file = slotFile(slot)
+/** The lookup's entry. A damaged file counts as none, and the next write repairs it. */
+export function readEntry(lookup: Lookup): Entry | undefined {
+  const file = lookupFile(lookup)
   let bytes: Buffer
   try {
     bytes = fs.readFileSync(file)
   } catch {
     return undefined
   }
-  const entry = decodeEntry(bytes, slot)
+  const entry = decodeEntry(bytes, lookup)
   if (!entry) {
     warnOnce(
-      slot.store.runFolder,
+      lookup.store.runFolder,
       'damaged',
-      `The cache entry for ${slot.url} was damaged. It is fetched again, as is any other damaged entry.`,
+      `The cache entry for ${lookup.url} was damaged. It is fetched again, as is any other damaged entry.`,
     )
   }
-  return entry && standing(entry, slot) !== 'invalidated' ? entry : undefined
+  return entry && standing(entry, lookup) !== 'invalidated' ? entry : undefined
 }
 
 /** What invalidations on other machines mean for this copy. */
-export function standing({ head }: Entry, slot: Slot): ReturnType<typeof judge> {
-  const { log, run } = slot.store
-  return !log || head.checkedIn === run.id ? 'valid' : judge(log, labelled(head, slot), head.log)
+export function standing({ head }: Entry, lookup: Lookup): ReturnType<typeof judge> {
+  const { log, run } = lookup.store
+  return !log || head.checkedIn === run.id ? 'valid' : judge(log, labelled(head, lookup), head.log)
 }
 
-export function writeEntry(slot: Slot, entry: Entry): Entry {
+export function writeEntry(lookup: Lookup, entry: Entry): Entry {
   try {
-    writeAtomic(slotFile(slot), encodeEntry(entry, slot.secrets?.() ?? []))
+    writeAtomic(lookupFile(lookup), encodeEntry(entry, lookup.secrets?.() ?? []))
   } catch (error) {
     // An older copy would come back in the next build.
-    discard(slotFile(slot))
-    warnUnwritable(slot.store, error)
+    discard(lookupFile(lookup))
+    warnUnwritable(lookup.store, error)
   }
   return entry
 }
@@ -82,58 +82,61 @@ function union(known: string[] | undefined, added: string[] | undefined): string
 }
 
 /** The head with this caller's tags, tenant and life added; the same object if it has them all. */
-export function labelled(head: EntryHead, slot: Pick<Slot, 'tags' | 'tenant' | 'life'>): EntryHead {
-  const tags = union(head.tags, slot.tags)
-  const tenants = union(head.tenants, slot.tenant ? [slot.tenant] : undefined)
-  const life = stricter(head.life, slot.life)
+export function labelled(
+  head: EntryHead,
+  lookup: Pick<Lookup, 'tags' | 'tenant' | 'life'>,
+): EntryHead {
+  const tags = union(head.tags, lookup.tags)
+  const tenants = union(head.tenants, lookup.tenant ? [lookup.tenant] : undefined)
+  const life = stricter(head.life, lookup.life)
   if (tags === head.tags && tenants === head.tenants && life === head.life) return head
   return { ...head, tags, tenants, life }
 }
 
 /** An entry for content that the source has just given or confirmed. */
-export function newEntry(slot: Slot, { text, ...content }: Content, earlier?: Entry): Entry {
+export function newEntry(lookup: Lookup, { text, ...content }: Content, earlier?: Entry): Entry {
   const checkedAt = now()
   const head: EntryHead = {
     cachedAt: new Date(checkedAt).toISOString(),
-    locale: slot.locale,
-    url: slot.url,
-    key: slot.key,
+    locale: lookup.locale,
+    url: lookup.url,
+    key: lookup.key,
     checkedAt,
-    checkedIn: slot.store.run.id,
+    checkedIn: lookup.store.run.id,
     hash: contentHash(content.status, text),
-    source: slot.source,
-    log: slot.store.log?.epoch ? [slot.store.log.epoch, slot.store.log.last] : undefined,
+    source: lookup.source,
+    log: lookup.store.log?.epoch ? [lookup.store.log.epoch, lookup.store.log.last] : undefined,
     tags: earlier?.head.tags,
     tenants: earlier?.head.tenants,
     ...content,
   }
-  return { head: labelled(head, slot), text }
+  return { head: labelled(head, lookup), text }
 }
 
-export function isFresh(entry: Entry, slot: Slot): boolean {
+export function isFresh(entry: Entry, lookup: Lookup): boolean {
   const { head } = entry
-  const { run } = slot.store
+  const { run } = lookup.store
   if (head.checkedIn === run.id || head.keptIn === run.id) return true
-  if (head.source !== slot.source || standing(entry, slot) !== 'valid') return false
-  const life = stricter(head.life, slot.life)
+  if (head.source !== lookup.source || standing(entry, lookup) !== 'valid') return false
+  const life = stricter(head.life, lookup.life)
   return !life || isYoungerThan(life.revalidate, head.checkedAt, run.startedAt)
 }
 
-export function needsRewrite(entry: Entry, slot: Slot): boolean {
-  return isLegacy(entry) || labelled(entry.head, slot) !== entry.head
+export function needsRewrite(entry: Entry, lookup: Lookup): boolean {
+  return isLegacy(entry) || labelled(entry.head, lookup) !== entry.head
 }
 
 /** Saves this caller's labels on the entry. */
-export function relabel(slot: Slot, entry: Entry): Entry {
-  if (!needsRewrite(entry, slot)) return entry
+export function relabel(lookup: Lookup, entry: Entry): Entry {
+  if (!needsRewrite(entry, lookup)) return entry
   const head = {
-    ...labelled(entry.head, slot),
-    url: slot.url,
+    ...labelled(entry.head, lookup),
+    url: lookup.url,
     checkedIn: entry.head.checkedIn || 'legacy',
   }
-  return writeEntry(slot, { head, text: entry.text })
+  return writeEntry(lookup, { head, text: entry.text })
 }
 
-export function noteUse(slot: Slot, kind: string): void {
-  appendLine(slot.store.runFolder, kind, entryMark(slot.locale, slot.key))
+export function noteUse(lookup: Lookup, kind: string): void {
+  appendLine(lookup.store.runFolder, kind, entryMark(lookup.locale, lookup.key))
 }

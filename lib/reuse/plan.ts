@@ -3,7 +3,7 @@ import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { projectAt, spaceSnapshot } from '../fetch/project.js'
-import { Packs } from '../site/kept-files.js'
+import { Packs } from './kept-files.js'
 import {
   duePages,
   firstChange,
@@ -12,7 +12,7 @@ import {
   reasonForAll,
   siblingsOf,
   type Evidence,
-} from '../site/reuse.js'
+} from './decide.js'
 import { shapeOf, type SiteShape } from '../site/shape.js'
 import {
   readSiteState,
@@ -22,16 +22,17 @@ import {
   type Fingerprint,
   type Reason,
   type SiteState,
-} from '../site/state.js'
-import { surveySites, type Survey } from '../site/survey.js'
+} from './state.js'
+import type { Scan } from '../site/output.js'
+import { scanSites } from './scan.js'
 import { hashVariable } from './fingerprint.js'
 import type { Rechecker } from './recheck.js'
-import type { Request, Settings } from './settings.js'
+import type { Request, Settings } from '../site/settings.js'
 
 /** One tenant's part in a build. */
 export interface SitePlan {
   site: SiteShape
-  survey: Survey
+  scan: Scan
   packs: Packs
   state?: SiteState
   /** Why nothing can be reused, if nothing can. */
@@ -42,25 +43,19 @@ export interface SitePlan {
   listsChanged: boolean
 }
 
-/** The plans before any decision. The survey of `out/` may still be running. */
+/** The plans before any decision. The scan of `out/` may still be running. */
 export interface Drafts {
   plans: Draft[]
-  surveys: Promise<Survey[]>
+  scans: Promise<Scan[]>
 }
 
-type Draft = Omit<SitePlan, 'survey'>
+type Draft = Omit<SitePlan, 'scan'>
 
 /** A page's file, from the kept store or else from `out/`. */
-export function keptBytes(
-  { packs, survey }: SitePlan,
-  name: string,
-  blob: Blob,
-): Buffer | undefined {
+export function keptBytes({ packs, scan }: SitePlan, name: string, blob: Blob): Buffer | undefined {
   return (
     packs.read(blob) ??
-    (survey.files.get(name) === blob[0]
-      ? fs.readFileSync(path.join(survey.folder, name))
-      : undefined)
+    (scan.files.get(name) === blob[0] ? fs.readFileSync(path.join(scan.folder, name)) : undefined)
   )
 }
 
@@ -109,26 +104,26 @@ export async function openPlans(
     }
     return plans
   }
-  const surveys = surveySites(settings.root, request.outDir ?? settings.outDir, sites)
-  surveys.catch(() => {})
+  const scans = scanSites(settings.root, request.outDir ?? settings.outDir, sites)
+  scans.catch(() => {})
   const [, plans] = await Promise.all([syncSpaces(settings.root, tenants), readAll()])
-  return { plans, surveys }
+  return { plans, scans }
 }
 
 /** A page is also due if one of its files is neither in `out/` nor kept. */
-function withSurvey(plan: Draft, survey: Survey): SitePlan {
+function withScan(plan: Draft, scan: Scan): SitePlan {
   for (const [id, { files }] of Object.entries(plan.reasonForAll ? {} : plan.state!.pages)) {
     const isLost = Object.entries(files).some(
-      ([name, blob]) => survey.files.get(name) !== blob[0] && !plan.packs.read(blob),
+      ([name, blob]) => scan.files.get(name) !== blob[0] && !plan.packs.read(blob),
     )
     if (isLost && !plan.due.has(id)) plan.due.set(id, { cause: 'its kept files were damaged' })
   }
-  return { ...plan, survey }
+  return { ...plan, scan }
 }
 
 /** Settles which pages are due. */
 export async function decide(
-  { plans, surveys }: Drafts,
+  { plans, scans }: Drafts,
   fingerprint: Fingerprint,
   rechecker: Rechecker,
 ): Promise<SitePlan[]> {
@@ -155,7 +150,7 @@ export async function decide(
     plan.due = duePages(site, memoized)
     plan.listsChanged = Object.values(state.listReads).some((reads) => firstChange(reads, changed))
   }
-  return (await surveys).map((survey, index) => withSurvey(plans[index]!, survey))
+  return (await scans).map((scan, index) => withScan(plans[index]!, scan))
 }
 
 /** The IDs of the pages that need no rendering, by route. */

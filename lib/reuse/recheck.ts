@@ -3,7 +3,7 @@ import { requestKey } from '../cache/key.js'
 import { entryFile } from '../cache/layout.js'
 import { fill, peek } from '../cache/read-through.js'
 import { joinShared } from '../cache/shared/join.js'
-import type { Slot } from '../cache/slot.js'
+import type { Lookup } from '../cache/lookup.js'
 import { openStore } from '../cache/store.js'
 import type { Snapshot } from '../contentful/snapshot.js'
 import { listFolder } from '../disk/files.js'
@@ -16,13 +16,13 @@ import { remoteLoader, seenHash } from '../fetch/remote.js'
 import { fromTemplate } from '../fetch/template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
-import { hashOfPath } from '../site/file-read.js'
-import type { ChangedReads } from '../site/reuse.js'
+import { hashOfPath } from '../disk/path-hash.js'
+import type { ChangedReads } from './decide.js'
 
 const CHANGED = 'content changed'
 const UNKNOWN = 'its data must be loaded again'
 
-function slotOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Slot {
+function lookupOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Lookup {
   return { store: openStore(cacheDir), url, locale, key, tags, tenant }
 }
 
@@ -61,10 +61,10 @@ export class Rechecker {
     const space = this.project.spaces.find(({ key }) => key === read.space)
     if (!snapshot || !space) return UNKNOWN
     if (snapshot.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
-    const slot = slotOf(read)
-    const found = findLocal(slot, { space, snapshot, query: read.query })
+    const lookup = lookupOf(read)
+    const found = findLocal(lookup, { space, snapshot, query: read.query })
     if (!found) return UNKNOWN
-    tally(slot, found, {})
+    tally(lookup, found, {})
     const { hash, scope = [], source = '' } = found.entry.head
     if (hash !== read.hash) return CHANGED
     Object.assign(read, { scope, state: source })
@@ -78,18 +78,18 @@ export class Rechecker {
     if (read.space && !snapshot) return UNKNOWN
     const request = read.request && fromTemplate(read.request)
     const canAsk = request && requestKey(request) === read.key
-    const slot: Slot = {
-      ...slotOf(read),
+    const lookup: Lookup = {
+      ...lookupOf(read),
       life: read.life,
       source: snapshot?.state,
       secrets: canAsk ? () => secretsOf(request) : undefined,
     }
-    let entry = peek(slot)
+    let entry = peek(lookup)
     if (!entry && canAsk) {
       const found = await this.limit(() =>
-        fill(slot, remoteLoader(this.project, slot, request, read.withHeaders ?? false)),
+        fill(lookup, remoteLoader(this.project, lookup, request, read.withHeaders ?? false)),
       )
-      tally(slot, found, {})
+      tally(lookup, found, {})
       entry = found.entry
     }
     if (!entry) return UNKNOWN

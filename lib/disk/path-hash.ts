@@ -1,6 +1,6 @@
-import { listFolder } from '../disk/files.js'
-import { digest, digestFile } from '../disk/hash.js'
-import { fs } from '../disk/node.js'
+import { listFolder } from './files.js'
+import { digest, digestFile } from './hash.js'
+import { fs } from './node.js'
 
 /** What reading this path would give: a file's bytes, a folder's names, or a failure. */
 export function hashOfPath(file: string): string {

@@ -4,9 +4,9 @@ import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
 import { packageJson } from '../package-info.js'
 import { environment } from '../process-state.js'
-import type { Fingerprint } from '../site/state.js'
+import type { Fingerprint } from './state.js'
 import { readConfig } from '../tenants/load.js'
-import { nextVersion, type Settings } from './settings.js'
+import { nextVersion, type Settings } from '../site/settings.js'
 import { lockfiles, walk, type FileHasher } from './sources.js'
 
 /** The value itself may be a secret. */

@@ -1,14 +1,19 @@
 // Node loads this into each of Next's workers before any other code. See `preloadIntoWorkers`.
 import { appendLine, LINE } from '../cache/journal.js'
-import { ledRun } from '../cache/run.js'
-import { readLine, type Owner } from '../build/recorded.js'
+import { managedRun } from '../cache/run.js'
+import { readLine, type Owner } from './recorded.js'
 import { MultitenantError } from '../errors.js'
 import { listingFor, observer, type Read } from '../fetch/reads.js'
 import { environment } from '../process-state.js'
-import { readOrders } from '../site/handoff.js'
+import { readOrders } from './lists.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
 import { decodeOnce } from '../site/urls.js'
-import { allowSitemapParams, currentWork, labelCurrentWork, skipRenderingOf } from './internals.js'
+import {
+  allowSitemapParams,
+  currentWork,
+  labelCurrentWork,
+  skipRenderingOf,
+} from './next-internals.js'
 import { watchConnections, watchFiles, watchNetwork, watchVariables } from './watch.js'
 
 function ownerOfWork(): Owner {
@@ -17,7 +22,7 @@ function ownerOfWork(): Owner {
   return { route: listing, tenant: listingFor.getStore() }
 }
 
-const run = environment.IS_NEXT_WORKER ? ledRun() : undefined
+const run = environment.IS_NEXT_WORKER ? managedRun() : undefined
 const orders = run && readOrders(run.folder)
 
 if (orders) allowSitemapParams()

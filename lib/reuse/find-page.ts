@@ -1,9 +1,9 @@
 import { MultitenantError, TenantNotFoundError } from '../errors.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import { ENVIRONMENTS } from '../tenants/types.js'
-import { publicPath } from './shape.js'
+import { publicPath } from '../site/shape.js'
 import { readSiteState, tenantsWithState, type SiteState } from './state.js'
-import { decodeOnce } from './urls.js'
+import { decodeOnce } from '../site/urls.js'
 
 export interface FoundPage {
   id: string

@@ -2,8 +2,8 @@ import { createRequire } from 'node:module'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
-import type { ConfigRules } from '../site/rules.js'
-import type { UrlStyle } from '../site/urls.js'
+import type { ConfigRules } from './rules.js'
+import type { UrlStyle } from './urls.js'
 import type { TenantRegistry } from '../tenants/types.js'
 
 /** Further inputs that every page depends on. */

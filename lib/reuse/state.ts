@@ -3,7 +3,7 @@ import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
-import type { SiteShape } from './shape.js'
+import type { SiteShape } from '../site/shape.js'
 
 /** Where a file's bytes are kept. */
 export type Blob = [hash: string, pack: string, offset: number, size: number]
