@@ -40,9 +40,9 @@ local rate = tonumber(ARGV[1])
 if rate == 0 then return 0 end
 local time = redis.call('TIME')
 local now = time[1] * 1000 + time[2] / 1000
-local lookup = math.floor(now * rate / 1000)
-local name = string.format('%.0f', lookup)
-if redis.pcall('GET', KEYS[2]) == name then return math.max(1, math.ceil((lookup + 1) * 1000 / rate - now)) end
+local slot = math.floor(now * rate / 1000)
+local name = string.format('%.0f', slot)
+if redis.pcall('GET', KEYS[2]) == name then return math.max(1, math.ceil((slot + 1) * 1000 / rate - now)) end
 redis.call('SET', KEYS[2], name, 'PX', math.ceil(2000 / rate) + 1000) return 0`
 const PAUSE = `if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[1]) then redis.call('SET', KEYS[1], '1', 'PX', ARGV[1]) end return 1`
 
@@ -53,7 +53,7 @@ export function sharedBudget(redis: Redis, local: Budget): Budget {
     async take(origin, perSecond) {
       const wait = await redis.script<number>(
         TAKE,
-        [`pause:${digest(origin)}`, `lookup:${digest(origin)}`],
+        [`pause:${digest(origin)}`, `slot:${digest(origin)}`],
         perSecond ?? 0,
       )
       return wait ?? local.take(origin, perSecond)
