@@ -20,7 +20,7 @@ const MAY_IMPORT = {
   build: ['disk', 'http', 'tenants', 'cache', 'contentful', 'fetch', 'site', 'render', 'reuse'],
   next: ['disk', 'tenants', 'cache', 'fetch', 'site', 'render', 'reuse', 'build'],
   seo: ['tenants', 'cache', 'site', 'next'],
-  api: ['tenants', 'cache', 'next', 'seo'],
+  api: ['tenants', 'cache', 'render', 'next', 'seo'],
   deploy: ['disk', 'tenants', 'site'],
   database: ['tenants'],
   server: ['http', 'tenants', 'site', 'api'],

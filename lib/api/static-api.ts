@@ -1,6 +1,6 @@
 import { isBuilding } from '../cache/run.js'
 import { invalidArgument } from '../errors.js'
-import { currentRoute } from '../render/next-internals.js'
+import { currentRoute } from '../render/next-internals/context.js'
 import { staticParams } from '../next/static-params.js'
 import type { StaticRoute } from '../seo/sitemap.js'
 import { sitePath, tenantUrl } from '../seo/url.js'

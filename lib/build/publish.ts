@@ -11,6 +11,7 @@ import {
   sitesFolder,
   tenantsWithState,
   writeSiteState,
+  type Reason,
   type SiteState,
 } from '../reuse/state.js'
 import type { AssembledSite } from './assemble.js'
@@ -52,8 +53,9 @@ export function writeSites({ settings, assets, sites }: Publication, outDir: str
 /**
  * Saves what the next build needs, and drops what it doesn't. The order of this and `writeSites`
  * doesn't matter to a build that follows a kill: it compares `out/` with the state, file by file.
+ * `doubt` goes to the tenants that were not built.
  */
-export function keepState({ settings, store, assets, sites }: Publication): void {
+export function keepState({ settings, store, assets, sites }: Publication, doubt?: Reason): void {
   const { root, registry } = settings
   const states: SiteState[] = []
   for (const { plan, state } of sites) {
@@ -71,6 +73,7 @@ export function keepState({ settings, store, assets, sites }: Publication): void
   const built = new Set(sites.map(({ plan }) => plan.site.tenant))
   for (const tenant of tenantsWithState(root).filter((each) => !built.has(each))) {
     const state = tenant in registry.tenants ? readSiteState(root, tenant) : undefined
+    if (state && doubt) writeSiteState(root, tenant, { ...state, doubt })
     if (state) states.push(state)
     else discard(path.join(sitesFolder(root), tenant))
   }

@@ -1,33 +1,46 @@
+import { warnOnce } from '../cache/journal.js'
+import { MultitenantError } from '../errors.js'
 import { managedRun, startRun } from '../cache/run.js'
 import { linkCache } from '../cache/layout.js'
 import { openStore, type Store } from '../cache/store.js'
 import { remove } from '../disk/files.js'
-import { fs, path } from '../disk/node.js'
-import { removeAside } from '../disk/remove-aside.js'
+import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { projectAt } from '../fetch/project.js'
-import { writeOrders } from '../render/lists.js'
+import { environment } from '../process-state.js'
+import { readPaths, writeListOptions } from '../render/lists.js'
+import { movedInternals, takeOverExport } from '../render/next-internals/export.js'
+import { Renderer } from '../render/renderer.js'
+import { PRELOAD_FLAG } from '../render/worker-process.js'
+import { readExport } from './exported.js'
+import { PageBuild } from './page-build.js'
 import { Assets } from '../reuse/kept-files.js'
 import { assembleSites, type Assembly } from './assemble.js'
 import { fingerprintSettings, inspectCompiled } from '../reuse/fingerprint.js'
-import { decide, openPlans, reusableByRoute, type Drafts } from '../reuse/plan.js'
+import { decide, openPlans, type Drafts } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
 import { Rechecker } from '../reuse/recheck.js'
-import { currentRequest, EXPORT_DIR, type Settings } from '../site/settings.js'
+import { currentRequest, type Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
 import { addToJobSummary, formatSummary, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
 
-/** Shared by all routes, though each gets at least one: Next refuses a route with no pages. */
-const SPOT_CHECKS = 8
+/** Next would serve replies from here to a page that uses plain `fetch`, however old they are. */
+function clearDataCache(root: string): void {
+  remove(path.join(root, '.next', 'cache', 'fetch-cache'))
+}
 
-const WORTH_CLEARING = 500
+/** Has Node load the watcher into every worker that Next starts from now on. */
+function preloadIntoWorkers(): void {
+  if (!environment.NODE_OPTIONS?.includes(PRELOAD_FLAG))
+    environment.NODE_OPTIONS = `${environment.NODE_OPTIONS ?? ''} ${PRELOAD_FLAG}`.trim()
+}
 
 export function outcomeFile(runFolder: string): string {
   return path.join(runFolder, 'outcome.json')
 }
 
-/** One `next build`, as its leading process sees it. Next calls the three steps in order. */
+/** One `next build`, as its main process sees it. Next calls the three steps in order. */
 export class BuildSession {
   private readonly settings: Settings
   private readonly request = currentRequest()
@@ -37,6 +50,8 @@ export class BuildSession {
   private readonly sourceHash?: string
   private readonly opened: Promise<Drafts>
   private readonly ownBuildId?: string
+  /** Absent where Next renders the pages itself. */
+  private readonly renderer?: Renderer
   private assembly?: Assembly
 
   /** Before the compiler starts. The sync goes on beside it. */
@@ -56,52 +71,56 @@ export class BuildSession {
           process.argv.slice(2).filter((arg) => arg.startsWith('-')),
         )
       : undefined
-    // Next would serve replies from here to a page that uses plain `fetch`, however old they are.
-    remove(path.join(root, '.next', 'cache', 'fetch-cache'))
+    clearDataCache(root)
+    const moved = isExport ? movedInternals() : undefined
+    if (moved)
+      warnOnce(
+        this.store.runFolder,
+        `This version of Next has changed ${moved}, so Next renders every page in every build. Update multitenant-prerender.`,
+      )
+    else if (isExport) this.renderer = new Renderer()
     this.opened = openPlans(settings, this.request, this.store, this.tenants)
     this.opened.catch(() => {})
   }
 
-  /** After the compiler, before any page: decides what `staticParams` may leave out. */
+  /** After the compiler, before any page: decides which pages are due. */
   async plan(distDir: string): Promise<void> {
-    const { settings, store, hasher, tenants } = this
+    const { settings, store, hasher, tenants, renderer } = this
     const { root, isExport, trailingSlash } = settings
     linkCache(root)
     const drafts = await this.opened
-    if (isExport) {
-      const { code, browserCode, dependencies } = inspectCompiled(settings, hasher, distDir)
-      const fingerprint = {
-        ...(await fingerprintSettings(settings, hasher)),
-        'the code': code,
-        'the build ID': this.ownBuildId ?? '',
-      }
-      const sources =
-        this.sourceHash === undefined
-          ? undefined
-          : { workspace: this.sourceHash, dependencies, installed: hasher.hash(dependencies) }
-      hasher.save()
-      const plans = await decide(drafts, fingerprint, new Rechecker(projectAt(root)))
-      const buildId = this.ownBuildId === undefined ? browserCode : undefined
-      this.assembly = {
-        settings,
-        store,
-        plans,
-        assets: new Assets(store),
-        fingerprint,
-        sources,
-        buildId,
-      }
+    writeListOptions(store.runFolder, {
+      tenants,
+      isExport,
+      trailingSlash,
+      hasRenderLoop: !!renderer,
+    })
+    preloadIntoWorkers()
+    if (!isExport) return
+
+    const { code, browserCode, dependencies } = inspectCompiled(settings, hasher, distDir)
+    const fingerprint = {
+      ...(await fingerprintSettings(settings, hasher, this.ownBuildId)),
+      'the code': code,
     }
-    const reusable = reusableByRoute(this.assembly?.plans ?? [])
-    const spotChecks = Math.max(1, Math.floor(SPOT_CHECKS / Math.max(2, reusable.size)))
-    writeOrders(
-      store.runFolder,
-      { tenants, isExport, trailingSlash, spotChecks, round: this.nextRound() },
-      reusable,
-    )
+    const sources =
+      this.sourceHash === undefined
+        ? undefined
+        : { workspace: this.sourceHash, dependencies, installed: hasher.hash(dependencies) }
+    hasher.save()
+    const plans = await decide(drafts, fingerprint, new Rechecker(projectAt(root)))
+    const buildId = this.ownBuildId === undefined ? browserCode : undefined
+    const planned = { settings, store, plans, fingerprint, buildId, round: this.nextRound() }
+    const pages = new PageBuild(planned)
+    const variables = renderer?.variables ?? new Set()
+    this.assembly = { ...planned, assets: new Assets(store), sources, pages, variables }
+    if (renderer)
+      takeOverExport({
+        lists: () => readPaths(store.runFolder),
+        render: (paths, input, workers) => pages.run(renderer, paths, { input, workers }),
+      })
   }
 
-  /** Counts builds, so that spot checks move on through the pages. */
   private nextRound(): number {
     const file = path.join(this.store.folder, 'round.json')
     const round = (readSealed<{ round: number }>(file)?.round ?? 0) + 1
@@ -113,37 +132,27 @@ export class BuildSession {
     return round
   }
 
-  /** Next's two copies of each page. Left alone, a large build's would cost the next one seconds to clean. */
-  private async clearRendered(count: number): Promise<void> {
-    if (count < WORTH_CLEARING) return
-    const copies = ['.next/server/app', EXPORT_DIR].map((folder) =>
-      this.tenants.map((tenant) => path.join(this.settings.root, folder, tenant)),
-    )
-    // The export's folder of a tenant's name may also hold files from `public/`, which are still needed.
-    const isFree = (folder: string): boolean =>
-      !fs.existsSync(path.join(this.settings.root, 'public', path.basename(folder)))
-    await Promise.all(copies.map((folders) => removeAside(folders.filter(isFree))))
-  }
-
   /** After the export: updates `out/`. Returns the sites' folders. */
   async finish(): Promise<string[]> {
     const { settings, store, request } = this
     const assembly = this.assembly!
     const outcome = outcomeFile(store.runFolder)
     const outDir = request.outDir ?? settings.outDir
-    const publication = { ...assembly, sites: assembleSites(assembly) }
-    const cleared = this.clearRendered(
-      publication.sites.reduce((sum, site) => sum + site.summary.rendered, 0),
-    )
+    const { pages, buildId } = assembly
+    this.renderer?.stop()
+    if (!pages.hasRun && readPaths(store.runFolder).size > 0)
+      throw new MultitenantError(
+        'MULTITENANT_BUILD_FAILED',
+        'Next exported without the pages that were listed. Update multitenant-prerender, or go back to the Next version that you had.',
+      )
+    const exported = readExport(settings, pages.listings, buildId)
+    if (!pages.hasRun) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
+    const publication = { ...assembly, sites: assembleSites(assembly, exported) }
     writeSites(publication, outDir)
-    keepState(publication)
+    keepState(publication, pages.doubt)
     noteTypeCheck(settings.root)
-    await cleared
-    const summary = summarize(
-      store,
-      publication.sites.map((site) => site.summary),
-      true,
-    )
+    clearDataCache(settings.root)
+    const summary = summarize(store, publication.sites, true)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {
       console.log(`\n${formatSummary(summary)}\n`)

@@ -1,7 +1,6 @@
 import type { Store } from '../cache/store.js'
 import { projectAt } from '../fetch/project.js'
 import { Assets } from '../reuse/kept-files.js'
-import { readSiteState } from '../reuse/state.js'
 import { fingerprintSettings } from '../reuse/fingerprint.js'
 import { decide, openPlans, type SitePlan } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
@@ -14,14 +13,7 @@ function isSettled(
   { state, reasonForAll, due, listsChanged, scan }: SitePlan,
   assets: Assets,
 ): boolean {
-  if (
-    !state ||
-    reasonForAll ||
-    due.size > 0 ||
-    listsChanged ||
-    Object.keys(state.alwaysRendered).length > 0
-  )
-    return false
+  if (!state || reasonForAll || due.size > 0 || listsChanged || state.isNeverSettled) return false
   return (
     !!assets.read(state.manifest) &&
     Object.entries(state.assets).every(
@@ -42,7 +34,7 @@ export async function buildWithoutNext(
   opened.catch(() => {})
   const hasher = new FileHasher(root)
   const workspace = hashSources(settings, hasher, nextFlags)
-  const fingerprint = await fingerprintSettings(settings, hasher)
+  const fingerprint = await fingerprintSettings(settings, hasher, await settings.ownBuildId())
   const drafts = await opened
   const [first] = drafts.plans.map(({ state }) => state?.sources)
   const installed = first && hasher.hash(first.dependencies)
@@ -54,6 +46,11 @@ export async function buildWithoutNext(
         state?.sources?.workspace !== workspace || state.sources.installed !== installed,
     )
   )
+    return undefined
+
+  // One tenant's list may have used what was read for another's, so they are judged as they were made.
+  const builds = drafts.plans.map(({ state }) => state!.build)
+  if (builds.some(({ id, tenants: all }) => id !== builds[0]!.id || all.length !== tenants.length))
     return undefined
 
   const plans = await decide(drafts, fingerprint, new Rechecker(projectAt(root)))
@@ -68,14 +65,5 @@ export async function buildWithoutNext(
   writeSites(publication, settings.outDir)
   keepState(publication)
   hasher.save()
-  return summarize(
-    store,
-    sites.map((site) => site.summary),
-    false,
-  )
-}
-
-/** Whether the last build failed a spot check, so that a full one would succeed. */
-export function failedSpotCheck(root: string, tenants: string[]): boolean {
-  return tenants.some((tenant) => readSiteState(root, tenant)?.isSuspect)
+  return summarize(store, sites, false)
 }

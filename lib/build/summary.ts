@@ -3,6 +3,7 @@ import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
+import { nextDue } from '../reuse/decide.js'
 import type { SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
@@ -22,6 +23,8 @@ export interface Summary extends Tally {
   tenants: SiteSummary[]
   warnings: string[]
   startedNext: boolean
+  /** When the clock next makes a page or a list of pages due, as an ISO time. Null if it never does. */
+  nextDue: string | null
   seconds: number
 }
 
@@ -37,14 +40,19 @@ export function countPages(
 
 export function summarize(
   { runFolder, run }: Store,
-  tenants: SiteSummary[],
+  sites: { state: SiteState; summary: SiteSummary }[],
   startedNext: boolean,
 ): Summary {
+  const due = nextDue(
+    sites.flatMap(({ state }) => state.reads),
+    Date.now(),
+  )
   return {
-    tenants,
+    tenants: sites.map(({ summary }) => summary),
     ...tally(runFolder),
     warnings: readWarnings(runFolder),
     startedNext,
+    nextDue: due === undefined ? null : new Date(due).toISOString(),
     seconds: (now() - run.startedAt) / 1000,
   }
 }

@@ -13,7 +13,9 @@ export const LINE = {
   /** An entry that a reused page depends on. */
   kept: 'k',
   request: 'r',
+  /** What a worker of Next's own read, as it listed pages. */
   read: 'p',
+  variable: 'v',
 } as const
 
 export interface Tally {
@@ -73,7 +75,7 @@ export function closeJournals(folder: string, kept: string[]): void {
     readLines(folder, kind).map((text) => kind + text),
   )
   const earlier = listFolder(folder).filter(
-    ({ name }) => name.endsWith('.journal') || ['handoff', 'budget', 'refused'].includes(name),
+    ({ name }) => name.endsWith('.journal') || ['lists', 'budget', 'refused'].includes(name),
   )
   try {
     writeAtomic(

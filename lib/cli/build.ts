@@ -8,7 +8,7 @@ import {
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { buildWithoutNext, failedSpotCheck } from '../build/shortcut.js'
+import { buildWithoutNext } from '../build/shortcut.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
 import { startRun, RUN_VARIABLE } from '../cache/run.js'
@@ -17,8 +17,10 @@ import { remove } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { readSealed } from '../disk/sealed.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
-import { evaluateNextConfig } from '../render/next-internals.js'
+import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
+import { randomTest } from '../reuse/decide.js'
+import { readSiteState, type SiteState } from '../reuse/state.js'
 import { compareSites, type Difference } from '../site/compare.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
@@ -85,20 +87,20 @@ const failed = (): MultitenantError =>
 
 async function build(job: Job): Promise<Summary> {
   const { settings, tenants, options } = job
-  let run = startRun(settings.root)
+  const run = startRun(settings.root)
   const unchanged = options.full ? undefined : await buildWithoutNext(settings, openStore(), job)
   if (unchanged) return unchanged
-  const wasSuspect = failedSpotCheck(settings.root, tenants)
-  if (!(await runNext(job, { isFull: options.full }))) {
-    if (wasSuspect || !failedSpotCheck(settings.root, tenants)) throw failed()
-    console.error('[multitenant] A spot check failed, so every page is rendered now.')
-    run = startRun(settings.root)
-    if (!(await runNext(job, {}))) throw failed()
-  }
+  if (!(await runNext(job, { isFull: options.full }))) throw failed()
   const summary = readSealed<Summary>(outcomeFile(run.folder))
   if (!summary)
     throw invalidArgument('"next build" made no sites. Remove any flag that stops it early.')
   return summary
+}
+
+/** The files of pages that used random numbers. Any values are right in them. */
+function randomFiles(state: SiteState | undefined): Set<string> {
+  const pages = state ? Object.values(state.pages).filter(randomTest(state)) : []
+  return new Set(pages.flatMap(({ files }) => Object.keys(files)))
 }
 
 /** Builds again from an empty cache, aside, and compares. Offline, it starts from a copy of the data. */
@@ -117,11 +119,12 @@ async function verify(job: Job): Promise<Difference[]> {
       MULTITENANT_REDIS_URL: '',
     }
     if (!(await runNext(job, { outDir: path.join(trial, 'out') }, env))) throw failed()
-    return job.tenants.flatMap((tenant) =>
-      compareSites(path.join(outDir, tenant), path.join(trial, 'out', tenant)).map(
-        ({ file, kind }) => ({ file: `${tenant}/${file}`, kind }),
-      ),
-    )
+    return job.tenants.flatMap((tenant) => {
+      const random = randomFiles(readSiteState(root, tenant))
+      return compareSites(path.join(outDir, tenant), path.join(trial, 'out', tenant))
+        .filter(({ file, kind }) => kind !== 'different' || !random.has(file))
+        .map(({ file, kind }) => ({ file: `${tenant}/${file}`, kind }))
+    })
   } finally {
     remove(trial)
     linkCache(root)
@@ -146,6 +149,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
       requests: 0,
       warnings: [],
       startedNext: false,
+      nextDue: null,
       seconds: 0,
     }
     return { json: nothing, text: 'There is no tenant to build here.' }

@@ -13,9 +13,9 @@ import { DEFAULT_CACHE_DIR, entryFile, pastRuns } from '../cache/layout.js'
 import { formatTally, plural } from '../build/summary.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
-import { loadEnvFiles } from '../render/next-internals.js'
+import { loadEnvFiles } from '../render/next-internals/config.js'
 import { findPages } from '../reuse/find-page.js'
-import { writeSiteState } from '../reuse/state.js'
+import { memosOf, writeSiteState } from '../reuse/state.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { suggest } from '../tenants/suggest.js'
 import { formatAge, formatBytes, type Report } from './output.js'
@@ -132,7 +132,8 @@ async function invalidatePages({ options }: Job): Promise<Report> {
     for (const { id, state } of findPages(root, address, options.tenant)) {
       const page = state.pages[id]!
       pages.push(id)
-      for (const read of page.reads.map((position) => state.reads[position]!)) {
+      for (const position of new Set([...page.reads, ...memosOf(state, page)])) {
+        const read = state.reads[position]!
         if (!('key' in read)) continue
         if (fs.existsSync(entryFile(locateCache(read), read.locale, read.key))) removed++
         if (!options.dryRun) await invalidateEntry(read)

@@ -5,7 +5,7 @@ import { schemaNameForTenant } from '../database/postgres.js'
 import { path } from '../disk/node.js'
 import { InvalidTenantsConfigError, messageOf } from '../errors.js'
 import { memoize } from '../process-state.js'
-import { loadEnvFiles } from '../render/next-internals.js'
+import { loadEnvFiles } from '../render/next-internals/config.js'
 import { CONFIG_FILE, readConfig } from '../tenants/load.js'
 import type { Report } from './output.js'
 

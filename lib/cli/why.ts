@@ -1,4 +1,5 @@
 import { findPages } from '../reuse/find-page.js'
+import { memosOf } from '../reuse/state.js'
 import { publicPath } from '../site/shape.js'
 import type { Report } from './output.js'
 
@@ -16,7 +17,7 @@ export function whyCommand(address: string, options: { tenant?: string[] }): Rep
       renderedAt,
       reason,
       reads: describe(reads),
-      sharedReads: describe(state.sharedReads),
+      sharedReads: describe(memosOf(state, state.pages[id]!)),
       variables: Object.keys(state.variables),
       files: Object.keys(files),
     }
@@ -29,7 +30,7 @@ export function whyCommand(address: string, options: { tenant?: string[] }): Rep
     `${page.tenant} ${page.path} (${page.route})`,
     `  Last rendered ${page.renderedAt}: ${page.reason.cause}${page.reason.detail ? ` (${page.reason.detail})` : ''}`,
     ...(page.reads.length > 0 ? section('It read', page.reads) : ['  It read nothing.']),
-    ...section('Read outside any page, so for all', page.sharedReads),
+    ...section('It may also have used these, which the app memoizes', page.sharedReads),
     ...(page.variables.length > 0
       ? [`  Variables that the app read: ${page.variables.join(', ')}`]
       : []),

@@ -1,4 +1,5 @@
 import crypto from 'node:crypto'
+import { processState } from '../process-state.js'
 import { fs } from './node.js'
 
 export function sha256(data: string | Uint8Array): string {
@@ -24,6 +25,9 @@ export function digestFile(file: string): string {
   return hash.digest('hex').slice(0, 24)
 }
 
+/** Taken before a build worker starts to watch the app's random numbers. */
+const randomBytes = processState('random-bytes', () => crypto.randomBytes)
+
 export function uniqueName(): string {
-  return crypto.randomBytes(8).toString('hex')
+  return randomBytes(8).toString('hex')
 }

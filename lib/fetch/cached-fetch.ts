@@ -9,6 +9,7 @@ import { findTenant } from '../tenants/registry.js'
 import type { TenantRegistry } from '../tenants/types.js'
 import { fetchInBuild, type Call } from './in-build.js'
 import { fetchOutsideBuild } from './outside-build.js'
+import { startRead } from './reads.js'
 import type { LogOptions } from './stats.js'
 
 /** Options that `createTenantCachedFetch` applies to every call. */
@@ -75,6 +76,7 @@ export async function fetchBound(
     throw invalidArgument(`"as" must be 'json' or 'response'.`)
   const signal = init.signal ?? undefined
   signal?.throwIfAborted()
+  const record = startRead()
   const bare = toRequest(url, init)
   const request = init.body == null ? bare : await withBody(bare, init.body)
   const wantsResponse = as === 'response'
@@ -91,7 +93,9 @@ export async function fetchBound(
     tenant: binding.tenant,
     spaces: binding.spaces,
   }
-  const reply: Reply = await (isBuilding() ? fetchInBuild(call) : fetchOutsideBuild(call, init))
+  const reply: Reply = await (isBuilding()
+    ? fetchInBuild(call, record)
+    : fetchOutsideBuild(call, init))
   return wantsResponse
     ? { ...reply, headers: new Headers(reply.headers) }
     : parseJson(request, reply)

@@ -8,12 +8,12 @@ import { openStore } from '../cache/store.js'
 import { matchSpace } from '../contentful/routing.js'
 import type { Space } from '../contentful/spaces.js'
 import { statusError, type Reply } from '../http/reply.js'
-import type { HttpRequest } from '../http/request.js'
+import { requestShape, type HttpRequest } from '../http/request.js'
 import { redactUrl, secretsOf } from '../http/secrets.js'
 import { getTenantScope, tenantTag } from '../tenants/scope.js'
 import { findLocal } from './local.js'
 import { projectAt, spaceSnapshot } from './project.js'
-import { observer, recordRead, recordUntracked } from './reads.js'
+import { observer, type Recorder } from './reads.js'
 import { entryReply, remoteLoader, seenHash } from './remote.js'
 import { count, type LogOptions } from './stats.js'
 import { toTemplate } from './template.js'
@@ -39,12 +39,13 @@ export function nextTags({ tags = [], tenant = getTenantScope()?.tenantKey }: Ca
 }
 
 export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions): void {
+  if (observer.isRepeating?.()) return
   noteUse(lookup, isHit ? LINE.hit : LINE.miss)
   count(lookup, isHit, options)
 }
 
 /** Answers from the cache, the local engine or the network, and records what was read. */
-export async function fetchInBuild(call: Call): Promise<Reply> {
+export async function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Reply> {
   const { request, locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
   await joinShared(store)
@@ -63,6 +64,7 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
     secrets: () => secretsOf(request),
   }
   const place = { url, locale, key, cacheDir, tags, tenant }
+  const shape = requestShape(request)
   const match = matchSpace(call.spaces ?? project.spaces, request, tenant)
 
   if (match?.followsMirror) {
@@ -75,15 +77,18 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
     if (found) {
       const { hash, scope = [], source = '', status } = found.entry.head
       tally(lookup, found, call)
-      recordRead(() => ({
-        kind: 'local',
-        ...place,
-        hash,
-        space: space.key,
-        query: redactUrl(query!),
-        scope,
-        state: source,
-      }))
+      await record?.(
+        {
+          kind: 'local',
+          ...place,
+          hash,
+          space: space.key,
+          query: redactUrl(query!),
+          scope,
+          state: source,
+        },
+        { shape, text: found.entry.text },
+      )
       if (status !== 200) throw statusError(request, entryReply(found.entry))
       return entryReply(found.entry)
     }
@@ -98,18 +103,21 @@ export async function fetchInBuild(call: Call): Promise<Reply> {
       : await fill(lookup, remoteLoader(project, lookup, request, call.wantsResponse), call.signal)
   } catch (error) {
     // The page may catch this and render without the data, which the next build must try again.
-    recordUntracked(`a failed request for ${url}`)
+    await record?.({ kind: 'untracked', url: `a failed request for ${url}` }, { shape })
     throw error
   }
   tally(lookup, found, call)
-  recordRead(() => ({
-    kind: 'stored',
-    ...place,
-    hash: seenHash(found.entry, call.wantsResponse),
-    life: lookup.life,
-    space: match?.followsMirror ? match.space.key : undefined,
-    withHeaders: call.wantsResponse || undefined,
-    request: toTemplate(request),
-  }))
+  await record?.(
+    {
+      kind: 'stored',
+      ...place,
+      hash: seenHash(found.entry, call.wantsResponse),
+      life: lookup.life,
+      space: match?.followsMirror ? match.space.key : undefined,
+      withHeaders: call.wantsResponse || undefined,
+      request: toTemplate(request),
+    },
+    { shape, text: found.entry.text },
+  )
   return entryReply(found.entry)
 }

@@ -46,21 +46,48 @@ export interface FileRead {
 /** Something whose content can't be followed. `url` says what. */
 export interface UntrackedRead {
   kind: 'untracked'
-  /** It may have served other pages of the route too. */
-  isForRoute?: true
   url: string
 }
 
-export interface VariableRead {
-  kind: 'variable'
+/** What the reader took from the clock is the same from `since` to just before `until`. */
+export interface ClockRead {
+  kind: 'clock'
+  url: string
+  since: number
+  /** Zero if it is never the same twice. */
+  until: number
+  /** A package read it, so `until` is a bound and no proof. */
+  isBound?: true
+}
+
+/** Any value will do, so it never counts as changed. */
+export interface RandomRead {
+  kind: 'random'
   url: string
 }
 
-export type Read = LocalRead | StoredRead | FileRead | UntrackedRead | VariableRead
+export type Read = LocalRead | StoredRead | FileRead | UntrackedRead | ClockRead | RandomRead
+
+export interface AboutRead {
+  /** What reads of this sort have in common, whichever entry they ask for. */
+  shape?: string
+  /** The content, in which a build looks for dates. */
+  text?: string
+  /** It may have effects, so its page can't be rendered once more just to watch it. */
+  hasEffects?: boolean
+  /** It gives nothing that another page could use. */
+  isWrite?: boolean
+}
+
+/** If it returns a promise, the reader must not go on before that settles. */
+export type Recorder = (read: Read, about?: AboutRead) => Promise<void> | undefined
 
 /** The build's hooks into a worker. Absent anywhere else. */
 export interface Observer {
-  onRead?(read: Read): void
+  /** Called while the reader's code is still on the stack. */
+  startRead?(): Recorder
+  /** Whether this page is being rendered once more, only to watch it. */
+  isRepeating?(): boolean
   /** Tells the page being rendered which tags and life its data has. */
   onLabels?(tags: string[], life: Lifetime | undefined): void
 }
@@ -70,16 +97,9 @@ export const observer = processState<Observer>('observer', () => ({}))
 /** Set while `remember` loads a value, to learn whether the value rests on other reads. */
 export const loading = processState('loading', () => new AsyncLocalStorage<{ hasReads: boolean }>())
 
-/** The tenant whose pages `staticParams` is listing. */
-export const listingFor = processState('listing-for', () => new AsyncLocalStorage<string>())
-
-/** Takes a function, since outside a tracked build no one needs the record. */
-export function recordRead(read: () => Read): void {
+/** Call it before the first `await`. Undefined outside a tracked build, where no one needs the record. */
+export function startRead(): Recorder | undefined {
   const outer = loading.getStore()
-  if (outer) outer.hasReads = true
-  observer.onRead?.(read())
-}
-
-export function recordUntracked(what: string): void {
-  recordRead(() => ({ kind: 'untracked', url: what }))
+  // The page reads the remembered value, and not what went into it.
+  return outer ? () => void (outer.hasReads = true) : observer.startRead?.()
 }

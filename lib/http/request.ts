@@ -81,6 +81,16 @@ export function headerValue(request: HttpRequest, name: string): string | undefi
   return request.headers.find(([key]) => key === name)?.[1]
 }
 
+/** What requests for different entries of one sort have in common. */
+export function requestShape({ method, url, body }: HttpRequest): string {
+  const { origin, pathname, searchParams } = new URL(url)
+  const query = searchParams.get('query') ?? body?.toString() ?? ''
+  const firstField = /\{(?:\s|\\n)*(\w+)/.exec(query.replace(/^\s*\{/, ''))?.[1]
+  const names = [...new Set(searchParams.keys())].sort()
+  const type = searchParams.get('content_type')
+  return [method, origin, pathname.split('/').length, type, firstField, ...names].join(' ')
+}
+
 /** How messages name a request. */
 export function describeRequest(request: HttpRequest): string {
   return `${request.method} ${redactUrl(request.url)}`

@@ -1,25 +1,21 @@
-import { warnOnce } from '../cache/journal.js'
 import { isBuilding, managedRun } from '../cache/run.js'
 import { uniqueName } from '../disk/hash.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
-import { listingFor, observer } from '../fetch/reads.js'
 import { NameClaims } from '../site/conflicts.js'
 import {
   describeListed,
   readListings,
-  readOrders,
-  readReusable,
+  readListOptions,
   writeListing,
   type ListedPage,
   type Listing,
-  type Orders,
+  type ListOptions,
 } from '../render/lists.js'
-import { pickSpotChecks } from '../reuse/decide.js'
 import { placeholderParams, placeIn, type Placed } from '../site/route-pattern.js'
 import { pageStem } from '../site/shape.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import { findTenant } from '../tenants/registry.js'
-import { currentRoute } from '../render/next-internals.js'
+import { currentRoute } from '../render/next-internals/context.js'
 
 /** The tenant and locale that a page belongs to. */
 export interface SiteParams {
@@ -47,7 +43,7 @@ async function listAll(
     )
   })
   const lists = sites.map(async (site) => {
-    const items: unknown = await listingFor.run(site.tenant, list, { ...site })
+    const items: unknown = await list({ ...site })
     if (!Array.isArray(items))
       throw invalidArgument(
         `The function given to staticParams in ${route} must return a list, such as [{ slug: 'about' }].`,
@@ -76,7 +72,7 @@ function place(route: string, items: Item[]): (Placed & { label: string })[] {
 }
 
 /** Next would drop one of two equal URLs in silence, and crash on a file and folder with one name. */
-function checkNames(listings: Listing[], { trailingSlash }: Orders): void {
+function checkNames(listings: Listing[], { trailingSlash }: ListOptions): void {
   type Owner = [route: string, page: ListedPage]
   const describe = ([route, page]: Owner): string => describeListed(route, page)
   const urls = new NameClaims<Owner>(describe)
@@ -95,8 +91,8 @@ function checkNames(listings: Listing[], { trailingSlash }: Orders): void {
 
 /**
  * Makes a route's `generateStaticParams`. `list` is called once for each tenant and locale, and
- * returns the route's other params; without it, each gets one page. In a build, pages whose data
- * hasn't changed are left out and reused, unless `reuse` is false.
+ * returns the route's other params; without it, each gets one page. With `reuse: false`, its pages
+ * are rendered in every build.
  */
 export function staticParams<Params extends object = object>(
   list?: List<Params>,
@@ -111,47 +107,24 @@ export function staticParams<Params extends object = object>(
 
   async function generate(): Promise<object[]> {
     const folder = isBuilding() ? managedRun()?.folder : undefined
-    const orders = folder === undefined ? undefined : readOrders(folder)
+    const build = folder === undefined ? undefined : readListOptions(folder)
     const { route, isHandler = false } = currentRoute() ?? {}
     if (route !== undefined && !/^\/\[tenant\](\/\[locale\](\/|$)|(?!.*\[locale\]))/.test(route)) {
       throw invalidArgument(
         `staticParams is used in ${route}. Move that route under app/[tenant]/[locale], or app/[tenant] if it has no locale.`,
       )
     }
-    const items = await listAll(list ?? (() => [{}]), orders?.tenants, route)
-    if (folder !== undefined && orders?.isExport && (route === undefined || !observer.onRead)) {
-      warnOnce(
-        folder,
-        "This version of Next doesn't show which page reads what, so every page is rendered. Update multitenant-prerender.",
-      )
-    }
+    const items = await listAll(list ?? (() => [{}]), build?.tenants, route)
     if (route === undefined) return items.map(({ values }) => values)
     const placed = place(route, items)
-    if (folder === undefined || !orders?.isExport) return placed.map(({ params }) => params)
+    const all = placed.map(({ params }) => params)
+    if (folder === undefined || !build?.isExport) return all
 
-    const mayReuse = options.reuse !== false && observer.onRead !== undefined
-    const reusable = mayReuse ? readReusable(folder, route) : new Set<string>()
-    const checks = new Set(
-      pickSpotChecks(
-        placed.filter(({ id }) => reusable.has(id)),
-        orders.spotChecks,
-        orders.round,
-      ),
-    )
-    const pages = placed.map((page): ListedPage => {
-      const { id, exported, label } = page
-      return {
-        id,
-        exported,
-        label,
-        action: checks.has(page) ? 'check' : reusable.has(id) ? 'reuse' : 'render',
-      }
-    })
+    const pages = placed.map(({ id, exported, label }) => ({ id, exported, label }))
     // Each route writes before it reads, so of any two, one sees the other.
-    writeListing(folder, name, { route, isHandler, mayReuse, pages })
-    checkNames(readListings(folder), orders)
-    const due = placed.filter((_, index) => pages[index]!.action !== 'reuse')
-    return due.length > 0 ? due.map(({ params }) => params) : [placeholderParams(route)]
+    writeListing(folder, name, { route, isHandler, mayReuse: options.reuse !== false, pages })
+    checkNames(readListings(folder), build)
+    return all.length > 0 ? all : [placeholderParams(route)]
   }
   return generate as () => Promise<(Params & SiteParams)[]>
 }

@@ -12,7 +12,6 @@ import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE, createTenantRegistry } from '../tenants/load.js'
 import { ENVIRONMENTS, type EnvironmentName, type TenantRegistry } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
-import { spreadWork } from './large-builds.js'
 import { currentBuild } from './current-build.js'
 
 /** The second argument of `withMultitenant`. */
@@ -65,6 +64,7 @@ async function toSettings(
     redirects: (await config.redirects?.()) ?? [],
     headers: (await config.headers?.()) ?? [],
   }
+  const deploymentId = config.deploymentId || environment.NEXT_DEPLOYMENT_ID || ''
   const asText = (key: string, value: unknown): unknown =>
     key === 'cpus'
       ? undefined
@@ -80,7 +80,8 @@ async function toSettings(
     trailingSlash: config.trailingSlash ?? false,
     inputs: options.inputs ?? {},
     rules,
-    configText: JSON.stringify([config, options, rules], asText),
+    configText: JSON.stringify([config, options, rules, deploymentId], asText),
+    ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
     externalPackages: config.serverExternalPackages ?? [],
   }
 }
@@ -124,15 +125,8 @@ function withRouting(config: NextConfig, routing: HostRouting): NextConfig {
   }
 }
 
-/** Has Node load the watcher into every worker that Next starts from now on. */
-function preloadIntoWorkers(): void {
-  const flag = `--import=${new URL('../render/preload.js', import.meta.url).href}`
-  if (!environment.NODE_OPTIONS?.includes(flag))
-    environment.NODE_OPTIONS = `${environment.NODE_OPTIONS ?? ''} ${flag}`.trim()
-}
-
 function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
-  const { compiler, generateBuildId, typescript } = config
+  const { compiler, typescript } = config
   const skipsTypes = settings.isExport && !typescript?.ignoreBuildErrors && isTypeChecked(settings)
   return {
     ...config,
@@ -141,10 +135,12 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     experimental: {
       ...config.experimental,
       cpus: config.experimental?.cpus ?? availableParallelism(),
+      // A build watches Next's workers as processes, and tells the app's code from a package's by these maps.
+      ...(settings.isExport && { workerThreads: false, serverSourceMaps: true }),
     },
     // The config is evaluated several times, also by commands that don't build; this is called once.
     async generateBuildId() {
-      const own = (await generateBuildId?.()) ?? undefined
+      const own = await settings.ownBuildId()
       const { BuildSession } = await import('../build/session.js')
       currentBuild.session = new BuildSession(settings, own)
       return own ?? (settings.isExport ? BUILD_ID_STAND_IN : null)
@@ -159,8 +155,6 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
         }
         await compiler?.runAfterProductionCompile?.(metadata)
         await currentBuild.session?.plan(metadata.distDir)
-        preloadIntoWorkers()
-        spreadWork()
       },
     },
   }

@@ -2,17 +2,17 @@ import { listFolder } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
+import type { ListedPath } from './next-internals/lists.js'
 
-// The leading process and the workers that run `staticParams` talk through these files.
+// The main process and Next's workers, which run `generateStaticParams`, talk through these files.
 
-/** From the leader: what to build. */
-export interface Orders {
+/** From the main process: what to list. */
+export interface ListOptions {
   tenants: string[]
   isExport: boolean
   trailingSlash: boolean
-  /** How many reusable pages each route renders anyway, to compare them. */
-  spotChecks: number
-  round: number
+  /** False where Next renders the pages itself. */
+  hasRenderLoop: boolean
 }
 
 export interface ListedPage {
@@ -20,10 +20,9 @@ export interface ListedPage {
   exported: string
   /** The item that the route's function returned, for messages. */
   label: string
-  action: 'render' | 'check' | 'reuse'
 }
 
-/** From a worker: every page of a route. */
+/** From `staticParams`: every page of a route. */
 export interface Listing {
   route: string
   isHandler: boolean
@@ -31,20 +30,20 @@ export interface Listing {
   pages: ListedPage[]
 }
 
-const fileIn = (folder: string, name: string): string => path.join(folder, 'handoff', name)
+const fileIn = (folder: string, name: string): string => path.join(folder, 'lists', name)
 
-export function writeOrders(folder: string, orders: Orders, reusable: Map<string, string[]>): void {
-  writeSealed(fileIn(folder, 'orders'), orders)
-  for (const [route, ids] of reusable)
-    writeSealed(fileIn(folder, `${digest(route)}.reusable`), { ids })
+function readAll<T>(folder: string, ending: string): T[] {
+  return listFolder(fileIn(folder, ''))
+    .filter(({ name }) => name.endsWith(ending))
+    .map(({ name }) => readSealed<T>(fileIn(folder, name))!)
 }
 
-export function readOrders(folder: string): Orders | undefined {
-  return readSealed(fileIn(folder, 'orders'))
+export function writeListOptions(folder: string, options: ListOptions): void {
+  writeSealed(fileIn(folder, 'options'), options)
 }
 
-export function readReusable(folder: string, route: string): Set<string> {
-  return new Set(readSealed<{ ids: string[] }>(fileIn(folder, `${digest(route)}.reusable`))?.ids)
+export function readListOptions(folder: string): ListOptions | undefined {
+  return readSealed(fileIn(folder, 'options'))
 }
 
 /** A route may join the results of several `staticParams`, so each has a `name` of its own. */
@@ -53,10 +52,16 @@ export function writeListing(folder: string, name: string, listing: Listing): vo
 }
 
 export function readListings(folder: string): Listing[] {
-  return listFolder(fileIn(folder, ''))
-    .filter(({ name }) => name.endsWith('.listing'))
-    .map(({ name }) => readSealed<Listing>(fileIn(folder, name))!)
-    .sort((a, b) => (a.route < b.route ? -1 : 1))
+  return readAll<Listing>(folder, '.listing').sort((a, b) => (a.route < b.route ? -1 : 1))
+}
+
+export function writePaths(folder: string, route: string, paths: ListedPath[]): void {
+  writeSealed(fileIn(folder, `${digest(route)}.paths`), { route, paths })
+}
+
+export function readPaths(folder: string): Map<string, ListedPath[]> {
+  const all = readAll<{ route: string; paths: ListedPath[] }>(folder, '.paths')
+  return new Map(all.map(({ route, paths }) => [route, paths]))
 }
 
 export function describeListed(route: string, page: Pick<ListedPage, 'id' | 'label'>): string {

@@ -1,51 +1,49 @@
 // Node loads this into each of Next's workers before any other code. See `preloadIntoWorkers`.
 import { appendLine, LINE } from '../cache/journal.js'
 import { managedRun } from '../cache/run.js'
-import { readLine, type Owner } from './recorded.js'
 import { MultitenantError } from '../errors.js'
-import { listingFor, observer, type Read } from '../fetch/reads.js'
+import { observer, type Read } from '../fetch/reads.js'
 import { environment } from '../process-state.js'
-import { readOrders } from './lists.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
-import { decodeOnce } from '../site/urls.js'
-import {
-  allowSitemapParams,
-  currentWork,
-  labelCurrentWork,
-  skipRenderingOf,
-} from './next-internals.js'
-import { watchConnections, watchFiles, watchNetwork, watchVariables } from './watch.js'
+import { readListOptions, writePaths } from './lists.js'
+import { labelCurrentWork } from './next-internals/context.js'
+import { allowSitemapParams, divertLists, skipRenderingOf } from './next-internals/lists.js'
+import { dateRead, isBound, nextDateOf } from './recording.js'
+import { watchApp } from './watch/all.js'
 
-function ownerOfWork(): Owner {
-  const { path, listing } = currentWork()
-  if (path !== undefined) return { page: decodeOnce(path).replace(/(?<=.)\/$/, '') }
-  return { route: listing, tenant: listingFor.getStore() }
+/** Whatever this process reads may decide which pages there are. */
+function recordReads(folder: string, root: string): void {
+  const written = new Set<string>()
+  function write(kind: string, text: string): void {
+    if (written.has(kind + text) || appendLine(folder, kind, text)) written.add(kind + text)
+    // A list whose reads are unknown would look unchanged for ever.
+    else
+      throw new MultitenantError(
+        'MULTITENANT_BUILD_FAILED',
+        `The build's notes in ${folder} can't be written. Free some disk space.`,
+      )
+  }
+  let nextDate = Infinity
+  let hasBound = false
+  function note(date: number, read?: Read): undefined {
+    if (read) write(LINE.read, JSON.stringify(read))
+    nextDate = Math.min(nextDate, date)
+    hasBound ||= read !== undefined && isBound(read)
+    if (hasBound && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
+  }
+  observer.startRead = () => (read, about) => note(nextDateOf(about), read)
+  watchApp(root, { onVariable: (name) => write(LINE.variable, name), onDate: note })
 }
 
 const run = environment.IS_NEXT_WORKER ? managedRun() : undefined
-const orders = run && readOrders(run.folder)
+const options = run && readListOptions(run.folder)
 
-if (orders) allowSitemapParams()
-if (run && orders?.isExport) {
-  const report = (read: Read): void => {
-    if (
-      appendLine(
-        run.folder,
-        LINE.read,
-        readLine(read.kind === 'variable' ? {} : ownerOfWork(), read),
-      )
-    )
-      return
-    // A page whose reads are unknown would look reusable for ever.
-    throw new MultitenantError(
-      'MULTITENANT_BUILD_FAILED',
-      `The build's notes in ${run.folder} can't be written. Free some disk space.`,
-    )
+if (run && options) {
+  allowSitemapParams()
+  if (!options.isExport) observer.onLabels = labelCurrentWork
+  else if (!options.hasRenderLoop) skipRenderingOf(PLACEHOLDER)
+  else {
+    recordReads(run.folder, run.root)
+    divertLists((route, paths) => writePaths(run.folder, route, paths))
   }
-  observer.onRead = report
-  watchVariables(report)
-  watchFiles(report, run.root)
-  watchConnections(report)
-  watchNetwork(report)
-  skipRenderingOf(PLACEHOLDER)
-} else if (orders) observer.onLabels = labelCurrentWork
+}

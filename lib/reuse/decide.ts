@@ -1,17 +1,14 @@
 import type { Read } from '../fetch/reads.js'
-import { memoize } from '../process-state.js'
 import type { Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
 // Decisions only: nothing here reads a file.
-
-export const UNSTABLE = 'its content changed with no change in what it read'
 
 /** Why no page of the site can be reused, if that is so. */
 export function reasonForAll(
   state: SiteState,
   present: { fingerprint: Fingerprint; variable(name: string): string },
 ): Reason | undefined {
-  if (state.isSuspect) return { cause: 'a spot check failed' }
+  if (state.doubt) return state.doubt
   const part = Object.keys(present.fingerprint).find(
     (name) => present.fingerprint[name] !== state.fingerprint[name],
   )
@@ -30,138 +27,54 @@ export function firstChange(reads: number[], changed: ChangedReads): Reason | un
   return position === undefined ? undefined : changed.get(position)
 }
 
-/** The pages of one route in one locale. */
-interface Siblings {
-  route: string
-  size: number
-  /** The reads that all of them made. */
-  common: number[]
-  /** The reads that some of them made, but not all. */
-  partial: number[]
-  /** Pages that read nothing of their own, if that is most of them. Their content may come from a value that the app memoized. */
-  borrowers: string[]
-}
-
-export function siblingsOf(state: SiteState): Siblings[] {
-  const groups = new Map<string, [string, PageRecord][]>()
-  for (const [id, page] of Object.entries(state.pages)) {
-    memoize(
-      groups,
-      `${page.route} ${page.route.includes('[locale]') ? id.split('/', 3)[2] : ''}`,
-      () => [],
-    ).push([id, page])
+/** Makes a test of whether any of a page's memoized reads is of some sort. It gives the first that is. */
+export function amongMemos(
+  { memos }: SiteState,
+  isOfSort: (position: number) => boolean,
+): (page: PageRecord) => number | undefined {
+  const firsts = memos.map((list) => list.findIndex(isOfSort))
+  return ({ memos: [list, count] = [0, 0] }) => {
+    const index = firsts[list] ?? -1
+    return index >= 0 && index < count ? memos[list]![index] : undefined
   }
-  return [...groups.values()].map((pages) => {
-    const readers = new Map<number, number>()
-    for (const [, page] of pages)
-      for (const read of page.reads) readers.set(read, (readers.get(read) ?? 0) + 1)
-    // Next merges equal calls to plain `fetch`, but each page that makes one has asked for itself.
-    const isOwn = (read: number): boolean =>
-      readers.get(read) !== pages.length || state.reads[read]!.kind === 'untracked'
-    const without = pages.filter(([, page]) => !page.reads.some(isOwn))
-    return {
-      route: pages[0]![1].route,
-      size: pages.length,
-      common: [...readers].filter(([, count]) => count === pages.length).map(([read]) => read),
-      partial: [...readers].filter(([, count]) => count < pages.length).map(([read]) => read),
-      borrowers: without.length * 2 >= pages.length ? without.map(([id]) => id) : [],
-    }
-  })
 }
 
-/** A site's last build, and what has changed since. */
-export interface Evidence {
-  state: SiteState
-  changed: ChangedReads
-  siblings: Siblings[]
-}
-
-const looksMemoized = ({ size, borrowers }: Siblings): boolean => size > 1 && borrowers.length > 0
-
-/** Names what was read, whatever content it gave. */
-const nameOf = (read: Read): string => `${read.kind} ${'key' in read ? read.key : read.url}`
-
-/** A spot check has the code and data of the page's last rendering. So a read that only it made was memoized then. */
-export function provenMemoized(earlier: Read[], inCheck: Read[]): string[] {
-  const known = new Set(earlier.map(nameOf))
-  // An untracked read may be another page's, on a pooled connection, and would never let a page be reused.
-  return inCheck
-    .filter(({ kind }) => kind !== 'untracked')
-    .map(nameOf)
-    .filter((name) => !known.has(name))
-}
-
-/** A change to a read that is known to be memoized, so that any page of any tenant may have used it. */
-export function provenChange(sites: Omit<Evidence, 'siblings'>[]): Reason | undefined {
-  const proven = new Set(sites.flatMap(({ state }) => state.memoized ?? []))
-  for (const { state, changed } of sites) {
-    for (const [position, { detail }] of changed)
-      if (proven.has(nameOf(state.reads[position]!)))
-        return { cause: 'a memoized read changed', detail }
+/** The pages that must be rendered again, each with the reason. */
+export function duePages(state: SiteState, changed: ChangedReads): Map<string, Reason> {
+  const changedMemo = amongMemos(state, (position) => changed.has(position))
+  function memoReason(page: PageRecord): Reason | undefined {
+    const position = changedMemo(page)
+    if (position === undefined) return undefined
+    const reason = changed.get(position)!
+    return 'hash' in state.reads[position]!
+      ? { ...reason, cause: 'a memoized read changed' }
+      : reason
   }
-  return undefined
-}
-
-/**
- * A change to a read that looks memoized: one made for a route's list, or by only a few of its pages,
- * while most read nothing. Only the first caller in a worker makes such a read, so any page of any
- * tenant may have used it.
- */
-export function memoizedChange({ state, changed, siblings }: Evidence): Reason | undefined {
-  return firstChange(
-    siblings
-      .filter(looksMemoized)
-      .flatMap(({ route, partial }) => [...partial, ...(state.listReads[route] ?? [])]),
-    changed,
-  )
-}
-
-/** The pages that must be rendered again, each with the reason. `memoized` is from any of the sites. */
-export function duePages(
-  { state, changed, siblings }: Evidence,
-  memoized: Reason | undefined,
-): Map<string, Reason> {
   const due = new Map<string, Reason>()
-  const forRoutes = new Map(
-    Object.entries(state.alwaysRendered).map(([route, cause]): [string, Reason] => [
-      route,
-      { cause },
-    ]),
-  )
-  const isForRoute = (position: number): boolean => 'isForRoute' in state.reads[position]!
-  const pages = Object.entries(state.pages)
-  for (const [, { route, reads }] of pages) {
-    const reason = firstChange(reads.filter(isForRoute), changed)
-    if (reason) forRoutes.set(route, reason)
-  }
-  for (const [id, page] of pages) {
+  for (const [id, page] of Object.entries(state.pages)) {
     const reason =
       firstChange(page.reads, changed) ??
-      forRoutes.get(page.route) ??
+      memoReason(page) ??
       (page.isDue && { cause: 'invalidated by path' })
     if (reason) due.set(id, reason)
   }
-  const inAnyList = firstChange(Object.values(state.listReads).flat(), changed)
-  // In a small route, each page may have been its worker's first caller, and have read for other routes too.
-  const lenders = siblings.filter(
-    (each) => looksMemoized(each) && firstChange(each.common, changed),
-  )
-  const inLender = (reads: number[]): Reason | undefined =>
-    firstChange(
-      lenders.find(({ common }) => reads.every((read) => common.includes(read)))?.common ?? [],
-      changed,
-    )
-  for (const { route, size, common, borrowers } of siblings) {
-    // A lone page can't be told from one that needs no data, so it takes a stronger sign.
-    const reason =
-      memoized ??
-      (size > 1
-        ? (inAnyList ?? inLender(common))
-        : firstChange(state.listReads[route] ?? [], changed))
-    for (const id of reason ? borrowers : [])
-      if (!due.has(id)) due.set(id, { cause: 'may share a memoized read', detail: reason?.detail })
-  }
   return due
+}
+
+/** Makes a test of whether a page may hold random values, and so differ from its next rendering. */
+export function randomTest(state: SiteState): (page: PageRecord) => boolean {
+  const isRandom = (position: number): boolean => state.reads[position]!.kind === 'random'
+  const inMemos = amongMemos(state, isRandom)
+  return (page) => page.reads.some(isRandom) || inMemos(page) !== undefined
+}
+
+/** When the clock next makes a page or a list due, if it ever does. */
+export function nextDue(reads: Read[], time: number): number | undefined {
+  const first = reads.reduce(
+    (earliest, read) => (read.kind === 'clock' ? Math.min(earliest, read.until) : earliest),
+    Infinity,
+  )
+  return first < Infinity ? Math.max(first, time) : undefined
 }
 
 /** A few pages spread over the list, and other ones in each round. */

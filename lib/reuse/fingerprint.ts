@@ -7,6 +7,7 @@ import { environment } from '../process-state.js'
 import type { Fingerprint } from './state.js'
 import { readConfig } from '../tenants/load.js'
 import { nextVersion, type Settings } from '../site/settings.js'
+import { meaningOf } from './manifests.js'
 import { lockfiles, walk, type FileHasher } from './sources.js'
 
 /** The value itself may be a secret. */
@@ -35,6 +36,7 @@ async function inputFiles({ root, inputs }: Settings): Promise<string[]> {
 export async function fingerprintSettings(
   settings: Settings,
   hasher: FileHasher,
+  ownBuildId: string | undefined,
 ): Promise<Fingerprint> {
   const { root, inputs } = settings
   const { locale, timeZone } = new Intl.DateTimeFormat().resolvedOptions()
@@ -47,6 +49,7 @@ export async function fingerprintSettings(
     'a declared input': digest(
       hasher.hash(await inputFiles(settings)) + (inputs.env ?? []).map(hashVariable).join(),
     ),
+    'the build ID': ownBuildId ?? '',
     'the lockfile': hasher.hash(lockfiles(root)),
     "Node's date and number formats": digest(
       [process.versions.icu, process.versions.tz, locale, timeZone].join(),
@@ -74,7 +77,10 @@ function hashFolder(folder: string, root: string): string {
     names
       .map(
         (name) =>
-          name + digest(withoutRoot(fs.readFileSync(path.join(folder, name), 'utf8'), root)),
+          name +
+          digest(
+            withoutRoot(meaningOf(name, fs.readFileSync(path.join(folder, name), 'utf8')), root),
+          ),
       )
       .join(),
   )
@@ -127,14 +133,7 @@ export function inspectCompiled(settings: Settings, hasher: FileHasher, distDir:
   const browserCode = hashFolder(path.join(distDir, 'static'), root)
   const server = path.join(distDir, 'server')
   return {
-    code: digest(
-      [
-        browserCode,
-        hashFolder(server, root),
-        hasher.hash(external),
-        environment.NEXT_DEPLOYMENT_ID,
-      ].join(),
-    ),
+    code: digest([browserCode, hashFolder(server, root), hasher.hash(external)].join()),
     browserCode,
     dependencies: [
       ...new Set([...external, ...bundledFiles(server)].map((file) => portablePath(root, file))),

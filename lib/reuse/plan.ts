@@ -3,16 +3,9 @@ import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { projectAt, spaceSnapshot } from '../fetch/project.js'
+import type { Read } from '../fetch/reads.js'
 import { Packs } from './kept-files.js'
-import {
-  duePages,
-  firstChange,
-  memoizedChange,
-  provenChange,
-  reasonForAll,
-  siblingsOf,
-  type Evidence,
-} from './decide.js'
+import { duePages, firstChange, reasonForAll } from './decide.js'
 import { shapeOf, type SiteShape } from '../site/shape.js'
 import {
   readSiteState,
@@ -41,6 +34,8 @@ export interface SitePlan {
   due: Map<string, Reason>
   /** A route may list other pages than last time. */
   listsChanged: boolean
+  /** The reads that give other content now. */
+  changed: Read[]
 }
 
 /** The plans before any decision. The scan of `out/` may still be running. */
@@ -84,6 +79,7 @@ function readPlan(settings: Settings, request: Request, store: Store, tenant: st
     reasonForAll: cause === undefined ? undefined : { cause },
     due: new Map(),
     listsChanged: true,
+    changed: [],
   }
 }
 
@@ -127,40 +123,15 @@ export async function decide(
   fingerprint: Fingerprint,
   rechecker: Rechecker,
 ): Promise<SitePlan[]> {
-  const recheck = async (
-    plan: Draft,
-  ): Promise<(Omit<Evidence, 'siblings'> & { plan: Draft })[]> => {
+  async function recheck(plan: Draft): Promise<void> {
     const { state } = plan
     if (state) plan.reasonForAll ??= reasonForAll(state, { fingerprint, variable: hashVariable })
-    if (!state || plan.reasonForAll) return []
-    return [{ plan, state, changed: await rechecker.changedAmong(state.reads) }]
+    if (!state || plan.reasonForAll) return
+    const changed = await rechecker.changedAmong(state.reads)
+    plan.due = duePages(state, changed)
+    plan.listsChanged = firstChange(state.listReads, changed) !== undefined
+    plan.changed = [...changed.keys()].map((position) => state.reads[position]!)
   }
-  const checked = (await Promise.all(plans.map(recheck))).flat()
-  // Siblings only pass changes on, and are costly to find.
-  const hasChanges = checked.some(({ changed }) => changed.size > 0)
-  const sites = checked.map((site) => ({
-    ...site,
-    siblings: hasChanges ? siblingsOf(site.state) : [],
-  }))
-  const memoized = sites.map(memoizedChange).find(Boolean)
-  const proven = provenChange(sites)
-  for (const site of sites) {
-    const { plan, state, changed } = site
-    plan.reasonForAll = firstChange(state.sharedReads, changed) ?? proven
-    plan.due = duePages(site, memoized)
-    plan.listsChanged = Object.values(state.listReads).some((reads) => firstChange(reads, changed))
-  }
+  await Promise.all(plans.map(recheck))
   return (await scans).map((scan, index) => withScan(plans[index]!, scan))
-}
-
-/** The IDs of the pages that need no rendering, by route. */
-export function reusableByRoute(plans: SitePlan[]): Map<string, string[]> {
-  const byRoute = new Map<string, string[]>()
-  for (const { state, due } of plans.filter((plan) => !plan.reasonForAll)) {
-    for (const [id, { route }] of Object.entries(state?.pages ?? {})) {
-      if (!byRoute.has(route)) byRoute.set(route, [])
-      if (!due.has(id)) byRoute.get(route)!.push(id)
-    }
-  }
-  return byRoute
 }

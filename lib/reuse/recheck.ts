@@ -11,7 +11,7 @@ import { path } from '../disk/node.js'
 import { tally } from '../fetch/in-build.js'
 import { findLocal } from '../fetch/local.js'
 import { spaceSnapshot, type Project } from '../fetch/project.js'
-import type { LocalRead, Read, StoredRead } from '../fetch/reads.js'
+import type { ClockRead, LocalRead, Read, StoredRead } from '../fetch/reads.js'
 import { remoteLoader, seenHash } from '../fetch/remote.js'
 import { fromTemplate } from '../fetch/template.js'
 import { secretsOf } from '../http/secrets.js'
@@ -24,6 +24,11 @@ const UNKNOWN = 'its data must be loaded again'
 
 function lookupOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Lookup {
   return { store: openStore(cacheDir), url, locale, key, tags, tenant }
+}
+
+function clockCause({ since, until }: ClockRead, time: number): string | undefined {
+  if (until === 0) return 'it reads the exact time'
+  return since <= time && time < until ? undefined : 'the clock moved on'
 }
 
 /** Finds out which of the last build's reads would give other content now. */
@@ -102,6 +107,7 @@ export class Rechecker {
       reads.map((read) => ('key' in read ? read.cacheDir : undefined)),
     ))
       await joinShared(openStore(cacheDir))
+    const time = Date.now()
     const changed: ChangedReads = new Map()
     const pending: Promise<void>[] = []
     reads.forEach((read, position) => {
@@ -120,7 +126,8 @@ export class Rechecker {
               ? undefined
               : 'a file changed',
           )
-        else note('untracked data')
+        else if (read.kind === 'clock') note(clockCause(read, time))
+        else if (read.kind === 'untracked') note('untracked data')
       } catch {
         note(UNKNOWN)
       }

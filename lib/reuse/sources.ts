@@ -12,6 +12,9 @@ const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock
 /** What tools write, and no app imports. */
 const NOT_SOURCE =
   /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|.*\.(log|tsbuildinfo))$/
+/** What Next inlines, and what it takes in place of a setting or a flag. */
+const COMPILER_VARIABLE =
+  /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST)$/
 /** Beyond this, hashing a workspace costs more than compiling it. */
 const MOST_FILES = 20_000
 
@@ -106,7 +109,7 @@ export function hashSources(
     (name === 'out' && isOutputFolder(file))
   const files = walk([...linkedPackages(root), workspace], { skip, most: MOST_FILES })
   const inlined = Object.entries(environment)
-    .filter(([name]) => name.startsWith('NEXT_PUBLIC_'))
+    .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
   return files && digest(JSON.stringify([hasher.hash(files), inlined, nextFlags]))
 }

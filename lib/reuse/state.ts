@@ -1,8 +1,9 @@
 import { homeFolder } from '../cache/layout.js'
-import { listFolder } from '../disk/files.js'
+import { listFolder, readIfPossible } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { readSealed, writeSealed } from '../disk/sealed.js'
+import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
+import type { RouteHabits } from '../render/renderer.js'
 import type { SiteShape } from '../site/shape.js'
 
 /** Where a file's bytes are kept. */
@@ -18,6 +19,8 @@ export interface PageRecord {
   route: string
   /** Positions in the site's `reads`. */
   reads: number[]
+  /** The memoized reads that it may have used: the first `count` of a list in the site's `memos`. */
+  memos?: [list: number, count: number]
   /** By name in the site's folder. */
   files: Record<string, Blob>
   status: number
@@ -33,6 +36,12 @@ export interface PageRecord {
 /** Hashes of all that every page depends on, by the name that the summary gives each. */
 export type Fingerprint = Record<string, string>
 
+/** What builds have shown about a route. It holds until the code changes. */
+export interface RouteRecord extends RouteHabits {
+  /** A spot check of one of its pages differed. */
+  isUnstable?: true
+}
+
 /** What a build leaves for the next about one tenant. */
 export interface SiteState {
   site: SiteShape
@@ -42,21 +51,49 @@ export interface SiteState {
   /** Tells, without compiling, that the code is the same. Absent if that can't be told. */
   sources?: { workspace: string; dependencies: string[]; installed: string }
   reads: Read[]
-  /** Reads outside any page, which count for all. */
-  sharedReads: number[]
-  /** The names of reads that a spot check showed to be memoized across pages. Kept until the code changes. */
-  memoized?: string[]
-  /** What each route's `generateStaticParams` read. */
-  listReads: Record<string, number[]>
+  /** For each render worker, the reads whose results the app kept there, in order. */
+  memos: number[][]
+  /** What was read for the lists of pages, and for the pages that Next renders itself. */
+  listReads: number[]
+  /** The build that wrote this, and the tenants that it listed together. */
+  build: { id: string; tenants: string[] }
+  routes: Record<string, RouteRecord>
   pages: Record<string, PageRecord>
   /** Every other file of the site, by name: its hash in the asset store. */
   assets: Record<string, string>
   /** The hash of the site's manifest in the asset store. */
   manifest: string
-  /** Routes that may not be reused, with the cause. */
-  alwaysRendered: Record<string, string>
-  /** A spot check failed, so no page can be trusted. */
-  isSuspect?: true
+  /** Some route is rendered in every build, whatever it read. */
+  isNeverSettled?: true
+  /** Why none of its pages can be trusted, if that is so. */
+  doubt?: Reason
+}
+
+const VERSION = 2
+
+type Version1 = Omit<SiteState, 'memos' | 'listReads' | 'build' | 'routes'> & {
+  sharedReads: number[]
+  listReads: Record<string, number[]>
+}
+
+/** Version 1 didn't follow the clock or prove its reads, so its pages are rendered once more. */
+function fromVersion1(old: Version1): SiteState {
+  const { site, fingerprint, variables, reads, sharedReads, listReads, pages, assets, manifest } =
+    old
+  for (const page of Object.values(pages)) page.memos = [0, sharedReads.length]
+  return {
+    ...{ site, fingerprint, variables, reads, pages, assets, manifest },
+    memos: [sharedReads],
+    listReads: Object.values(listReads).flat(),
+    build: { id: '', tenants: [] },
+    routes: {},
+    doubt: { cause: 'this package changed' },
+  }
+}
+
+/** The positions of the memoized reads that a page may have used. */
+export function memosOf({ memos }: Pick<SiteState, 'memos'>, page: PageRecord): number[] {
+  return page.memos ? memos[page.memos[0]]!.slice(0, page.memos[1]) : []
 }
 
 export function sitesFolder(root: string): string {
@@ -68,11 +105,13 @@ export function stateFile(root: string, tenant: string): string {
 }
 
 export function readSiteState(root: string, tenant: string): SiteState | undefined {
-  return readSealed<SiteState>(stateFile(root, tenant))
+  const bytes = readIfPossible(stateFile(root, tenant))
+  const old = unseal<Version1>(bytes, 1)
+  return old ? fromVersion1(old) : unseal(bytes, VERSION)
 }
 
 export function writeSiteState(root: string, tenant: string, state: SiteState): void {
-  writeSealed(stateFile(root, tenant), state)
+  writeSealed(stateFile(root, tenant), state, VERSION)
 }
 
 export function tenantsWithState(root: string): string[] {

@@ -3,7 +3,13 @@ import { domainRules } from '../tenants/hosts.js'
 import { ENVIRONMENTS, type TenantRegistry } from '../tenants/types.js'
 import { literalDestination, literalSource, type HeadersRule, type RedirectRule } from './rules.js'
 import { publicPath, type SiteShape } from './shape.js'
-import type { PageRecord } from '../reuse/state.js'
+
+interface Page {
+  status: number
+  headers?: Record<string, string>
+  files: Record<string, unknown>
+  isHandler?: boolean
+}
 
 /** Files whose Route Handlers gave the same status and headers. */
 export interface ResponseGroup {
@@ -44,7 +50,7 @@ export function isRedirect(status: number): boolean {
 /** `pages` must be in the order of their IDs, so that equal sites get equal manifests. */
 export function createManifest(
   site: SiteShape,
-  pages: Record<string, PageRecord>,
+  pages: Record<string, Page>,
   rest: Pick<SiteManifest, 'domains' | 'redirects' | 'headers' | 'notFound'>,
 ): SiteManifest {
   const redirects = [...rest.redirects]

@@ -71,27 +71,47 @@ function canonicalPayload(bytes: Buffer): string {
   return JSON.stringify([expand('$0', []), hints])
 }
 
-/** The markup without the inlined payload. Resource hints come in the order of their discovery. */
+/** Their order is up to which component finished first. That of styles and blocking scripts matters. */
+const UNORDERED =
+  /<meta\b[^>]*>|<title\b[^>]*>.*?<\/title>|<link (?![^>]*rel="stylesheet")[^>]*>|<script src="[^>]*async=""[^>]*><\/script>/gs
+
+/** The markup without the inlined payload, and with the head's tags and resource hints as a set. */
 function canonicalHtml(html: string): string {
-  const hints: string[] = []
+  const tags: string[] = []
+  const take = (tag: string): string => (tags.push(tag), '')
   const markup = html
     .replace(/<script[^>]*>\(?self\.__next_f.*?<\/script>/gs, '')
-    .replace(/<link rel="preload"[^>]*>|<script src="[^>]*async=""[^>]*><\/script>/g, (tag) => {
-      hints.push(tag)
-      return ''
-    })
-  return markup + hints.sort().join('')
+    .replace(/<head>.*?<\/head>/s, (head) => head.replace(UNORDERED, take))
+    .replace(/<link rel="preload"[^>]*>|<script src="[^>]*async=""[^>]*><\/script>/g, take)
+  return markup + tags.sort().join('')
 }
 
-/** Whether two versions of one of a page's files hold the same content. */
-export function sameContent(name: string, a: Buffer, b: Buffer): boolean {
-  if (a.equals(b)) return true
-  if (name.endsWith('.html')) return canonicalHtml(a.toString()) === canonicalHtml(b.toString())
+function canonical(name: string, bytes: Buffer): string {
+  if (name.endsWith('.html')) return canonicalHtml(bytes.toString())
   try {
-    return name.endsWith('.txt') && canonicalPayload(a) === canonicalPayload(b)
+    if (name.endsWith('.txt')) return canonicalPayload(bytes)
   } catch {
-    return false
+    // It is plain text.
   }
+  return bytes.toString('latin1')
+}
+
+const CONTEXT = 30
+
+/** Shows where two versions of one of a page's files first differ in content, if they do. */
+export function firstDifference(name: string, earlier: Buffer, later: Buffer): string | undefined {
+  if (earlier.equals(later)) return undefined
+  const [a, b] = [canonical(name, earlier), canonical(name, later)]
+  if (a === b) return undefined
+  let at = 0
+  while (a[at] === b[at]) at++
+  const around = (text: string): string =>
+    JSON.stringify(text.slice(Math.max(0, at - CONTEXT), at + CONTEXT))
+  return `had ${around(a)}, and has ${around(b)}`
+}
+
+export function sameContent(name: string, a: Buffer, b: Buffer): boolean {
+  return firstDifference(name, a, b) === undefined
 }
 
 /** The router's prefetch files, which Next cuts from the page's payload. */

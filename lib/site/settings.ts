@@ -24,6 +24,8 @@ export interface Settings extends UrlStyle {
   rules: ConfigRules
   /** The user's Next config, as text. */
   configText: string
+  /** What the user's `generateBuildId` gives, if there is one. */
+  ownBuildId(): Promise<string | undefined>
   externalPackages: string[]
 }
 

@@ -16,10 +16,12 @@ import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
 import { NO_LOCALE } from '../fetch/cached-fetch.js'
 import { tally } from '../fetch/in-build.js'
-import { loading, recordRead, recordUntracked } from '../fetch/reads.js'
+import { loading, startRead, type Recorder } from '../fetch/reads.js'
 import { ownRequest } from '../http/own-request.js'
 import { redactUrl } from '../http/secrets.js'
 import type { Backend, Place } from './backend.js'
+
+const SHAPE = 'value'
 
 function contentOf(text: string, life?: Lifetime): Content {
   return { status: 200, text, isText: true, life }
@@ -41,39 +43,44 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
     }
   }
 
-  function used(lookup: Lookup, found: Found): string {
+  async function used(record: Recorder | undefined, lookup: Lookup, found: Found): Promise<string> {
     const { url, key, tags, tenant, life } = lookup
     tally(lookup, found, {})
-    recordRead(() => ({
-      kind: 'stored',
-      url,
-      locale: lookup.locale,
-      key,
-      cacheDir,
-      tags,
-      tenant,
-      life,
-      hash: found.entry.head.hash,
-    }))
+    await record?.(
+      {
+        kind: 'stored',
+        url,
+        locale: lookup.locale,
+        key,
+        cacheDir,
+        tags,
+        tenant,
+        life,
+        hash: found.entry.head.hash,
+      },
+      { shape: SHAPE, text: found.entry.text },
+    )
     return found.entry.text
   }
 
   return {
     async get(place) {
+      const record = startRead()
       const lookup = await lookupOf(place)
       const local = readEntry(lookup)
       const entry =
         local && isFresh(local, lookup)
           ? local
           : await adopt(lookup, await readShared(lookup, local))
-      if (entry) return used(lookup, { entry, isHit: true })
-      recordUntracked(`the absent ${lookup.url}`)
+      if (entry) return used(record, lookup, { entry, isHit: true })
+      await record?.({ kind: 'untracked', url: `the absent ${lookup.url}` }, { shape: SHAPE })
       return undefined
     },
     async set(place, text) {
+      const record = startRead()
       const lookup = await lookupOf(place)
       // A reused page would not write it again.
-      recordUntracked(`a write to ${lookup.url}`)
+      await record?.({ kind: 'untracked', url: `a write to ${lookup.url}` }, { isWrite: true })
       const isKnown = (await readShared(lookup, undefined))?.text === text
       const fresh = newEntry(lookup, contentOf(text))
       const entry = writeEntry(
@@ -83,15 +90,17 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
       tally(lookup, { entry, isHit: false }, {})
     },
     async delete(place) {
+      const record = startRead()
       const lookup = await lookupOf(place)
-      recordUntracked(`a write to ${lookup.url}`)
+      await record?.({ kind: 'untracked', url: `a write to ${lookup.url}` }, { isWrite: true })
       remove(lookupFile(lookup))
       await overwrite(lookup, undefined)
     },
     async remember(place, load) {
+      const record = startRead()
       const lookup = await lookupOf(place)
       const entry = peek(lookup)
-      if (entry) return used(lookup, { entry, isHit: true })
+      if (entry) return used(record, lookup, { entry, isHit: true })
       const loadContent = async (): Promise<Content> => {
         const inner = { hasReads: false }
         const text = await loading.run(inner, () => ownRequest.run(true, load))
@@ -99,9 +108,12 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
         return contentOf(text, inner.hasReads ? ONE_BUILD : undefined)
       }
       try {
-        return used(lookup, await fill(lookup, loadContent))
+        return await used(record, lookup, await fill(lookup, loadContent))
       } catch (error) {
-        recordUntracked(`a failed load of ${lookup.url}`)
+        await record?.(
+          { kind: 'untracked', url: `a failed load of ${lookup.url}` },
+          { shape: SHAPE },
+        )
         throw error
       }
     },

@@ -50,9 +50,11 @@ export async function runBuilds(
     const { seconds, peakMb, stdout } = await measure(() =>
       build === 'nothing changed' ? project.start([command, 'build']) : project.next(['build']),
     )
-    const routes = stdout.includes('without starting Next')
-      ? {}
-      : (JSON.parse(project.read('.next/prerender-manifest.json')) as { routes: object }).routes
+    const inSummary = [...stdout.matchAll(/(\d+) (?:rendered,|reused pages? rendered again)/g)]
+    const byNext = (): string[] =>
+      Object.keys(
+        (JSON.parse(project.read('.next/prerender-manifest.json')) as { routes: object }).routes,
+      )
     const showsEdit =
       build === 'one edit'
         ? ['post-7.html', 'json/post-7.json'].every((file) =>
@@ -65,7 +67,9 @@ export async function runBuilds(
       build,
       seconds,
       requests: cms.drain().length,
-      rendered: Object.keys(routes).filter((route) => route.startsWith('/t')).length,
+      rendered: isOurs
+        ? inSummary.reduce((sum, [, count]) => sum + Number(count), 0)
+        : byNext().filter((route) => route.startsWith('/t')).length,
       peakMb,
       showsEdit,
     }

@@ -3,13 +3,8 @@ import { fileNameProblem, isSafeName } from '../../lib/disk/names.js'
 import { BUILD_ID_STAND_IN, stampBuildId } from '../../lib/site/build-id.js'
 import { NameClaims } from '../../lib/site/conflicts.js'
 import { sameContent } from '../../lib/site/same-content.js'
-import {
-  duePages,
-  memoizedChange,
-  pickSpotChecks,
-  provenMemoized,
-  siblingsOf,
-} from '../../lib/reuse/decide.js'
+import { duePages, pickSpotChecks } from '../../lib/reuse/decide.js'
+import { nextDateIn, steadySpan } from '../../lib/render/watch/time-spans.js'
 
 describe('comparing by content', () => {
   const same = (name, a, b) => sameContent(name, Buffer.from(a), Buffer.from(b))
@@ -25,6 +20,17 @@ describe('comparing by content', () => {
 
   it('never takes two different plain texts for equal payloads', () => {
     expect(same('robots.txt', 'Allow: /\n', 'Disallow: /\n')).toBe(false)
+  })
+
+  it("takes the head's tags as a set, but not its styles", () => {
+    const page = (...tags) => `<html><head>${tags.join('')}</head><body></body></html>`
+    const [title, icon] = ['<title>A</title>', '<link rel="icon" href="a"/>']
+    const [one, two] = ['1', '2'].map((name) => `<link rel="stylesheet" href="${name}.css"/>`)
+    expect([
+      same('a.html', page(title, one, icon), page(icon, title, one)),
+      same('a.html', page(title), page('<title>B</title>')),
+      same('a.html', page(one, two), page(two, one)),
+    ]).toEqual([true, false, false])
   })
 
   it('ignores only the inlined payload in HTML', () => {
@@ -51,67 +57,50 @@ it('spot-checks every page in time', () => {
   expect(new Set([0, 1, 2, 3, 4].flatMap((round) => pickSpotChecks(pages, 4, round))).size).toBe(20)
 })
 
-it.each([
-  ['one page read data and the others nothing', [[0], [], []], true],
-  ['one page used plain fetch and the others nothing', [[1, 2], [], []], true],
-  ['each page used plain fetch, and one made the request', [[1, 2], [1], [1]], false],
-  ['each page read the same data', [[0], [0], [0]], false],
-])('decides whether a read looks memoized where %s', (_, readsOfPages, expected) => {
-  const reads = ['stored', 'untracked', 'untracked'].map((kind) => ({ kind }))
-  const pages = Object.fromEntries(
-    readsOfPages.map((own, index) => [`/a/${index}`, { route: '/[tenant]/[slug]', reads: own }]),
-  )
-  const state = { reads, pages, listReads: {} }
-  const changed = new Map(reads.map((_, index) => [index, { cause: 'changed' }]))
-  expect(memoizedChange({ state, changed, siblings: siblingsOf(state) }) !== undefined).toBe(
-    expected,
-  )
-})
-
-describe('a read that two routes share through a memo', () => {
-  const ids = ['/a/one/x', '/a/one/y', '/a/other/x', '/a/other/y']
-  const [LAYOUT, MEMO, UNRELATED] = [0, 1, 2]
-
-  function dueWith(readsById) {
-    const pages = Object.fromEntries(
-      Object.entries(readsById).map(([id, own]) => [
-        id,
-        { route: id.split('/')[2], reads: [LAYOUT, ...own] },
-      ]),
-    )
-    const reads = Array(3).fill({ kind: 'stored' })
-    const state = { reads, pages, listReads: {}, alwaysRendered: {} }
-    const changed = new Map([[MEMO, { cause: 'changed' }]])
-    const site = { state, changed, siblings: siblingsOf(state) }
-    return [...duePages(site, memoizedChange(site)).keys()].sort()
+it('makes due the pages that came after a changed memoized read in its worker', () => {
+  const page = (memos) => ({ reads: [], memos })
+  const state = {
+    reads: [{ hash: 'a' }, { hash: 'b' }],
+    memos: [[0, 1], [0]],
+    pages: { before: page([0, 1]), after: page([0, 2]), elsewhere: page([1, 1]), first: page() },
   }
-
-  const everyChoice = Array.from({ length: 15 }, (_, bits) => [
-    ids.filter((_, index) => (bits + 1) & (1 << index)),
-  ])
-  it.each(everyChoice)('makes all their pages due if the first callers were %j', (first) => {
-    expect(
-      dueWith(Object.fromEntries(ids.map((id) => [id, first.includes(id) ? [MEMO] : []]))),
-    ).toEqual(ids)
-  })
-
-  it('leaves alone a lone page, and a route with data from elsewhere', () => {
-    expect(
-      dueWith({
-        '/a/one/x': [MEMO],
-        '/a/one/y': [MEMO],
-        '/a/other/x': [UNRELATED],
-        '/a/other/y': [UNRELATED],
-        '/a/lone': [],
-      }),
-    ).toEqual(['/a/one/x', '/a/one/y'])
-  })
+  expect([
+    ...duePages(state, new Map([[1, { cause: 'content changed', detail: 'menu' }]])),
+  ]).toEqual([['after', { cause: 'a memoized read changed', detail: 'menu' }]])
 })
 
-it('takes only a new, tracked read in a spot check as proof of a memo', () => {
-  const stored = (key, hash) => ({ kind: 'stored', url: 'https://api.test/graphql', key, hash })
-  const inCheck = [stored('own', '2'), stored('menu', '1'), { kind: 'untracked', url: 'a socket' }]
-  expect(provenMemoized([stored('own', '1')], inCheck)).toEqual(['stored menu'])
+describe('time', () => {
+  const time = Date.parse('2031-03-05T14:30:10Z')
+  const inZone = (timeZone, options) => (at) =>
+    new Date(at).toLocaleString('en-US', { timeZone, ...options })
+
+  it.each([
+    ['year', inZone('UTC', { year: 'numeric' }), '2031-01-01T00:00Z', '2032-01-01T00:00Z'],
+    [
+      'weekday',
+      inZone('Asia/Kolkata', { weekday: 'long' }),
+      '2031-03-04T18:30Z',
+      '2031-03-05T18:30Z',
+    ],
+    [
+      'month, over a change of offset',
+      inZone('America/New_York', { month: 'long' }),
+      '2031-03-01T05:00Z',
+      '2031-04-01T04:00Z',
+    ],
+    ['minute', (at) => new Date(at).getMinutes(), '2031-03-05T14:30Z', '2031-03-05T14:31Z'],
+  ])('finds how long the %s lasts', (_, show, since, until) => {
+    expect(steadySpan(show, time)).toEqual({ since: Date.parse(since), until: Date.parse(until) })
+  })
+
+  it('finds the next date in a text, whatever its zone', () => {
+    const text =
+      '"2031-03-05T14:00Z" "2031-03-06T02:00+09:00" "2031-03-05T20:00:00.000Z" "2032-03-05T15:00Z"'
+    expect([nextDateIn(text, time), nextDateIn('2031-03-05', time)]).toEqual([
+      Date.parse('2031-03-05T17:00Z'),
+      Infinity,
+    ])
+  })
 })
 
 describe('names on Windows and macOS', () => {

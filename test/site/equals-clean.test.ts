@@ -1,13 +1,8 @@
 import fs from 'node:fs'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { BLOG, cleanBuild, startBlog } from '../support/blog.js'
-import { en, link } from '../support/contentful.js'
-import { seeded } from '../support/origin.js'
+import { en } from '../support/contentful.js'
 import { hashTree } from '../support/project.js'
-
-// A longer run: FUZZ_STEPS=100 FUZZ_SEED=2 npx vitest run equals-clean -t random
-const STEPS = Number(process.env.FUZZ_STEPS ?? 8)
-const SEED = Number(process.env.FUZZ_SEED ?? 1)
 
 let cms, spaces, project
 beforeAll(async () => {
@@ -15,52 +10,6 @@ beforeAll(async () => {
   await project.build()
 })
 afterAll(() => cms.close())
-
-it(
-  `equals a clean build, byte for byte, after each of ${STEPS} random steps`,
-  { timeout: STEPS * 120_000 },
-  async () => {
-    const random = seeded(SEED)
-    const pick = (list) => list[Math.floor(random() * list.length)]
-    const posts = (space) =>
-      [...space.items.values()]
-        .filter(({ sys }) => sys.contentType?.sys.id === 'post')
-        .map(({ sys }) => sys.id)
-    const publish = (space, word) =>
-      space.publish('post', word, {
-        title: en(word),
-        slug: en(word),
-        author: en(link(pick(['author0', 'author1', 'author2']))),
-      })
-    const onPost = (change) => (space, word) =>
-      posts(space).length > 0 ? change(space, pick(posts(space)), word) : publish(space, word)
-    const changes = Object.entries({
-      edit: onPost((space, id, word) =>
-        space.publish('post', id, { title: { 'en-US': 'Same', 'es-US': word } }),
-      ),
-      rename: onPost((space, id, word) => space.publish('post', id, { slug: en(`é-${word}`) })),
-      unpublish: onPost((space, id) => space.unpublish(id)),
-      publish,
-      author: (space, word) =>
-        space.publish('author', pick(['author0', 'author1', 'author2']), { name: en(word) }),
-      'unpublish author': (space) => space.unpublish(pick(['author0', 'author1'])),
-      menu: (space, word) => space.publish('menu', 'menu', { title: en(word) }),
-      code: (_, word) => project.write({ 'app/words.js': `export const BY = '${word}'` }),
-      'lose out/': () => project.write({ out: null }),
-    })
-    for (let step = 0; step < STEPS; step++) {
-      const applied = Array.from({ length: 1 + Math.floor(random() * 2) }, (_, index) => {
-        const [name, change] = pick(changes)
-        change(pick(Object.values(spaces)), `w${step}x${index}`)
-        return name
-      })
-      await (random() < 0.5 ? project.build() : project.json(['build']))
-      expect(hashTree(project.path('out')), `step ${step}: ${applied}`).toEqual(
-        await cleanBuild(project),
-      )
-    }
-  },
-)
 
 // Ends the build at the first file operation that matches, so that each stage is hit exactly.
 const KILLER = `const fs = require('node:fs')

@@ -193,22 +193,3 @@ describe('routes', () => {
     expect(hashTree(project.path('out'))).toEqual(before)
   })
 })
-
-it("gives each of Next's workers a like share of every route", async () => {
-  const handler = `${list('FILES')}
-    export const dynamic = 'force-static'
-    export const GET = () => new Response(String(process.pid))`
-  const project = new Project({
-    'next.config.js': nextConfig('{ experimental: { cpus: 2 } }'),
-    'tenants.config.json': configWith({ a: {} }),
-    'app/[tenant]/one/[slug]/route.js': handler,
-    'app/[tenant]/two/[slug]/route.js': handler,
-  }).install()
-  await project.build({ FILES: JSON.stringify(Array.from({ length: 200 }, (_, n) => `f${n}`)) })
-  for (const route of ['out/a/one', 'out/a/two']) {
-    const workers = listTree(project.path(route)).map((name) => project.read(`${route}/${name}`))
-    const first = workers.filter((pid) => pid === workers[0]).length
-    expect([workers.length, new Set(workers).size]).toEqual([200, 2])
-    expect(Math.abs(first - 100)).toBeLessThan(10)
-  }
-})

@@ -79,8 +79,8 @@ export async function startBlog(
 const twins = new Map<Project, Project>()
 
 /** The same sources in another folder, installed afresh. Only the compiler's cache stays between calls. */
-export function twinOf(project: Project) {
-  const twin = twins.get(project) ?? new Project().install()
+export function twinOf(project: Project, packages: string[] = []) {
+  const twin = twins.get(project) ?? new Project().install(packages)
   twins.set(project, twin)
   const isSource = (name: string) => !['node_modules', '.next', 'out'].includes(name)
   for (const name of fs.readdirSync(twin.root).filter(isSource)) twin.write({ [name]: null })
@@ -109,19 +109,13 @@ function renderTimes(project: Project): Record<string, string> {
   )
 }
 
-/** Builds, and returns the pages that were rendered for a reason. It checks that Next rendered no more than those and the spot checks. */
-export async function renderedBy(project: Project, env = {}) {
+/** Builds, and returns the pages that were rendered for a reason. render-loop.test.ts counts real renderings. */
+export async function renderedBy(project: Project, env = {}, flags: string[] = []) {
   const before = renderTimes(project)
-  const output = await project.build(env)
+  const output = await project.build(env, flags)
   const after = renderTimes(project)
   const rendered = Object.keys(after)
     .filter((id) => after[id] !== before[id])
     .sort()
-  const byNext = Object.keys(
-    JSON.parse(project.read('.next/prerender-manifest.json')).routes,
-  ).filter((id) => id in after)
-  const checks = byNext.filter((id) => !rendered.includes(id))
-  if (checks.length > 8 || rendered.some((id) => !byNext.includes(id)))
-    throw new Error(`Next rendered ${byNext}, but the state says ${rendered}`)
-  return { rendered, checks, output }
+  return { rendered, output }
 }

@@ -1,0 +1,94 @@
+import { MultitenantError } from '../errors.js'
+import { describeListed, type Listing } from '../render/lists.js'
+import type { Output } from '../render/next-internals/export-worker.js'
+import { stampBuildId } from '../site/build-id.js'
+import { isRedirect } from '../site/manifest.js'
+import { pageStem, publicPath, type SiteShape } from '../site/shape.js'
+import { isHeaderName, isHeaderValue } from '../tenants/source-pattern.js'
+
+/** A page or Route Handler that has just been rendered. */
+export interface Rendered {
+  id: string
+  route: string
+  isHandler: boolean
+  status: number
+  headers?: Record<string, string>
+  /** Absent for a 404 or a redirect. */
+  content?: Pick<Output, 'body' | 'payload' | 'segments'>
+}
+
+/** Next's own notes, and what belongs to one visitor or one transfer. */
+const NOT_FOR_HOSTS =
+  /^(x-next|x-middleware|set-cookie$|content-length$|transfer-encoding$|connection$|date$)/
+
+function headersOf(id: string, { headers }: Output): Record<string, string> {
+  const pairs = Object.entries(headers)
+    .filter(([name]) => !NOT_FOR_HOSTS.test(name))
+    .map(([name, value]): [string, string] => [name, [value].flat().join(', ')])
+  for (const [name, value] of pairs) {
+    if (name === 'location' || (isHeaderName(name) && isHeaderValue(value))) continue
+    throw new MultitenantError(
+      'MULTITENANT_ROUTE_FAILED',
+      `${id} sets the header "${name}" to a value that hosts can't send. Keep it on one line, in ASCII.`,
+    )
+  }
+  return Object.fromEntries(pairs.sort())
+}
+
+export function missingOutput(listing: Listing, page: Listing['pages'][number]): MultitenantError {
+  const [, tenant, locale] = page.id.split('/')
+  const place = `tenant ${tenant}${listing.route.includes('[locale]') ? `, locale ${locale}` : ''}`
+  return new MultitenantError(
+    'MULTITENANT_ROUTE_FAILED',
+    `No file came of ${describeListed(listing.route, page)}, in ${place}. Either it answered with an error status other than 404, or it can't be static: ` +
+      "it reads the request, fetches without caching, or its file exports a method other than GET. A static handler has only GET, and `export const dynamic = 'force-static'`.",
+  )
+}
+
+/** Checks a page's status and headers, and gives its files the real build ID. */
+export function toRendered(
+  { id, route, isHandler }: Pick<Rendered, 'id' | 'route' | 'isHandler'>,
+  output: Output,
+  buildId: string | undefined,
+): Rendered {
+  const { status, body, payload, segments } = output
+  const page = { id, route, isHandler, status }
+  if (status >= 400 && status !== 404)
+    throw new MultitenantError(
+      'MULTITENANT_ROUTE_FAILED',
+      `${id} rendered with status ${status}, which a static site can't serve. Call notFound(), or leave it out.`,
+    )
+  if (isRedirect(status))
+    return { ...page, headers: { location: headersOf(id, output).location ?? '/' } }
+  if (buildId && payload) {
+    stampBuildId('.html', body, buildId)
+    for (const [name, bytes] of [['.txt', payload] as const, ...segments])
+      stampBuildId(name, bytes, buildId)
+  }
+  return {
+    ...page,
+    headers: isHandler ? headersOf(id, output) : undefined,
+    content: status === 404 ? undefined : output,
+  }
+}
+
+/** A page's files, by their names in the site. */
+export function publicFiles(site: SiteShape, page: Rendered): [name: string, bytes: Buffer][] {
+  if (!page.content) return []
+  const { body, payload, segments } = page.content
+  const at = publicPath(site, page.id)
+  if (page.isHandler) return [[at.slice(1) || 'index', body]]
+  // Hosts look for this very name, and nothing links to it.
+  if (page.route.endsWith('/404')) return [[`${at.slice(1)}.html`, body]]
+  const stem = pageStem(at, site.trailingSlash)
+  const files: [string, Buffer][] = [
+    [`${stem}.html`, body],
+    [`${stem}.txt`, payload!],
+  ]
+  // The router takes a last segment with a dot for a file, and drops its trailing slash.
+  if (site.trailingSlash && /\.[^/]+$/.test(at)) files.push([`${at.slice(1)}.txt`, payload!])
+  return [
+    ...files,
+    ...segments.map(([name, bytes]): [string, Buffer] => [`${at}/${name}`.slice(1), bytes]),
+  ]
+}

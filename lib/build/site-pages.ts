@@ -1,0 +1,91 @@
+import type { Rendering } from '../render/renderer.js'
+import { keptBytes, type SitePlan } from '../reuse/plan.js'
+import { ReadTable } from '../reuse/read-table.js'
+import type { PageRecord, Reason } from '../reuse/state.js'
+import { firstDifference, isSegmentFile } from '../site/same-content.js'
+import { publicFiles, type Rendered } from './page-files.js'
+
+/** Gathers one site's pages in this build: the ones that are rendered, and the kept ones still listed. */
+export class SitePages {
+  readonly plan: SitePlan
+  readonly table: ReadTable
+  /** The causes for which pages were rendered, with their counts. */
+  readonly causes: Record<string, number> = {}
+  /** The kept pages that passed a spot check. */
+  readonly checked = new Set<string>()
+  private readonly fresh = new Map<string, PageRecord>()
+  private readonly kept = new Set<string>()
+  private readonly renderedAt = new Date().toISOString()
+
+  constructor(plan: SitePlan) {
+    this.plan = plan
+    this.table = new ReadTable(plan.state)
+  }
+
+  /** Why this page can't be reused, if it can't. */
+  reasonFor(id: string, route: string): Reason | undefined {
+    const { reasonForAll, due, state } = this.plan
+    return (
+      reasonForAll ??
+      due.get(id) ??
+      (state?.pages[id]?.route === route ? undefined : { cause: 'new' })
+    )
+  }
+
+  keep(id: string): void {
+    this.kept.add(id)
+  }
+
+  drop(id: string): void {
+    this.kept.delete(id)
+    this.checked.delete(id)
+  }
+
+  add(page: Rendered, reason: Reason, { reads, memos }: Pick<Rendering, 'reads' | 'memos'>): void {
+    const { site, packs } = this.plan
+    const { id, route, status, headers, isHandler } = page
+    this.drop(id)
+    this.causes[reason.cause] = (this.causes[reason.cause] ?? 0) + 1
+    this.fresh.set(id, {
+      route,
+      reads: this.table.add(reads),
+      memos: this.table.addMemos(memos),
+      files: Object.fromEntries(
+        publicFiles(site, page).map(([name, bytes]) => [name, packs.add(bytes)]),
+      ),
+      status,
+      headers,
+      isHandler: isHandler || undefined,
+      reason,
+      renderedAt: this.renderedAt,
+    })
+  }
+
+  /** How a new rendering differs from the kept page, if it does. */
+  differenceFrom(page: Rendered): string | undefined {
+    const earlier = this.plan.state!.pages[page.id]!
+    const [was, is] = [earlier, page].map(
+      ({ status, headers }) => `${status} ${JSON.stringify(headers ?? {})}`,
+    )
+    if (was !== is) return `its status and headers were ${was}, and are ${is}`
+    for (const [name, bytes] of publicFiles(this.plan.site, page)) {
+      if (!page.isHandler && isSegmentFile(name)) continue
+      const blob = earlier.files[name]
+      const kept = (blob && keptBytes(this.plan, name, blob)) ?? Buffer.alloc(0)
+      const difference = firstDifference(page.isHandler ? '' : name, kept, bytes)
+      if (difference) return `${name} ${difference}`
+    }
+    return undefined
+  }
+
+  /** All of them, in the order of their IDs. */
+  records(): Record<string, PageRecord> {
+    const ids = [...this.kept, ...this.fresh.keys()].sort()
+    return Object.fromEntries(
+      ids.map((id) => [
+        id,
+        this.fresh.get(id) ?? this.table.carryPage(this.plan.state!.pages[id]!),
+      ]),
+    )
+  }
+}

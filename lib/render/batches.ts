@@ -1,0 +1,155 @@
+import type { Read } from '../fetch/reads.js'
+import type { Output, RenderPath } from './next-internals/export-worker.js'
+import type { ExportPath } from './next-internals/export.js'
+import {
+  dateRead,
+  isBound,
+  isNeverSame,
+  newRecording,
+  recording,
+  type Recording,
+  type Seen,
+} from './recording.js'
+import { repeat, type Verdict } from './repeat.js'
+import { originOf } from './watch/stack.js'
+
+/** Verdicts by `Seen.call`. */
+export type Verdicts = Record<string, Verdict>
+
+/** Pages of one route, which are rendered at the same time. */
+export interface Batch {
+  paths: ExportPath[]
+  verdicts: Verdicts
+}
+
+/** A read whose result the app may have kept in a worker. */
+export interface Memo {
+  /** The read, as JSON. */
+  text: string
+  isNeverSame: boolean
+  /** Present where a repeat showed that it is kept, and the app's author could change that. */
+  found?: { url: string; source: string }
+}
+
+export interface BatchResult {
+  /** Each read is its JSON text. */
+  pages: { output?: Output; reads: string[] }[]
+  /** New since the last batch. These pages and all later ones may have used them. */
+  memos: Memo[]
+  verdicts: Verdicts
+  /** A call that was taken to be each page's own has turned out to be memoized. */
+  isSurprising: boolean
+}
+
+const RANK: Record<Verdict, number> = { own: 0, merged: 1, memoized: 2 }
+
+export function stricterVerdict(a: Verdict | undefined, b: Verdict): Verdict {
+  return a !== undefined && RANK[a] > RANK[b] ? a : b
+}
+
+/** The innermost file of the app's own among the callers, or else a package's name. */
+function sourceOf({ frames }: Seen): string {
+  const origins = frames.map(originOf)
+  const { name = 'the app' } =
+    origins.find(({ author }) => author === 'app') ??
+    origins.find(({ author }) => author === 'package') ??
+    {}
+  return name
+}
+
+/** Renders a worker's pages, and works out which reads each may have used. */
+export class BatchRenderer {
+  private readonly memoTexts = new Set<string>()
+  private readonly newMemos: Memo[] = []
+  /** Over all memos, and all that happened outside a page. */
+  private readonly kept = { nextDate: Infinity, hasBound: false }
+  /** The names of changed reads. Each is judged afresh, whatever is known of its call. */
+  unproven = new Set<string>()
+
+  noteDate(time: number): void {
+    // A date that is made as a module loads serves later pages too.
+    this.kept.nextDate = Math.min(this.kept.nextDate, time)
+  }
+
+  addMemo(seen: Seen, isProven = false): void {
+    const { read } = seen
+    const text = JSON.stringify(read)
+    if (seen.isWrite || this.memoTexts.has(text)) return
+    this.memoTexts.add(text)
+    this.noteDate(seen.nextDate)
+    this.kept.hasBound ||= isBound(read)
+    const isData = read.kind !== 'clock' && read.kind !== 'random'
+    const found = isProven && isData ? { url: read.url, source: sourceOf(seen) } : undefined
+    this.newMemos.push({ text, isNeverSame: isNeverSame(read), found })
+  }
+
+  /** Returns the further renderings, and whether a verdict of `own` was overturned. */
+  private async judge(
+    page: Recording,
+    render: (each: Recording) => Promise<unknown>,
+    verdicts: Verdicts,
+  ): Promise<{ repeats: Recording[]; isSurprising: boolean }> {
+    const reads = [...page.seen.values()].filter(({ isWrite }) => !isWrite)
+    const isNew = reads.some(({ call }) => !verdicts[call])
+    const isChanged = reads.filter(({ name }) => this.unproven.delete(name)).length > 0
+    if (!(isNew || isChanged) || reads.some(({ hasEffects }) => hasEffects))
+      return { repeats: [], isSurprising: false }
+    const known = { ...verdicts }
+    const result = await repeat(page, render, isNew)
+    let isSurprising = false
+    for (const [{ call, read }, verdict] of result.verdicts) {
+      isSurprising ||= verdict === 'memoized' && known[call] === 'own' && 'hash' in read
+      verdicts[call] = stricterVerdict(verdicts[call], verdict)
+    }
+    return { repeats: result.recordings, isSurprising }
+  }
+
+  async render({ paths, verdicts }: Batch, renderPath: RenderPath): Promise<BatchResult> {
+    async function record(path: ExportPath, each: Recording): Promise<Output | undefined> {
+      try {
+        return await recording.run(each, renderPath, path)
+      } finally {
+        each.isOver = true
+      }
+    }
+    const pages = paths.map(() => newRecording())
+    const outputs = await Promise.all(paths.map((path, index) => record(path, pages[index]!)))
+
+    let isSurprising = false
+    const repeats: Recording[] = []
+    for (const [index, page] of pages.entries()) {
+      const again = (each: Recording): Promise<unknown> => record(paths[index]!, each)
+      const judged = await this.judge(page, again, verdicts)
+      repeats.push(...judged.repeats)
+      isSurprising ||= judged.isSurprising
+    }
+
+    const seenIn = (all: Recording[]): Seen[] => all.flatMap(({ seen }) => [...seen.values()])
+    // A read that could not be judged counts as kept.
+    for (const seen of seenIn(pages))
+      if ((verdicts[seen.call] ?? 'memoized') === 'memoized')
+        this.addMemo(seen, !!verdicts[seen.call])
+    for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
+    const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
+    return {
+      pages: pages.map((page, index) => ({
+        output: outputs[index],
+        reads: this.readsOf([...page.seen.values(), ...merged]),
+      })),
+      memos: this.newMemos.splice(0),
+      verdicts,
+      isSurprising,
+    }
+  }
+
+  private readsOf(seen: Seen[]): string[] {
+    const reads: Read[] = seen.map(({ read }) => read)
+    const nextDate = seen.reduce(
+      (first, each) => Math.min(first, each.nextDate),
+      this.kept.nextDate,
+    )
+    if (nextDate < Infinity && (this.kept.hasBound || reads.some(isBound)))
+      reads.push(dateRead(nextDate))
+    return [...new Set(reads.map((read) => JSON.stringify(read)))]
+  }
+}

@@ -1,0 +1,53 @@
+import { load } from './modules.js'
+
+interface WorkStore {
+  page: string
+  route: string
+}
+
+interface WorkUnitStore {
+  tags?: string[] | null
+  revalidate?: number
+  expire?: number
+}
+
+interface Storages {
+  work: { getStore(): WorkStore | undefined }
+  unit: { getStore(): WorkUnitStore | undefined }
+}
+
+let loaded: Storages | null | undefined
+
+/** Loading these before Next has set up `AsyncLocalStorage` would give them a fake one for good. */
+function storages(): Storages | null {
+  if (!('AsyncLocalStorage' in globalThis)) return null
+  if (loaded !== undefined) return loaded
+  loaded = null
+  try {
+    const { workAsyncStorage: work } = load<{ workAsyncStorage?: Storages['work'] }>(
+      'server/app-render/work-async-storage.external.js',
+    )
+    const { workUnitAsyncStorage: unit } = load<{ workUnitAsyncStorage?: Storages['unit'] }>(
+      'server/app-render/work-unit-async-storage.external.js',
+    )
+    if (work && unit) loaded = { work, unit }
+  } catch {
+    // Callers treat this as a Next without them.
+  }
+  return loaded
+}
+
+/** In `generateStaticParams`: the route's pattern. */
+export function currentRoute(): { route: string; isHandler: boolean } | undefined {
+  const store = storages()?.work.getStore()
+  return store?.route ? { route: store.route, isHandler: store.page.endsWith('/route') } : undefined
+}
+
+/** Gives the page being prerendered the tags and life that Next's own `fetch` would have. */
+export function labelCurrentWork(tags: string[], life: { revalidate: number } | undefined): void {
+  const unit = storages()?.unit.getStore()
+  if (unit?.revalidate === undefined) return
+  unit.tags = [...new Set([...(unit.tags ?? []), ...tags])]
+  if (life && life.revalidate > 0)
+    unit.revalidate = Math.min(unit.revalidate, Math.ceil(life.revalidate))
+}

@@ -1,0 +1,105 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import fs from 'node:fs'
+import { uniqueName } from '../../disk/hash.js'
+import { path } from '../../disk/node.js'
+import type { ExportInput, ExportPath } from './export.js'
+import { load } from './modules.js'
+
+/** What a page or Route Handler gave. */
+export interface Output {
+  status: number
+  headers: Record<string, string | string[]>
+  /** A page's HTML, or a handler's body. */
+  body: Buffer
+  /** A page's React payload. */
+  payload?: Buffer
+  /** The router's prefetch files, by their names in an export. */
+  segments: [name: string, bytes: Buffer][]
+}
+
+type Written = Map<string, Buffer>
+
+interface NextWorker {
+  exportPages(input: ExportInput & { exportPaths: ExportPath[] }): Promise<{ result?: object }[]>
+}
+
+const writing = new AsyncLocalStorage<{ folder: string; files: Written }>()
+
+/** Keeps what the export writes for a page in memory. */
+function divertWrites(): void {
+  const { mkdir, writeFile } = fs.promises
+  const filesFor = (target: unknown): Written | undefined => {
+    const page = writing.getStore()
+    return typeof target === 'string' && page && target.startsWith(page.folder)
+      ? page.files
+      : undefined
+  }
+  Object.assign(fs.promises, {
+    mkdir: async (...args: Parameters<typeof mkdir>) =>
+      filesFor(args[0]) ? undefined : mkdir(...args),
+    writeFile: async (...args: Parameters<typeof writeFile>) => {
+      const files = filesFor(args[0])
+      if (files) files.set(args[0] as string, Buffer.from(args[1] as string))
+      else await writeFile(...args)
+    },
+  })
+}
+
+const SEGMENT = /^(.*)\.segment\.rsc$/s
+
+function toOutput(files: Written): Output | undefined {
+  const metaFile = [...files.keys()].find((name) => name.endsWith('.meta'))
+  if (metaFile === undefined) return undefined
+  const stem = metaFile.slice(0, -'.meta'.length)
+  const { status = 200, headers = {} } = JSON.parse(String(files.get(metaFile))) as Partial<Output>
+  const folder = `${stem}.segments`
+  const segments = [...files].flatMap(([name, bytes]): Output['segments'] => {
+    const segment = name.startsWith(folder) && SEGMENT.exec(name.slice(folder.length))?.[1]
+    return segment ? [[`__next${segment.replace(/[\\/]/g, '.')}.txt`, bytes]] : []
+  })
+  return {
+    status,
+    headers,
+    body: files.get(`${stem}.body`) ?? files.get(`${stem}.html`)!,
+    payload: files.get(`${stem}.rsc`),
+    segments: segments.sort(([a], [b]) => (a < b ? -1 : 1)),
+  }
+}
+
+/** Next does this only if Node was started with source maps on. See `findSourceMapsOnDemand`. */
+function showErrorsInSource(): void {
+  try {
+    load<{ patchErrorInspectNodeJS(error: unknown): void }>(
+      'server/patch-error-inspect.js',
+    ).patchErrorInspectNodeJS(Error)
+  } catch {
+    // Errors then show their places in the bundles.
+  }
+}
+
+/** Undefined for a path that can't be static. Rejects if it throws, after Next has printed why. */
+export type RenderPath = (exportPath: ExportPath) => Promise<Output | undefined>
+
+/** Loads Next's export worker into this process. */
+export function loadExportWorker(): (input: ExportInput) => RenderPath {
+  divertWrites()
+  const worker = load<NextWorker>('build/worker.js')
+  showErrorsInSource()
+  return (given) => {
+    // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
+    const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
+    const folder = path.join(input.distDir, 'server', 'app')
+    Object.assign(globalThis, {
+      NEXT_CLIENT_ASSET_SUFFIX: input.clientAssetToken ? `?dpl=${input.clientAssetToken}` : '',
+    })
+    return async (exportPath) => {
+      const files: Written = new Map()
+      const [{ result } = {}] = await writing.run({ folder, files }, () =>
+        worker.exportPages({ ...input, exportPaths: [exportPath] }),
+      )
+      if (!result || 'error' in result)
+        throw new Error(`Export encountered an error on ${exportPath.page}: ${exportPath.path}`)
+      return toOutput(files)
+    }
+  }
+}

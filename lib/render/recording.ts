@@ -1,0 +1,78 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { digest } from '../disk/hash.js'
+import type { AboutRead, ClockRead, Read, Recorder } from '../fetch/reads.js'
+import { plainNow } from './watch/clock.js'
+import { callersOf, isTools, type Frame } from './watch/stack.js'
+import { nextDateIn } from './watch/time-spans.js'
+
+/** A read, as a render worker saw it. */
+export interface Seen extends Omit<AboutRead, 'text'> {
+  read: Read
+  /** What was read, whatever content it gave. */
+  name: string
+  shape: string
+  /** Stands for the calls that led to it, and its shape. Reads of one call are memoized alike. */
+  call: string
+  frames: Frame[]
+  /** The first date in its content that is still to come. */
+  nextDate: number
+}
+
+/** One rendering of a page. */
+export interface Recording {
+  seen: Map<string, Seen>
+  isOver: boolean
+  /** Only in a repeat. May hold a read's result back. */
+  hold?(seen: Seen): Promise<void> | undefined
+}
+
+export const recording = new AsyncLocalStorage<Recording>()
+
+export const newRecording = (hold?: Recording['hold']): Recording => ({
+  seen: new Map(),
+  isOver: false,
+  hold,
+})
+
+export const nameOf = (read: Read): string =>
+  'key' in read ? `${read.locale}/${read.key}` : `${read.kind} ${read.url}`
+
+export const isBound = (read: Read): boolean => read.kind === 'clock' && !!read.isBound
+
+/** Whether its readers are due in every build. */
+export const isNeverSame = (read: Read): boolean =>
+  read.kind === 'untracked' || (read.kind === 'clock' && read.until === 0)
+
+export const nextDateOf = ({ text }: AboutRead = {}): number =>
+  text ? nextDateIn(text, plainNow()) : Infinity
+
+/** A package that has read the clock may have compared it with this date. */
+export const dateRead = (until: number): ClockRead => ({
+  kind: 'clock',
+  url: 'a date in its data',
+  since: 0,
+  until,
+})
+
+/** Deep enough to reach the app's code through a client library. */
+const FRAMES = 24
+
+/** Makes `observer.startRead`. A read that is no running page's goes to `onStray`. */
+export function recordForPages(root: string, onStray: (seen: Seen) => void): () => Recorder {
+  return function startRead() {
+    const frames = callersOf(startRead, FRAMES).filter(({ file }) => !isTools(file))
+    const page = recording.getStore()
+    return (read, about = {}) => {
+      const { shape = nameOf(read), hasEffects, isWrite } = about
+      const places = frames.map(
+        ({ file, line, column }) => `${file.replace(root, '')} ${line} ${column}`,
+      )
+      const call = digest([shape, ...places].join()).slice(0, 12)
+      const nextDate = nextDateOf(about)
+      const seen = { read, name: nameOf(read), shape, call, frames, nextDate, hasEffects, isWrite }
+      if (!page || page.isOver) return void onStray(seen)
+      page.seen.set(`${call} ${seen.name} ${read.kind === 'clock' ? read.until : ''}`, seen)
+      return page.hold?.(seen)
+    }
+  }
+}

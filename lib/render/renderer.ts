@@ -1,0 +1,172 @@
+import { now } from '../clock.js'
+import { stricterVerdict, type BatchResult, type Memo, type Verdicts } from './batches.js'
+import type { Output } from './next-internals/export-worker.js'
+import type { AppPath, ExportInput } from './next-internals/export.js'
+import { WorkerProcess } from './worker-process.js'
+
+export interface Job extends AppPath {
+  /** The decoded path. */
+  id: string
+  /** Empty for a page that every site gets. */
+  tenant: string
+}
+
+/** What rendering a route has shown about its code. */
+export interface RouteHabits {
+  verdicts: Verdicts
+  /** It leaves reads behind in its worker: ones that may stay the same, or ones that never do. */
+  memos?: 'lasting' | 'fleeting'
+}
+
+export interface Rendering {
+  job: Job
+  output?: Output
+  /** Each as JSON. */
+  reads: string[]
+  /** It may have used the first `count` of its worker's memoized reads. */
+  memos: { list: string[]; count: number }
+}
+
+export interface RenderOptions {
+  input: ExportInput
+  workers: number
+  /** The names of reads that have changed. */
+  changed: string[]
+  habitsOf(route: string): RouteHabits
+  onPage(rendering: Rendering): void
+  onMemo(found: NonNullable<Memo['found']>): void
+  /** Earlier builds took a memoized read for each page's own. */
+  onSurprise(): void
+}
+
+interface Worker {
+  process: WorkerProcess
+  memos: string[]
+  /** It holds a memo that makes each of its later pages due in every build. */
+  isSpoilt: boolean
+  last?: Job
+}
+
+/** Starting a worker costs about as much as this many pages. */
+const PAGES_PER_WORKER = 40
+/** Pages that wait on something gain from another worker, however few they are. */
+const SLOW_MS = 2000
+/** More of one tenant's memoized reads than this are not passed on to the next tenant. */
+const MOST_FOREIGN_MEMOS = 200
+const ORDER = { lasting: 1, fleeting: 2 }
+
+/** The render loop: hands pages to worker processes, from a queue that may grow while it runs. */
+export class Renderer {
+  readonly variables = new Set<string>()
+  /** Started beside the compiler. */
+  private spare: WorkerProcess | undefined = new WorkerProcess()
+  private readonly workers = new Set<Worker>()
+  private readonly idle: Worker[] = []
+  /** The next job is the last. */
+  private queue: Job[] = []
+  private running?: RenderOptions & { startedAt: number; settle(error?: unknown): void }
+
+  /** Routes that leave memos come last, so that the other routes' pages can't have used them. */
+  add(jobs: Job[]): void {
+    const rank = ({ route }: Job): number => {
+      const { memos } = this.running!.habitsOf(route)
+      return memos ? ORDER[memos] : 0
+    }
+    this.queue = [...this.queue.reverse(), ...jobs].sort((a, b) => rank(a) - rank(b)).reverse()
+  }
+
+  async run(jobs: Job[], options: RenderOptions): Promise<void> {
+    try {
+      await new Promise<void>((resolve, reject) => {
+        const settle = (error?: unknown): void => (error ? reject(error as Error) : resolve())
+        this.running = { ...options, startedAt: now(), settle }
+        this.add(jobs)
+        this.dispatch()
+        if (this.workers.size === 0) resolve()
+      })
+    } finally {
+      this.stop()
+    }
+  }
+
+  stop(): void {
+    this.queue = []
+    this.spare?.stop()
+    for (const worker of this.workers) worker.process.stop()
+  }
+
+  private start(): Worker {
+    const worker = { process: this.spare ?? new WorkerProcess(), memos: [], isSpoilt: false }
+    const { input, changed } = this.running!
+    this.spare = undefined
+    worker.process.setUp({ input, changed })
+    this.workers.add(worker)
+    return worker
+  }
+
+  /** The worker, or a new one if its memos would burden this job for nothing. */
+  private suited(worker: Worker, job: Job): Worker {
+    const isForeign = worker.last?.tenant !== job.tenant && worker.memos.length > MOST_FOREIGN_MEMOS
+    const wouldSpoil = worker.isSpoilt && this.running!.habitsOf(job.route).memos !== 'fleeting'
+    if (!isForeign && !wouldSpoil) return worker
+    worker.process.stop()
+    this.workers.delete(worker)
+    return this.start()
+  }
+
+  private needsAnother(): boolean {
+    const { size } = this.workers
+    const { workers, startedAt } = this.running!
+    const isBehind = this.queue.length > size * PAGES_PER_WORKER || now() - startedAt > SLOW_MS
+    return size === 0 || (size < workers && isBehind)
+  }
+
+  private takeBatch(): Job[] {
+    const most = this.running!.input.nextConfig.experimental.staticGenerationMaxConcurrency ?? 8
+    const jobs = [this.queue.pop()!]
+    while (jobs.length < most && this.queue.at(-1)?.route === jobs[0]!.route)
+      jobs.push(this.queue.pop()!)
+    return jobs
+  }
+
+  private dispatch(): void {
+    const running = this.running!
+    while (this.queue.length > 0 && (this.idle.length > 0 || this.needsAnother())) {
+      const jobs = this.takeBatch()
+      const first = jobs[0]!
+      const worker = this.suited(this.idle.pop() ?? this.start(), first)
+      worker.last = first
+      const paths = jobs.map(({ exportPath }) => exportPath)
+      worker.process
+        .render({ paths, verdicts: running.habitsOf(first.route).verdicts })
+        .then((result) => this.receive(worker, jobs, result))
+        .catch(running.settle)
+    }
+  }
+
+  private receive(
+    worker: Worker,
+    jobs: Job[],
+    result: BatchResult & { variables: string[] },
+  ): void {
+    const running = this.running!
+    const habits = running.habitsOf(jobs[0]!.route)
+    for (const [call, verdict] of Object.entries(result.verdicts))
+      habits.verdicts[call] = stricterVerdict(habits.verdicts[call], verdict)
+    for (const { text, isNeverSame, found } of result.memos) {
+      worker.memos.push(text)
+      worker.isSpoilt ||= isNeverSame
+      habits.memos = isNeverSame ? 'fleeting' : (habits.memos ?? 'lasting')
+      if (found) running.onMemo(found)
+    }
+    for (const name of result.variables) this.variables.add(name)
+    const memos = { list: worker.memos, count: worker.memos.length }
+    // The worker goes on while this process stores its pages.
+    this.idle.push(worker)
+    this.dispatch()
+    if (result.isSurprising) running.onSurprise()
+    result.pages.forEach((page, index) => running.onPage({ ...page, job: jobs[index]!, memos }))
+    this.dispatch()
+    if (this.idle.length === this.workers.size) running.settle()
+  }
+}

@@ -1,0 +1,74 @@
+import { newRecording, type Recording, type Seen } from './recording.js'
+
+// The app may keep a read's result for other pages, which then depend on it without making it.
+// Rendering a page again in the same process shows whether it does.
+
+/**
+ * `own`: every page that needs the read makes it. `merged`: pages that need it at the same moment
+ * share one. `memoized`: the result is kept, and any later page may use it.
+ */
+export type Verdict = 'own' | 'merged' | 'memoized'
+
+export type Render = (recording: Recording) => Promise<unknown>
+
+/** How long a read waits for the other rendering to make it too. In a merged read it never will. */
+const PATIENCE_MS = 300
+
+function namesWith(shape: string, { seen }: Recording): Set<string> {
+  return new Set([...seen.values()].filter((each) => each.shape === shape).map(({ name }) => name))
+}
+
+/** A URL may hold the time or a random number, so as many reads of one shape count as the same. */
+function isRepeated({ name, shape }: Seen, first: Recording, again: Recording): boolean {
+  const names = namesWith(shape, again)
+  return names.has(name) || names.size >= namesWith(shape, first).size
+}
+
+/** Renders twice at once, and keeps each read open until both have made it. */
+async function renderPair(render: Render): Promise<Recording[]> {
+  const waiting = new Map<string, () => void>()
+  let hasTwin = true
+  function hold({ read, name }: Seen): Promise<void> | undefined {
+    const release = waiting.get(name)
+    if (release || !hasTwin || !('key' in read)) return void release?.()
+    return new Promise((resolve) => {
+      waiting.set(name, resolve)
+      setTimeout(resolve, PATIENCE_MS).unref()
+    })
+  }
+  const pair = [newRecording(hold), newRecording(hold)]
+  await Promise.all(
+    pair.map(async (each) => {
+      await render(each)
+      hasTwin = false
+      for (const release of waiting.values()) release()
+    }),
+  )
+  return pair
+}
+
+export interface Repeat {
+  verdicts: Map<Seen, Verdict>
+  /** The further renderings. Their reads too may have been kept. */
+  recordings: Recording[]
+}
+
+/** Judges each read of a page that was just rendered. Only `inPair` can tell a merged read from an own one. */
+export async function repeat(first: Recording, render: Render, inPair: boolean): Promise<Repeat> {
+  const reads = [...first.seen.values()].filter(({ isWrite }) => !isWrite)
+  const pair = inPair ? await renderPair(render) : []
+  const repeats = (seen: Seen, among: Recording[]): number =>
+    among.filter((again) => isRepeated(seen, first, again)).length
+  // One of a pair also goes without the read if the app keeps only its latest results.
+  const isUnclear = (seen: Seen): boolean => !inPair || repeats(seen, pair) === 1
+  const alone = reads.some(isUnclear) ? [newRecording(() => undefined)] : []
+  for (const each of alone) await render(each)
+  const judge = (seen: Seen): Verdict => {
+    if (repeats(seen, isUnclear(seen) ? alone : pair) === 0) return 'memoized'
+    return inPair && isUnclear(seen) ? 'merged' : 'own'
+  }
+  return {
+    verdicts: new Map(reads.map((seen) => [seen, judge(seen)])),
+    recordings: [...pair, ...alone],
+  }
+}

@@ -1,0 +1,134 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { nextConfig, PLAIN_LAYOUT, renderedBy } from '../support/blog.js'
+import { clockAt } from '../support/clock.js'
+import { startOrigin } from '../support/origin.js'
+import { Project } from '../support/project.js'
+import { at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
+
+let origin
+const POSTS = [
+  { slug: 'x', date: '2030-01-01T00:00:00Z' },
+  { slug: 'y', date: '2031-03-05T14:30:00Z' },
+]
+beforeAll(async () => (origin = await startOrigin(() => POSTS)))
+afterAll(() => origin.close())
+
+const appWith = (files, packages = []) =>
+  new Project({
+    'next.config.js': nextConfig(),
+    'tenants.config.json': config(),
+    'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
+    [at('calm')]: route(`new Date('2020-02-02').getFullYear()`),
+    ...files,
+  }).install(packages)
+
+describe('pages that take a part of the date', () => {
+  let project
+  const years = ['year', 'zatload', 'client', 'copy']
+  const days = ['day', 'intl', 'midnight']
+  const renderedAt = async (time) => (await renderedBy(project, clockAt(time))).rendered
+  const command = (time) => project.json(['build'], clockAt(time))
+
+  beforeAll(async () => {
+    project = appWith({
+      [at('year')]: route('new Date().getFullYear()'),
+      [at('copy')]: route('new Date(new Date()).getUTCFullYear()'),
+      // It is last in the alphabet, so no other route's page is rendered after it in its worker.
+      [at('zatload')]: route('YEAR', { top: 'const YEAR = new Date().getFullYear()' }),
+      'app/year.js': `'use client'\nexport default () => <p>{'[' + new Date().getFullYear() + ']'}</p>`,
+      [at('client')]: route('', { top: `import Year from '../../../../year'` }).replace(
+        /<p>.*<\/p>/,
+        '<Year />',
+      ),
+      [at('month')]: route(`new Date().toLocaleDateString('en-US', { month: 'long' })`),
+      [at('day')]: route('new Date().getDate()'),
+      [at('intl')]: route(`new Intl.DateTimeFormat('en-US', { weekday: 'long' }).format()`),
+      [at('midnight')]: route(
+        '((date) => (date.setHours(0, 0, 0, 0), date.toISOString()))(new Date())',
+      ),
+    })
+    await project.build(clockAt('2030-11-29T10:00Z'))
+  })
+
+  it('reuses them all day, and says when the next falls due', async () => {
+    expect(await command('2030-11-29T23:00Z')).toMatchObject({
+      startedNext: false,
+      nextDue: '2030-11-30T00:00:00.000Z',
+    })
+    expect(await renderedAt('2030-11-29T23:30Z')).toEqual([])
+  })
+
+  it('renders each when its day, month or year turns', async () => {
+    expect(await renderedAt('2030-11-30T00:01Z')).toEqual(pagesOf(...days))
+    expect(days.map((name) => shownIn(project, name))).toEqual([
+      '30',
+      'Saturday',
+      '2030-11-30T00:00:00.000Z',
+    ])
+    expect(await renderedAt('2030-12-31T23:00Z')).toEqual(pagesOf(...days, 'month'))
+    expect((await command('2031-01-01T00:01Z')).tenants[0].reasons).toEqual({
+      'the clock moved on': 16,
+    })
+    expect(years.flatMap((name) => [shownIn(project, name), shownIn(project, name, 'y')])).toEqual(
+      Array(8).fill('2031'),
+    )
+  })
+
+  it('follows a clock that was set back', async () => {
+    await command('2030-12-31T12:00Z')
+    expect([shownIn(project, 'year'), shownIn(project, 'month')]).toEqual(['2030', 'December'])
+  })
+})
+
+it('publishes a post whose date has come, through the command', async () => {
+  const list = `async () => (await cachedFetch('${origin.url}')).filter(({ date }) => new Date(date) <= new Date())`
+  const project = appWith({ [at('post')]: route('slug', { list }) })
+  await project.json(['build'], clockAt('2031-03-05T14:00Z'))
+  expect(project.has('out/a/en/post/y.html')).toBe(false)
+  const { tenants } = await project.json(['build'], clockAt('2031-03-05T14:31Z'))
+  expect([tenants[0].reasons, shownIn(project, 'post', 'y')]).toEqual([{ new: 1 }, 'y'])
+})
+
+it('renders in every build the pages that read the exact time, and no others', async () => {
+  const project = appWith({
+    [at('atload')]: route('BUILT', { top: 'const BUILT = Date.now()' }),
+    [at('exact')]: route('new Date().toISOString()'),
+    [at('later')]: route('1'),
+  })
+  await project.build()
+  for (const time of ['2031-01-01T10:00Z', '2031-01-01T11:00Z']) {
+    const { rendered, output } = await renderedBy(project, clockAt(time))
+    expect([rendered, output]).toEqual([
+      pagesOf('atload', 'exact'),
+      expect.stringContaining('it reads the exact time: 4'),
+    ])
+    expect(shownIn(project, 'exact')).toContain(time.slice(0, 13))
+  }
+  expect((await project.cli(['why', '/en/exact/x'])).stdout).toContain(
+    'the clock, in app/[tenant]/[locale]/exact/[slug]/page.js',
+  )
+})
+
+describe.each([[[]], [['--webpack']]])('a package that reads the clock, built with %j', (flags) => {
+  it('keeps its pages until the next date in their data, or the next day', async () => {
+    const project = appWith(
+      {
+        [at('due')]: route(`dayjs().isAfter((await cachedFetch('${origin.url}'))[1].date)`, {
+          top: `import dayjs from 'dayjs'`,
+        }),
+        [at('timer')]: route('timed(() => 1)', { top: `import { timed } from 'timer'` }),
+        'node_modules/timer/package.json': { name: 'timer', version: '1.0.0' },
+        'node_modules/timer/index.js': `exports.timed = (work) => { const start = Date.now(); const result = work(); console.log(Date.now() - start); return result }`,
+      },
+      ['dayjs'],
+    )
+    const renderedAt = async (time) => (await renderedBy(project, clockAt(time), flags)).rendered
+    await renderedAt('2031-03-05T09:00Z')
+    expect([await renderedAt('2031-03-05T14:00Z'), shownIn(project, 'due')]).toEqual([[], 'false'])
+    expect([await renderedAt('2031-03-05T14:31Z'), shownIn(project, 'due')]).toEqual([
+      pagesOf('due'),
+      'true',
+    ])
+    expect(await renderedAt('2031-03-06T00:01Z')).toEqual(pagesOf('due', 'timer'))
+  })
+})

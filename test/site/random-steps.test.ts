@@ -1,0 +1,70 @@
+import { afterAll, beforeAll, expect, it } from 'vitest'
+import { startBlog } from '../support/blog.js'
+import { clockAt } from '../support/clock.js'
+import { en, link } from '../support/contentful.js'
+import { differencesFromClean, HABIT_PACKAGES, HABITS } from '../support/habits.js'
+import { seeded } from '../support/origin.js'
+
+// A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps
+const STEPS = Number(process.env.FUZZ_STEPS ?? 6)
+const SEED = Number(process.env.FUZZ_SEED ?? 1)
+
+let cms, spaces, project
+beforeAll(async () => {
+  ;({ cms, spaces, project } = await startBlog(HABITS))
+  await project.install(HABIT_PACKAGES).build(clockAt('2030-12-30T00:05Z'))
+})
+afterAll(() => cms.close())
+
+it(
+  `equals a clean build, after each of ${STEPS} random steps`,
+  { timeout: STEPS * 120_000 },
+  async () => {
+    const random = seeded(SEED)
+    const pick = (list) => list[Math.floor(random() * list.length)]
+    const posts = (space) =>
+      [...space.items.values()]
+        .filter(({ sys }) => sys.contentType?.sys.id === 'post')
+        .map(({ sys }) => sys.id)
+    const publish = (space, word) =>
+      space.publish('post', word, {
+        title: en(word),
+        slug: en(word),
+        author: en(link(pick(['author0', 'author1', 'author2']))),
+      })
+    const onPost = (change) => (space, word) =>
+      posts(space).length > 0 ? change(space, pick(posts(space)), word) : publish(space, word)
+    let hour = 0
+    const changes = Object.entries({
+      edit: onPost((space, id, word) =>
+        space.publish('post', id, { title: { 'en-US': 'Same', 'es-US': word } }),
+      ),
+      rename: onPost((space, id, word) => space.publish('post', id, { slug: en(`é-${word}`) })),
+      unpublish: onPost((space, id) => space.unpublish(id)),
+      publish,
+      author: (space, word) =>
+        space.publish('author', pick(['author0', 'author1', 'author2']), { name: en(word) }),
+      'unpublish author': (space) => space.unpublish(pick(['author0', 'author1'])),
+      menu: (space, word) => space.publish('menu', 'menu', { title: en(word) }),
+      code: (_, word) => project.write({ 'app/words.js': `export const BY = '${word}'` }),
+      'some hours': () => (hour += 1 + Math.floor(random() * 20)),
+      'some weeks': () => (hour += 24 * Math.floor(random() * 60)),
+      'lose out/': () => project.write({ out: null }),
+    })
+    for (let step = 0; step < STEPS; step++) {
+      const applied = Array.from({ length: 1 + Math.floor(random() * 2) }, (_, index) => {
+        const [name, change] = pick(changes)
+        change(pick(Object.values(spaces)), `w${step}x${index}`)
+        return name
+      })
+      // Ten minutes into an hour, so that both builds are in the same one.
+      const env = clockAt(Date.UTC(2030, 11, 30, hour, 10))
+      const output = await (random() < 0.5
+        ? project.build(env)
+        : project.json(['build'], env).then(JSON.stringify))
+      // That would be right too, but by luck.
+      expect(output, `step ${step}: ${applied}`).not.toContain('a spot check differed')
+      expect(await differencesFromClean(project, env), `step ${step}: ${applied}`).toEqual([])
+    }
+  },
+)

@@ -1,0 +1,87 @@
+import fs from 'node:fs'
+import { isSegmentFile, sameContent } from '../../lib/site/same-content.js'
+import { BLOG, twinOf } from './blog.js'
+import { listTree, type Project } from './project.js'
+
+const page = (
+  imports: string,
+  list: string,
+  body: string,
+) => `import { staticParams } from 'multitenant-prerender/next'
+  import { post, query, slugs } from '../../../../../cms'
+  ${imports}
+  export const generateStaticParams = staticParams(async (site) => (${list}).map((slug) => ({ slug })))
+  export default async function Page({ params }) { const site = await params; ${body} }`
+
+const HABIT = 'app/[tenant]/[locale]/habit'
+
+/** The blog, with routes that do all that ordinary apps do. */
+export const HABITS = {
+  ...BLOG,
+  'app/memo.js': `import { query } from './cms'
+    const memo = {}
+    export const author = (site, id) => (memo[[site.tenant, site.locale, id]] ??= query(site, 'sys.id=' + id))`,
+  [`${HABIT}/memo/[slug]/page.js`]: page(
+    `import { author } from '../../../../../memo'`,
+    'await slugs(site)',
+    `const { title } = await post(site, site.slug)
+     const name = /[13]$/.test(site.slug) && (await author(site, 'author1')).items[0]?.fields.name
+     return <p>{title} {name}</p>`,
+  ),
+  [`${HABIT}/apollo/[slug]/page.js`]: page(
+    `import { ApolloClient, ApolloLink, gql, InMemoryCache } from '@apollo/client'
+     import { from } from 'rxjs'
+     const load = async ({ id, ...site }) => ({ data: { name: (await query(site, 'sys.id=' + id)).items[0]?.fields.name ?? null } })
+     const client = new ApolloClient({ cache: new InMemoryCache(), link: new ApolloLink(({ variables }) => from(load(variables))) })
+     const NAME = gql\`query Name($id: ID, $tenant: ID, $locale: ID) { name(id: $id, tenant: $tenant, locale: $locale) }\``,
+    `['one', 'two']`,
+    `const { data } = await client.query({ query: NAME, variables: { id: 'author0', tenant: site.tenant, locale: site.locale } })
+     return <p>{data.name}</p>`,
+  ),
+  [`${HABIT}/clock/[slug]/page.js`]: page(
+    '',
+    `['year', 'day', ...(new Date().getUTCHours() >= 12 ? ['afternoon'] : [])]`,
+    `return <p>{site.slug === 'day' ? new Date().getUTCDate() : new Date().getFullYear()}</p>`,
+  ),
+  [`${HABIT}/due/[slug]/page.js`]: page(
+    '',
+    `['now', 'spring', 'autumn'].filter((_, index) => new Date(Date.UTC(2031, index * 5 - 2, 1, 3)) <= new Date())`,
+    `return <p id={'random-' + Math.random().toFixed(6)}>{site.slug}</p>`,
+  ),
+  [`${HABIT}/slow/layout.js`]: `export default async function Layout({ children }) {
+      await new Promise((resolve) => setTimeout(resolve, 100))
+      return <><link rel="author" href="/" />{children}</>
+    }`,
+  [`${HABIT}/slow/[slug]/page.js`]: page(
+    `export const generateMetadata = async ({ params }) => ({ title: (await query(await params, 'sys.id=menu')).items[0].fields.title })`,
+    `['one']`,
+    'return <p>Slow</p>',
+  ),
+}
+
+export const HABIT_PACKAGES = ['@apollo/client', 'graphql', 'rxjs']
+
+/**
+ * The files in which `out/` differs from a build with no kept state. A page that waits, or shares a
+ * promise with others, may have its payload in another order; any other must have the same bytes.
+ */
+export async function differencesFromClean(project: Project, env = {}) {
+  const twin = twinOf(project, HABIT_PACKAGES)
+  await twin.build(env)
+  const read = (each: Project, name: string) =>
+    each.has(`out/${name}`)
+      ? Buffer.from(
+          fs
+            .readFileSync(each.path('out', name), 'latin1')
+            .replace(/random-[01]\.\d{6}/g, 'random'),
+          'latin1',
+        )
+      : undefined
+  const names = new Set([project, twin].flatMap((each) => listTree(each.path('out'))))
+  return [...names].filter((name) => {
+    const [ours, clean] = [read(project, name), read(twin, name)]
+    if (!ours || !clean) return true
+    if (!/\/habit\/(memo|apollo|slow)\//.test(name)) return !ours.equals(clean)
+    return !isSegmentFile(name) && !sameContent(name, ours, clean)
+  })
+}
