@@ -1,4 +1,4 @@
-import { readWarnings, tally, type Tally } from '../cache/journal.js'
+import { LINE, readLines, readWarnings, tally, type Tally } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
@@ -21,6 +21,8 @@ export interface SiteSummary {
 
 export interface Summary extends Tally {
   tenants: SiteSummary[]
+  /** Replies with no life that were used without asking, and when the oldest was last asked for. */
+  unchecked?: { replies: number; since: string }
   warnings: string[]
   startedNext: boolean
   /** When the clock next makes a page or a list of pages due, as an ISO time. Null if it never does. */
@@ -38,6 +40,16 @@ export function countPages(
   return { tenant, pages, rendered, reused: pages - rendered, ...counts }
 }
 
+function uncheckedIn(runFolder: string): Summary['unchecked'] {
+  const times = [...new Set(readLines(runFolder, LINE.unchecked))].map((line) =>
+    Number(line.split(' ')[1]),
+  )
+  const oldest = times.reduce((first, time) => Math.min(first, time), Infinity)
+  return times.length > 0
+    ? { replies: times.length, since: new Date(oldest).toISOString() }
+    : undefined
+}
+
 export function summarize(
   { runFolder, run }: Store,
   sites: { state: SiteState; summary: SiteSummary }[],
@@ -50,6 +62,7 @@ export function summarize(
   return {
     tenants: sites.map(({ summary }) => summary),
     ...tally(runFolder),
+    unchecked: uncheckedIn(runFolder),
     warnings: readWarnings(runFolder),
     startedNext,
     nextDue: due === undefined ? null : new Date(due).toISOString(),
@@ -65,6 +78,18 @@ export function formatTally({ hits, misses, requests }: Tally): string {
   return `${plural(hits, 'hit')}, ${plural(misses, 'miss', 'misses')}, ${plural(requests, 'request')}`
 }
 
+export function formatAge(milliseconds: number): string {
+  const seconds = Math.max(0, milliseconds / 1000)
+  const [size, unit] = (
+    [
+      [86_400, 'd'],
+      [3600, 'h'],
+      [60, 'min'],
+    ] as const
+  ).find(([each]) => seconds >= each) ?? [1, 's']
+  return `${Math.floor(seconds / size)} ${unit}`
+}
+
 const MOST_WARNINGS = 10
 
 export function formatSummary(summary: Summary): string {
@@ -75,7 +100,7 @@ export function formatSummary(summary: Summary): string {
     return `  ${tenant}: ${plural(pages, 'page')}, ${rendered} rendered, ${reused} reused, ${removed} removed${why && ` (${why})`}`
   })
   const checked = summary.tenants.reduce((sum, site) => sum + site.checked, 0)
-  const { warnings } = summary
+  const { warnings, unchecked } = summary
   return [
     `Built ${plural(summary.tenants.length, 'site')}${summary.startedNext ? '' : ' without starting Next'}:`,
     ...lines,
@@ -83,6 +108,12 @@ export function formatSummary(summary: Summary): string {
       ? [`  Spot checks: ${plural(checked, 'reused page')} rendered again and found equal`]
       : []),
     `  Cache: ${formatTally(summary)}`,
+    ...(unchecked
+      ? [
+          `  Unchecked: ${plural(unchecked.replies, 'reply', 'replies')} with no life, up to ${formatAge(now() - Date.parse(unchecked.since))} old. ` +
+            `To see edits, pass life: 'build' to cachedFetch, set a life under "sources" in tenants.config.json, or invalidate with "multitenant cache".`,
+        ]
+      : []),
     ...warnings.slice(0, MOST_WARNINGS).map((warning) => `  Warning: ${warning}`),
     ...(warnings.length > MOST_WARNINGS
       ? [`  … and ${plural(warnings.length - MOST_WARNINGS, 'more warning')}`]

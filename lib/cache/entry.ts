@@ -29,6 +29,11 @@ export interface EntryHead {
   log?: [epoch: string, last: number]
   /** `data` is the text as a string, not the JSON that it spells. */
   isText?: true
+  /** The text is the body's bytes in Base64. */
+  isBase64?: true
+  finalUrl?: string
+  /** The origin may have lagged behind a change. Every build asks again, until one has after this time. */
+  settlesAt?: number
   /** Set if the request's secrets stand as markers. It tells which list of secrets they number. */
   masks?: string
 }

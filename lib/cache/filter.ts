@@ -14,6 +14,8 @@ export interface CacheFilter {
 /** A filter as it is recorded for other machines, which may also name single entries. */
 export interface EntryFilter extends CacheFilter {
   keys?: string[]
+  /** When a user asked for it. */
+  at?: number
 }
 
 export type Filterable = Pick<EntryHead, 'locale' | 'url' | 'key' | 'tags' | 'tenants'>

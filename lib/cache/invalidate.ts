@@ -1,8 +1,8 @@
 import { fs, path } from '../disk/node.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
-import { redactUrl } from '../http/secrets.js'
 import { matchesFilter, matchesLocale, type CacheFilter, type EntryFilter } from './filter.js'
 import { glance, inspect, listEntries, listLocales, type EntryFile } from './inventory.js'
+import { noteInvalidation } from './lag.js'
 import { cacheFolder, DEFAULT_CACHE_DIR, entryFile, homeFolder, linkCache } from './layout.js'
 import { isSharingConfigured, Redis } from './shared/connection.js'
 import { recordInvalidation } from './shared/invalidations.js'
@@ -52,18 +52,16 @@ export async function invalidateEntry({
   locale: string
   key: string
 }): Promise<void> {
-  fs.rmSync(entryFile(locateCache({ cacheDir }), locale, key), { force: true })
-  await tellOtherMachines('.', { locales: [locale], keys: [key] })
+  const folder = locateCache({ cacheDir })
+  fs.rmSync(entryFile(folder, locale, key), { force: true })
+  await tellOtherMachines('.', noteInvalidation(folder, { locales: [locale], keys: [key] }))
 }
 
 async function tellOtherMachines(root: string, filter: EntryFilter): Promise<void> {
   if (!isSharingConfigured()) return
   let trouble = 'MULTITENANT_REDIS_READ_ONLY is set.'
   const redis = new Redis(root, (message) => (trouble = message))
-  const isRecorded = await recordInvalidation(redis, {
-    ...filter,
-    urls: filter.urls?.map(redactUrl),
-  })
+  const isRecorded = await recordInvalidation(redis, filter)
   redis.close()
   if (isRecorded) return
   throw new MultitenantError(
@@ -84,10 +82,11 @@ export async function invalidateCache(
       "invalidateCache needs a list in locales, tenants, tags or urls. For everything, pass { locales: ['all'] }.",
     )
   }
-  const entries = selectEntries(locateCache(options), filter)
+  const folder = locateCache(options)
+  const entries = selectEntries(folder, filter)
   if (!options.dryRun) {
     removeEntries(entries)
-    await tellOtherMachines(options.cwd ?? '.', filter)
+    await tellOtherMachines(options.cwd ?? '.', noteInvalidation(folder, filter))
   }
   return { removed: entries.length }
 }

@@ -13,6 +13,8 @@ export const LINE = {
   /** An entry that a reused page depends on. */
   kept: 'k',
   request: 'r',
+  /** A reply with no life that was used as it was, and when it was last checked. */
+  unchecked: 'u',
   /** What a worker of Next's own read, as it listed pages. */
   read: 'p',
   variable: 'v',
@@ -71,11 +73,13 @@ export function usedEntries(folder: string): string[] {
 
 /** At a run's end, leaves only what statistics and pruning need, and adds the entries still in use. */
 export function closeJournals(folder: string, kept: string[]): void {
-  const lines = [LINE.hit, LINE.miss, LINE.request].flatMap((kind) =>
+  const lines = [LINE.hit, LINE.miss, LINE.request, LINE.unchecked].flatMap((kind) =>
     readLines(folder, kind).map((text) => kind + text),
   )
   const earlier = listFolder(folder).filter(
-    ({ name }) => name.endsWith('.journal') || ['lists', 'budget', 'refused'].includes(name),
+    ({ name }) =>
+      name.endsWith('.journal') ||
+      ['lists', 'invalidations', 'budget', 'refused', 'unkept'].includes(name),
   )
   try {
     writeAtomic(

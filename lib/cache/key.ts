@@ -3,7 +3,7 @@ import type { HttpRequest } from '../http/request.js'
 
 /** Headers that follow a request through systems and never change its reply. */
 const TRACING =
-  /^(traceparent|tracestate|baggage|b3|x-b3-.+|sentry-trace|newrelic|uber-trace-id|x-datadog-.+|x-amzn-trace-id|x-cloud-trace-context|(x-)?request-id|x-correlation-id|x-trace-id|accept-encoding|connection|content-length)$/
+  /^(traceparent|tracestate|baggage|b3|x-b3-.+|sentry-trace|newrelic|uber-trace-id|x-datadog-.+|x-amzn-trace-id|x-cloud-trace-context|(x-)?request-id|x-correlation-id|x-trace-id|x-stripe-client-(telemetry|user-agent)|accept-encoding|connection|content-length)$/
 
 export function significantHeaders(request: HttpRequest): [string, string][] {
   return request.headers.filter(([name]) => !TRACING.test(name))

@@ -1,6 +1,7 @@
 import { now } from '../clock.js'
 import { discard, writeAtomic } from '../disk/files.js'
 import { fs } from '../disk/node.js'
+import { hasPassingError } from '../http/reply.js'
 import {
   contentHash,
   decodeEntry,
@@ -9,7 +10,7 @@ import {
   type Entry,
   type EntryHead,
 } from './entry.js'
-import { appendLine, entryMark, warnOnce } from './journal.js'
+import { warnOnce } from './journal.js'
 import { entryFile } from './layout.js'
 import { isYoungerThan, stricter, type Lifetime } from './life.js'
 import { judge } from './shared/invalidations.js'
@@ -27,10 +28,17 @@ export interface Lookup {
   life?: Lifetime
   /** The source's state now. An entry of another state must be checked again. */
   source?: string
+  /** The state of all the source's content. An entry that rests on all of it is current too. */
+  wholeSource?: string
+  /** When the source's content that it rests on was last published. */
+  publishedAt?: number
   secrets?: () => string[]
 }
 
-export type Content = Pick<EntryHead, 'status' | 'headers' | 'isText' | 'life' | 'scope'> & {
+export type Content = Pick<
+  EntryHead,
+  'status' | 'headers' | 'isText' | 'life' | 'scope' | 'isBase64' | 'finalUrl' | 'settlesAt'
+> & {
   text: string
 }
 
@@ -113,12 +121,17 @@ export function newEntry(lookup: Lookup, { text, ...content }: Content, earlier?
   return { head: labelled(head, lookup), text }
 }
 
+export function isOfSource({ source }: EntryHead, lookup: Lookup): boolean {
+  return source === lookup.source || (source !== undefined && source === lookup.wholeSource)
+}
+
 export function isFresh(entry: Entry, lookup: Lookup): boolean {
   const { head } = entry
   const { run } = lookup.store
   if (head.checkedIn === run.id || head.keptIn === run.id) return true
-  if (head.source !== lookup.source || standing(entry, lookup) !== 'valid') return false
-  const life = stricter(head.life, lookup.life)
+  if (!isOfSource(head, lookup) || standing(entry, lookup) !== 'valid') return false
+  if (head.settlesAt !== undefined || hasPassingError(entry.text)) return false
+  const life = stricter(head.life, lookup.life) ?? (head.source ? undefined : run.defaultLife)
   return !life || isYoungerThan(life.revalidate, head.checkedAt, run.startedAt)
 }
 
@@ -135,8 +148,4 @@ export function relabel(lookup: Lookup, entry: Entry): Entry {
     checkedIn: entry.head.checkedIn || 'legacy',
   }
   return writeEntry(lookup, { head, text: entry.text })
-}
-
-export function noteUse(lookup: Lookup, kind: string): void {
-  appendLine(lookup.store.runFolder, kind, entryMark(lookup.locale, lookup.key))
 }

@@ -13,6 +13,7 @@ import { sharedRedis } from './shared/join.js'
 import { singleFlight } from './single-flight.js'
 import {
   isFresh,
+  isOfSource,
   needsRewrite,
   newEntry,
   readEntry,
@@ -122,8 +123,10 @@ async function loadOrKeep(
       await share(lookup, undefined)
     }
     // A copy of a source that is known to have changed is stale for certain.
-    if (!earlier || !isOutage(error) || earlier.head.source !== lookup.source) throw error
-    const expire = stricter(earlier.head.life, lookup.life)?.expire ?? 0
+    if (!earlier || !isOutage(error) || !isOfSource(earlier.head, lookup)) throw error
+    const isOnlyProvisional = earlier.head.settlesAt !== undefined
+    const expire =
+      stricter(earlier.head.life, lookup.life)?.expire ?? (isOnlyProvisional ? Infinity : 0)
     if (!isYoungerThan(expire, earlier.head.checkedAt, lookup.store.run.startedAt)) throw error
     return keep(lookup, earlier, messageOf(error))
   }

@@ -6,6 +6,7 @@ import { digest, uniqueName } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
 import { environment, isSwitchedOn, processState } from '../process-state.js'
 import { homeFolder } from './layout.js'
+import type { Lifetime } from './life.js'
 
 /** One build, as all its processes see it. */
 export interface Run {
@@ -18,9 +19,11 @@ export interface Run {
   isBuild: boolean
   /** Where the processes meet, if this package started the run and made a place for it. */
   folder?: string
+  /** For entries that have neither a life nor a mirror behind them. Default: for ever. */
+  defaultLife?: Lifetime
 }
 
-export type ManagedRun = Required<Run>
+export type ManagedRun = Run & { folder: string }
 
 export const RUN_VARIABLE = 'MULTITENANT_RUN'
 
@@ -80,6 +83,30 @@ export function startRun(root: string, { isBuild } = { isBuild: true }): Managed
 /** The run that this process or a parent started, if one did. */
 export function managedRun(): ManagedRun | undefined {
   return environment[RUN_VARIABLE] ? (currentRun() as ManagedRun) : undefined
+}
+
+/** Set by `withMultitenant` for `next dev`. */
+export const DEVELOPMENT_VARIABLE = 'MULTITENANT_DEVELOPMENT'
+
+/** So long, a page and its reloads see one state of the content. */
+const DEVELOPMENT_RUN_MS = 5000
+const DEVELOPMENT_LIFE = { revalidate: 60, expire: 2 ** 32 }
+
+/** Whether reads go through the cache now. In `next dev` they do, as a row of short runs. */
+export function enterCache(): boolean {
+  if (isBuilding()) return true
+  if (environment.NODE_ENV !== 'development' || !(environment[DEVELOPMENT_VARIABLE] || isOffline()))
+    return false
+  const run = managedRun() ?? startRun(process.cwd(), { isBuild: false })
+  const startedAt = now()
+  if (!run.defaultLife || startedAt - run.startedAt > DEVELOPMENT_RUN_MS)
+    state.run = {
+      ...run,
+      id: `${startedAt}-${uniqueName()}`,
+      startedAt,
+      defaultLife: DEVELOPMENT_LIFE,
+    }
+  return true
 }
 
 export function isOffline(): boolean {

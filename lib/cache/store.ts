@@ -36,6 +36,12 @@ export function openStore(cacheDir?: string): Store {
   })
 }
 
+/** For replies that must not outlive the run. */
+export function unkeptStore(): Store {
+  const { run, runFolder } = openStore()
+  return { folder: path.join(runFolder, 'unkept'), run, runFolder }
+}
+
 export function warnUnwritable(store: Store, error: unknown): void {
   const cause = codeOf(error) ?? messageOf(error)
   warnOnce(

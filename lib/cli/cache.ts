@@ -10,7 +10,7 @@ import {
 import { glance, inspect, listEntries, listLocales, localeStats } from '../cache/inventory.js'
 import { tally } from '../cache/journal.js'
 import { DEFAULT_CACHE_DIR, entryFile, pastRuns } from '../cache/layout.js'
-import { formatTally, plural } from '../build/summary.js'
+import { formatAge, formatTally, plural } from '../build/summary.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
@@ -18,7 +18,7 @@ import { findPages } from '../reuse/find-page.js'
 import { memosOf, writeSiteState } from '../reuse/state.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { suggest } from '../tenants/suggest.js'
-import { formatAge, formatBytes, type Report } from './output.js'
+import { formatBytes, type Report } from './output.js'
 
 export interface CacheOptions {
   stats?: boolean

@@ -49,7 +49,7 @@ export async function checkCommand(options: {
   if (!options.contentful)
     return { json: { valid: true, tenants, warnings }, text: lines.join('\n') }
 
-  const { auditMirrors } = await import('../build/audit.js')
+  const { auditMirrors } = await import('./audit.js')
   const { compared, differences } = await auditMirrors(process.cwd(), options.sample)
   lines.push(
     `Compared ${plural(compared, 'query', 'queries')} with the real API: ${plural(differences.length, 'difference')}.`,

@@ -11,18 +11,6 @@ export function formatBytes(bytes: number): string {
   return `${step === 0 ? bytes : (bytes / 1000 ** step).toFixed(1)} ${['B', 'kB', 'MB', 'GB'][step]}`
 }
 
-export function formatAge(milliseconds: number): string {
-  const seconds = Math.max(0, milliseconds / 1000)
-  const [size, unit] = (
-    [
-      [86_400, 'd'],
-      [3600, 'h'],
-      [60, 'min'],
-    ] as const
-  ).find(([each]) => seconds >= each) ?? [1, 's']
-  return `${Math.floor(seconds / size)} ${unit}`
-}
-
 /** Keeps text from a CMS or a cache file from steering the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, '\uFFFD')

@@ -3,6 +3,8 @@ import { isOffline } from '../cache/run.js'
 import { requireToken, tokensOf, toSpace, type Space } from '../contentful/spaces.js'
 import { InvalidTenantsConfigError, isHttpStatusError } from '../errors.js'
 import { bindingFor, fetchBound, type TenantCachedFetchOptions } from '../fetch/cached-fetch.js'
+import { parseJson, statusError } from '../http/reply.js'
+import { toRequest } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
 import type { TenantRegistry } from '../tenants/types.js'
 
@@ -10,6 +12,8 @@ import type { TenantRegistry } from '../tenants/types.js'
 interface SdkRequest {
   baseURL?: string
   url?: string
+  method?: string
+  data?: string
   params?: Record<string, unknown>
   headers?: Record<string, unknown>
 }
@@ -40,6 +44,25 @@ function urlOf(request: SdkRequest, locale: string | undefined): URL {
     addParams(url.searchParams, name, value)
   url.searchParams.sort()
   return url
+}
+
+/** `createAssetKey` makes a secret, which must reach no cache. */
+async function sendOnce(
+  url: string,
+  { method = '', data }: SdkRequest,
+  given: [string, string][],
+): Promise<unknown> {
+  const headers: [string, string][] = [...given, ['content-type', 'application/json']]
+  const request = toRequest(url, { method, headers })
+  const response = await fetch(url, {
+    method: request.method,
+    headers,
+    body: data,
+    redirect: 'error',
+  })
+  const reply = { status: response.status, headers: {}, text: await response.text() }
+  if (!response.ok) throw statusError(request, reply)
+  return parseJson(request, reply)
 }
 
 /** Gives a failure the `name` and `details` that the SDK's own errors have. */
@@ -78,7 +101,9 @@ export function createTenantContentfulClient(
     const asked = url.searchParams.get('locale')
     const locale = asked && /^[a-z][\w-]*$/i.test(asked) ? asked : folder
     try {
-      const data = await fetchBound(address, { ...options, locale, headers }, binding)
+      const data = await (/^get$/i.test(request.method ?? 'get')
+        ? fetchBound(address, { ...options, locale, headers }, binding)
+        : sendOnce(address, request, headers))
       return { status: 200, statusText: 'OK', headers: {}, data, config: request }
     } catch (error) {
       throw likeSdkError(error)

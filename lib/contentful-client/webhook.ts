@@ -46,8 +46,9 @@ interface Payload {
   } & Partial<Record<'space' | 'environment' | 'contentType', { sys?: { id?: string } }>>
 }
 
-/** These change only drafts. */
-const UNPUBLISHED_ACTIONS = ['create', 'save', 'auto_save', 'unarchive']
+/** The events that change what is published. All others are about drafts, plans, people or apps. */
+const LIVE_TOPIC =
+  /^\w+\.((Entry|Asset|ContentType)\.(publish|unpublish|archive|delete)|(EnvironmentAlias|Locale|Tag)\.\w+|(Release|Scheduled|Bulk)Action\.execute)$/
 
 function isSigned(request: Request, body: Buffer, secrets: string[]): boolean {
   const { pathname, search } = new URL(request.url)
@@ -129,15 +130,15 @@ export function createContentfulWebhookHandler(
     const age = Math.abs(Date.now() - Number(request.headers.get('x-contentful-timestamp')))
     if (!(age <= maxAge * 1000))
       return errorResponse(401, 'expired', `The request is more than ${maxAge} s old.`)
+    const topic = request.headers.get('x-contentful-topic')
+    if (topic && !LIVE_TOPIC.test(topic)) return Response.json({ tenants: [] })
     const change = describeChange(request, body)
     if (!change) return errorResponse(400, 'bad_request', "Send Contentful's default payload.")
 
     const isAlias = change.type === 'EnvironmentAlias'
-    const isLive = isAlias || !UNPUBLISHED_ACTIONS.includes(change.action)
     const tenants = Object.values(registry.tenants)
       .filter(
         ({ contentful }) =>
-          isLive &&
           contentful?.space === change.space &&
           (isAlias ||
             anyEnvironment ||

@@ -1,6 +1,7 @@
 import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
+import type { Transport } from '../source.js'
 import { readMirrorState, writeMirrorState, type Checkpoint } from './mirror-state.js'
 import type { Model } from './model.js'
 import type { Snapshot } from './snapshot.js'
@@ -16,10 +17,11 @@ import {
   readSyncPage,
   type Api,
   type SyncPage,
-  type Transport,
 } from './sync.js'
 
 const LARGEST_PAGE = 1000
+/** The most that the API's reference promises. */
+const DOCUMENTED_PAGE = 100
 /** Changes are written out at this size, which bounds memory and what a kill can cost. */
 const CHECKPOINT_BYTES = 48 * 2 ** 20
 const PROGRESS_MS = 3000
@@ -117,7 +119,9 @@ export async function updateMirror(job: MirrorJob): Promise<Snapshot> {
     } catch (error) {
       // The page size is baked into the token, so a smaller one means starting again.
       if (isTooBig(error) && pageSize > 1) pageSize = Math.ceil(pageSize / 4)
-      else if (!from || !isRejectedToken(error)) throw error
+      else if (!isRejectedToken(error)) throw error
+      else if (!from && pageSize <= DOCUMENTED_PAGE) throw error
+      else if (!from) pageSize = DOCUMENTED_PAGE
     }
   }
 }

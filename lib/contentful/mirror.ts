@@ -9,7 +9,7 @@ import { statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { codeOf, messageOf, MultitenantError } from '../errors.js'
-import { environment, memoize, processState } from '../process-state.js'
+import { environment, processState } from '../process-state.js'
 import { announcementsFor, hasArrived, type Announcement } from './announcement.js'
 import { parseExport, readExportBytes } from './export-file.js'
 import { mirrorFolder, readMirrorState, writeMirrorState } from './mirror-state.js'
@@ -18,7 +18,7 @@ import { withSharedMirror } from './shared-mirror.js'
 import type { Snapshot } from './snapshot.js'
 import { inMemory, openSnapshot, saveSnapshot } from './snapshot-files.js'
 import { describeSpace, type Space } from './spaces.js'
-import type { Transport } from './sync.js'
+import type { Transport } from '../source.js'
 
 function updateFromExport({ store, folder, space }: MirrorJob): Snapshot {
   const file = path.resolve(store.run.root, space.file!)
@@ -115,17 +115,32 @@ function settled({ store, folder }: MirrorJob): Snapshot | undefined {
     : undefined
 }
 
-const snapshots = processState('snapshots', () => new Map<string, Promise<Snapshot>>())
+const snapshots = processState(
+  'snapshots',
+  () => new Map<string, { run: string; snapshot: Promise<Snapshot> }>(),
+)
+
+/** A query may still be under way on the snapshot that a new one replaces. */
+const CLOSING_MS = 60_000
 
 /** The one snapshot of the space that this run sees. The first caller brings it up to date. */
 export function snapshotFor(space: Space, transport: Transport): Promise<Snapshot> {
   const store = openStore()
-  return memoize(snapshots, `${store.run.id} ${store.folder} ${space.key}`, async () => {
-    const job = { store, folder: mirrorFolder(store.folder, space), space, transport }
-    // While an announced change is awaited, the lock's holder may not be done with what it has saved.
-    const early = environment.MULTITENANT_WAIT_FOR ? undefined : settled(job)
-    return early ?? withLock(store.folder, `mirror ${space.key}`, () => settled(job) ?? update(job))
-  })
+  const name = `${store.folder} ${space.key}`
+  const known = snapshots.get(name)
+  if (known?.run === store.run.id) return known.snapshot
+  void known?.snapshot.then(
+    ({ source }) => setTimeout(() => source.close(), CLOSING_MS).unref(),
+    () => {},
+  )
+  const job = { store, folder: mirrorFolder(store.folder, space), space, transport }
+  // While an announced change is awaited, the lock's holder may not be done with what it has saved.
+  const early = environment.MULTITENANT_WAIT_FOR ? undefined : settled(job)
+  const snapshot = early
+    ? Promise.resolve(early)
+    : withLock(store.folder, `mirror ${space.key}`, () => settled(job) ?? update(job))
+  snapshots.set(name, { run: store.run.id, snapshot })
+  return snapshot
 }
 
 const exports = processState(

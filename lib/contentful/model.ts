@@ -25,7 +25,8 @@ export interface Field {
   type: string
   localized?: boolean
   omitted?: boolean
-  items?: { type: string }
+  linkType?: string
+  items?: { type: string; linkType?: string }
 }
 
 export interface ContentType {

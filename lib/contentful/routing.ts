@@ -14,7 +14,8 @@ export interface SpaceRequest {
 
 const DELIVERY =
   /^(https?:\/\/[^/?#]+(?:\/[^?#]*?)?)\/spaces\/([\w.-]+)(?:\/environments\/([\w.-]+))?(?:\/([^?#]*))?(\?[^#]*)?(?:#.*)?$/
-const HARMLESS_HEADER = /^(authorization|accept|content-type|user-agent|x-contentful-user-agent)$/
+const HARMLESS_HEADER =
+  /^(authorization|accept|content-type|user-agent|x-contentful-user-agent|cache-control|pragma)$/
 
 function tokenOf(request: HttpRequest, search: string): string | undefined {
   const header = headerValue(request, 'authorization')

@@ -57,6 +57,8 @@ export function memorySource(bytes: Buffer): ByteSource {
 const ENGINE = 1
 const MODULUS = 2 ** 48
 
+export const EVERYTHING = [term.type('Entry'), term.type('Asset')].map(hashNumber)
+
 export class Snapshot {
   readonly model: Model
   readonly rows: Float64Array
@@ -91,7 +93,7 @@ export class Snapshot {
 
   /** Equal for equal content, however the snapshot came about. */
   get state(): string {
-    return this.stateOf([term.type('Entry'), term.type('Asset')].map(hashNumber))
+    return this.stateOf(EVERYTHING)
   }
 
   cell(row: number, column: number): number {

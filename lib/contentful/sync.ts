@@ -1,13 +1,11 @@
 import { digest } from '../disk/hash.js'
 import { isHttpStatusError, MultitenantError } from '../errors.js'
-import { parseJson, type Reply } from '../http/reply.js'
+import { parseJson } from '../http/reply.js'
 import type { HttpRequest } from '../http/request.js'
+import type { Transport } from '../source.js'
 import type { ContentType, Item, Locale, Model } from './model.js'
 import type { Changes } from './snapshot-writer.js'
 import { baseUrl, type Space } from './spaces.js'
-
-/** Sends a request within the origin's budget, past the cache. */
-export type Transport = (request: HttpRequest) => Promise<Reply>
 
 export type Api = <T>(query: string) => Promise<{ body: T; headers: Record<string, string> }>
 

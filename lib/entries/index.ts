@@ -18,6 +18,7 @@ export {
   type CachedResponse,
   type TenantCachedFetchOptions,
 } from '../fetch/cached-fetch.js'
+export { createFetch } from '../fetch/create-fetch.js'
 export {
   getCacheStats,
   resetCacheStats,

@@ -1,12 +1,14 @@
 import { resolveLife, type Life } from '../cache/life.js'
-import { isBuilding } from '../cache/run.js'
-import { declaredSpaces, type Space } from '../contentful/spaces.js'
+import { enterCache } from '../cache/run.js'
+import { declaredSources } from '../connectors.js'
+import type { Sources } from '../source.js'
 import { isSafeName } from '../disk/names.js'
 import { invalidArgument } from '../errors.js'
 import { parseJson, type Reply } from '../http/reply.js'
 import { toRequest, withBody } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
 import type { TenantRegistry } from '../tenants/types.js'
+import { cachingAskedBy, withNextTags } from './fetch-options.js'
 import { fetchInBuild, type Call } from './in-build.js'
 import { fetchOutsideBuild } from './outside-build.js'
 import { startRead } from './reads.js'
@@ -45,7 +47,7 @@ type Options = CachedFetchOptions & { as?: 'json' | 'response' }
 
 export interface Binding {
   tenant?: string
-  spaces?: Space[]
+  sources?: Sources
 }
 
 /** The folder of entries that belong to no locale. */
@@ -79,42 +81,40 @@ export async function fetchBound(
   const record = startRead()
   const bare = toRequest(url, init)
   const request = init.body == null ? bare : await withBody(bare, init.body)
-  const wantsResponse = as === 'response'
+  const isCached = enterCache()
   const call: Call = {
     request,
     locale,
     cacheDir,
     debug,
     log,
-    tags,
+    tags: isCached ? withNextTags(tags, init) : tags,
     life: resolveLife(life),
+    asked: cachingAskedBy(init),
     signal,
-    wantsResponse,
-    tenant: binding.tenant,
-    spaces: binding.spaces,
+    as,
+    ...binding,
   }
-  const reply: Reply = await (isBuilding()
-    ? fetchInBuild(call, record)
-    : fetchOutsideBuild(call, init))
-  return wantsResponse
-    ? { ...reply, headers: new Headers(reply.headers) }
+  const reply: Reply = await (isCached ? fetchInBuild(call, record) : fetchOutsideBuild(call, init))
+  return as === 'response'
+    ? { status: reply.status, headers: new Headers(reply.headers), text: reply.text }
     : parseJson(request, reply)
 }
 
 /**
  * Fetches and parses JSON. During `next build` the reply is kept in `.next/.build-cache`, for this
- * build and later ones; at other times this is a plain `fetch`. A failed reply throws.
+ * build and later ones; at request time this is a plain `fetch`. A failed reply throws.
  */
 export const cachedFetch = ((url: string | URL, options: Options = {}) =>
   fetchBound(url, options, {})) as CachedFetch
 
-const spacesByRegistry = new WeakMap<TenantRegistry, Space[]>()
+const sourcesByRegistry = new WeakMap<TenantRegistry, Sources>()
 
 export function bindingFor(registry: TenantRegistry, tenant: string): Binding {
-  const spaces = spacesByRegistry.get(registry) ?? declaredSpaces(registry.tenants)
-  spacesByRegistry.set(registry, spaces)
+  const sources = sourcesByRegistry.get(registry) ?? declaredSources(registry.tenants)
+  sourcesByRegistry.set(registry, sources)
   // A registry made from an object may declare none, while the project's file does.
-  return { tenant, spaces: spaces.length > 0 ? spaces : undefined }
+  return { tenant, sources: sources.all.length > 0 ? sources : undefined }
 }
 
 /** `cachedFetch` in the locale of the tenant's market, with its entries labelled as the tenant's. */

@@ -1,21 +1,20 @@
-import { LINE } from '../cache/journal.js'
+import { warnOnce } from '../cache/journal.js'
 import { requestKey } from '../cache/key.js'
 import { ONE_BUILD, stricter, type Lifetime } from '../cache/life.js'
-import { fill, peek, type Found } from '../cache/read-through.js'
+import type { Lookup } from '../cache/lookup.js'
 import { joinShared } from '../cache/shared/join.js'
-import { noteUse, type Lookup } from '../cache/lookup.js'
-import { openStore } from '../cache/store.js'
-import { matchSpace } from '../contentful/routing.js'
-import type { Space } from '../contentful/spaces.js'
-import { statusError, type Reply } from '../http/reply.js'
+import { openStore, unkeptStore } from '../cache/store.js'
+import { hasPassingError, replyOf, statusError, type Reply } from '../http/reply.js'
 import { requestShape, type HttpRequest } from '../http/request.js'
 import { redactUrl, secretsOf } from '../http/secrets.js'
+import type { Sources } from '../source.js'
 import { getTenantScope, tenantTag } from '../tenants/scope.js'
 import { findLocal } from './local.js'
-import { projectAt, spaceSnapshot } from './project.js'
-import { observer, type Recorder } from './reads.js'
-import { entryReply, remoteLoader, seenHash } from './remote.js'
-import { count, type LogOptions } from './stats.js'
+import { mirrorOf, projectAt } from './project.js'
+import { observer, type Recorder, type StoredRead } from './reads.js'
+import { acceptReply, entryReply } from './remote.js'
+import type { LogOptions } from './stats.js'
+import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
 import { toTemplate } from './template.js'
 
 /** A call's options, checked and settled. */
@@ -26,11 +25,15 @@ export interface Call extends LogOptions {
   tags?: string[]
   tenant?: string
   life?: Lifetime
+  /** What `fetch`'s own options ask for. */
+  asked?: { life?: Lifetime; isUnkept?: true }
   signal?: AbortSignal
-  /** The caller takes the text and headers, and not only JSON. */
-  wantsResponse: boolean
-  /** Spaces of a registry that may not be the project's own. */
-  spaces?: Space[]
+  /** What the caller gets: parsed JSON, text with headers, or what `fetch` gives. */
+  as: 'json' | 'response' | 'fetch'
+  /** Those of a registry that may not be the project's own. */
+  sources?: Sources
+  /** Is given a function that records the caller's look at one header. */
+  onHeaders?(noteHeader: (name: string) => void): void
 }
 
 /** The call's tags as Next knows them: each tenant's are its own. */
@@ -38,86 +41,96 @@ export function nextTags({ tags = [], tenant = getTenantScope()?.tenantKey }: Ca
   return tags.map((tag) => (tenant === undefined ? tag : tenantTag(tenant, tag)))
 }
 
-export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions): void {
-  if (observer.isRepeating?.()) return
-  noteUse(lookup, isHit ? LINE.hit : LINE.miss)
-  count(lookup, isHit, options)
+/** A `fetch` says nothing about how long its reply stays true, unless the config does or a mirror tells. */
+function lifeOf(
+  call: Call,
+  configured: Lifetime | undefined,
+  isMirrored: boolean,
+): Lifetime | undefined {
+  const life = call.life ?? configured
+  if (call.as !== 'fetch') return stricter(life, call.asked?.life)
+  return isMirrored ? life : stricter(life ?? ONE_BUILD, call.asked?.life)
 }
 
-/** Answers from the cache, the local engine or the network, and records what was read. */
+/** Answers from the cache, a mirror or the network, and records what was read. */
 export async function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Reply> {
   const { request, locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
   await joinShared(store)
-  observer.onLabels?.(nextTags(call), call.life)
+  observer.onLabels?.(nextTags(call), stricter(call.life, call.asked?.life))
   const project = projectAt(store.run.isBuild ? store.run.root : process.cwd())
-  const key = requestKey(request)
   const url = redactUrl(request.url)
-  const lookup: Lookup = {
-    store,
-    locale,
-    key,
-    url,
-    tags,
-    tenant,
-    life: call.life,
-    secrets: () => secretsOf(request),
-  }
-  const place = { url, locale, key, cacheDir, tags, tenant }
+  const place = { url, locale, key: requestKey(request), cacheDir, tags, tenant }
+  let lookup: Lookup = { ...place, store, secrets: () => secretsOf(request) }
   const shape = requestShape(request)
-  const match = matchSpace(call.spaces ?? project.spaces, request, tenant)
+  const match = (call.sources ?? project.sources).match(request, tenant)
+  const mirror = match?.followsMirror ? await mirrorOf(project, match.source) : undefined
+  const space = match?.source.key
 
-  if (match?.followsMirror) {
-    const { space, query } = match
-    const snapshot = await spaceSnapshot(project, space)
-    const found =
-      query === undefined
-        ? undefined
-        : findLocal({ ...lookup, life: undefined }, { space, snapshot, query })
-    if (found) {
-      const { hash, scope = [], source = '', status } = found.entry.head
-      tally(lookup, found, call)
-      await record?.(
-        {
-          kind: 'local',
-          ...place,
-          hash,
-          space: space.key,
-          query: redactUrl(query!),
-          scope,
-          state: source,
-        },
-        { shape, text: found.entry.text },
-      )
-      if (status !== 200) throw statusError(request, entryReply(found.entry))
-      return entryReply(found.entry)
-    }
-    lookup.source = snapshot.state
-  } else if (match) lookup.life = stricter(lookup.life, ONE_BUILD)
-
-  let found: Found
-  try {
-    const entry = peek(lookup)
-    found = entry
-      ? { entry, isHit: true }
-      : await fill(lookup, remoteLoader(project, lookup, request, call.wantsResponse), call.signal)
-  } catch (error) {
-    // The page may catch this and render without the data, which the next build must try again.
-    await record?.({ kind: 'untracked', url: `a failed request for ${url}` }, { shape })
-    throw error
+  const local = mirror && match?.query !== undefined && findLocal(lookup, mirror, match.query)
+  if (local) {
+    const { hash, scope = [], source: state = '', status } = local.entry.head
+    tally(lookup, local, call)
+    await record?.(
+      {
+        kind: 'local',
+        ...place,
+        hash,
+        space: space!,
+        query: redactUrl(match.query!),
+        scope,
+        state,
+      },
+      { shape, text: local.entry.text },
+    )
+    if (status !== 200) throw statusError(request, entryReply(local.entry))
+    return entryReply(local.entry)
   }
-  tally(lookup, found, call)
-  await record?.(
-    {
-      kind: 'stored',
-      ...place,
-      hash: seenHash(found.entry, call.wantsResponse),
-      life: lookup.life,
-      space: match?.followsMirror ? match.space.key : undefined,
-      withHeaders: call.wantsResponse || undefined,
-      request: toTemplate(request),
-    },
-    { shape, text: found.entry.text },
-  )
-  return entryReply(found.entry)
+
+  const scope = mirror?.scopeOf(request)
+  const life = lifeOf(call, project.origins.get(new URL(request.url).origin)?.life, !!scope)
+  const isUnkept = scope && call.as === 'fetch' ? undefined : call.asked?.isUnkept
+  if (scope) lookup = restingOn(lookup, mirror!, scope)
+  lookup.life = match && !scope ? stricter(life, ONE_BUILD) : life
+  if (isUnkept) lookup.store = unkeptStore()
+
+  const acceptsText = call.as !== 'json'
+  const outcome = await obtain(project, lookup, {
+    request,
+    acceptsText,
+    signal: call.signal,
+  }).catch(async (error: unknown) => {
+    // The page may go on without the data, which the next build must try again.
+    await record?.({ kind: 'untracked', url: `a failed request for ${url}` }, { shape })
+    const partial = replyOf(error)
+    if (partial?.status !== 200 || !hasPassingError(partial.text)) throw error
+    acceptReply(request, partial, acceptsText)
+    warnOnce(
+      store.runFolder,
+      `${url} kept answering with a passing GraphQL error, so a page may lack data. The next build asks again.`,
+    )
+    return { partial }
+  })
+  if ('partial' in outcome) return outcome.partial
+  const reply = 'found' in outcome ? entryReply(outcome.found.entry) : outcome.refusal
+  if ('found' in outcome) {
+    tally(lookup, outcome.found, call)
+    noteIfUnchecked(lookup, outcome.found)
+  }
+  const readWith = (withHeaders: StoredRead['withHeaders']): StoredRead => ({
+    kind: 'stored',
+    ...place,
+    hash: hashOfOutcome(project, { url, withHeaders }, outcome),
+    life: lookup.life,
+    space: scope && space,
+    scope,
+    withHeaders,
+    isUnkept,
+    request: toTemplate(request),
+  })
+  const headers = { json: undefined, response: true as const, fetch: [] }[call.as]
+  await record?.(readWith(headers), { shape, text: reply.text })
+  call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
+  if ('error' in outcome) throw outcome.error
+  return reply
 }

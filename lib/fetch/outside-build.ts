@@ -1,13 +1,10 @@
 import { ONE_BUILD } from '../cache/life.js'
-import { exportSnapshot } from '../contentful/mirror.js'
-import { matchSpace } from '../contentful/routing.js'
-import { path } from '../disk/node.js'
 import { followRedirects } from '../http/exchange.js'
 import { safeHeaders, statusError, type Reply } from '../http/reply.js'
+import type { HttpRequest } from '../http/request.js'
 import { isSuccess, networkError } from '../http/send.js'
 import { isMultitenantError } from '../errors.js'
 import { nextTags, type Call } from './in-build.js'
-import { toReply, tryAnswer } from './local.js'
 import { projectAt } from './project.js'
 import { acceptReply } from './remote.js'
 
@@ -43,18 +40,21 @@ async function plainFetch(call: Call, init: RequestInit): Promise<Reply> {
   }
 }
 
-/** In development and at request time: the global `fetch`, or an export file. Writes nothing. */
+/** The answer of a declared export file, if the request is for one. */
+export function answerFromFile(
+  request: HttpRequest,
+  { sources, tenant }: Pick<Call, 'sources' | 'tenant'>,
+): Reply | undefined {
+  const root = process.cwd()
+  const { source, query = '' } = (sources ?? projectAt(root).sources).match(request, tenant) ?? {}
+  return source?.openFile?.(root).answer(query)?.reply
+}
+
+/** At request time: the global `fetch`, or an export file. Writes nothing. */
 export async function fetchOutsideBuild(call: Call, init: RequestInit): Promise<Reply> {
   const { request } = call
-  const root = process.cwd()
-  const mayBeDeclared = request.url.includes('/spaces/')
-  const { space, query = '' } =
-    (mayBeDeclared && matchSpace(call.spaces ?? projectAt(root).spaces, request, call.tenant)) || {}
-  const answer =
-    space?.file &&
-    tryAnswer({ space, query, snapshot: exportSnapshot(path.resolve(root, space.file)) })
-  const reply = answer ? toReply(answer) : await plainFetch(call, init)
+  const reply = answerFromFile(request, call) ?? (await plainFetch(call, init))
   if (!isSuccess(request, reply)) throw statusError(request, reply)
-  acceptReply(request, reply, call.wantsResponse)
+  acceptReply(request, reply, call.as !== 'json')
   return { ...reply, headers: safeHeaders(reply.headers) }
 }

@@ -3,9 +3,9 @@ import { isBuilding } from '../cache/run.js'
 import { sharedBudget } from '../cache/shared/coordination.js'
 import { sharedRedis } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
-import { snapshotFor } from '../contentful/mirror.js'
-import type { Snapshot } from '../contentful/snapshot.js'
-import { declaredSpaces, defaultRate, type Space } from '../contentful/spaces.js'
+import { resolveLife, type Lifetime } from '../cache/life.js'
+import { declaredSources } from '../connectors.js'
+import type { Mirror, Source, Sources } from '../source.js'
 import { statIfPresent } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { folderBudget, type Budget } from '../http/budget.js'
@@ -20,19 +20,18 @@ import { ownRequest } from '../http/own-request.js'
 /** What requests need to know of `tenants.config.json`. */
 export interface Project {
   root: string
-  spaces: Space[]
-  /** `isDefault` marks a rate that is Contentful's own figure, and not the user's. */
+  sources: Sources
+  /** The config's `sources`. */
+  origins: Map<string, { life?: Lifetime; ignore?: string[] }>
+  /** `isDefault` marks a rate that is the CMS's own figure, and not the user's. */
   limits: Map<string, OriginLimit & { isDefault?: boolean }>
 }
 
 function toProject(root: string, config: TenantsConfig | undefined): Project {
-  const spaces = declaredSpaces(config?.tenants ?? {})
+  const sources = declaredSources(config?.tenants ?? {})
   const limits: Project['limits'] = new Map()
-  for (const space of spaces.filter(({ file }) => !file)) {
-    const { origin } = new URL(space.url)
-    for (const each of [origin, origin.replace('//cdn.', '//graphql.')])
-      limits.set(each, { perSecond: defaultRate(space), isDefault: true })
-  }
+  for (const [origin, perSecond] of sources.all.flatMap(({ rates }) => Object.entries(rates)))
+    limits.set(origin, { perSecond, isDefault: true })
   for (const [url, limit] of Object.entries(config?.rateLimits ?? {})) {
     const { origin } = new URL(url)
     limits.set(origin, {
@@ -41,7 +40,11 @@ function toProject(root: string, config: TenantsConfig | undefined): Project {
       isDefault: limit.perSecond === undefined,
     })
   }
-  return { root, spaces, limits }
+  const origins = Object.entries(config?.sources ?? {}).map(
+    ([url, { life, ignore }]) =>
+      [new URL(url).origin, { life: resolveLife(life), ignore }] as const,
+  )
+  return { root, sources, origins: new Map(origins), limits }
 }
 
 const projects = processState(
@@ -67,12 +70,12 @@ export function sendInRun(
   project: Project,
   store: Store,
   request: HttpRequest,
-  { signal, syncOf }: { signal?: AbortSignal; syncOf?: Space } = {},
+  { signal, syncOf }: { signal?: AbortSignal; syncOf?: Source } = {},
 ): Promise<Reply> {
   const { origin } = new URL(request.url)
   const limit = project.limits.get(origin)
-  // Contentful sets its limit for each space, so many spaces' syncs needn't queue behind each other.
-  const account = syncOf && limit?.isDefault ? `${origin} ${syncOf.id}` : origin
+  // A CMS sets its limit for each account, so many accounts' syncs needn't queue behind each other.
+  const account = syncOf && limit?.isDefault ? `${origin} ${syncOf.account}` : origin
   const folder = path.join(store.run.folder ?? store.folder, 'budget')
   const local = memoize(budgets, folder, () => folderBudget(folder))
   const redis = sharedRedis(store)
@@ -84,8 +87,7 @@ export function sendInRun(
   })
 }
 
-export function spaceSnapshot(project: Project, space: Space): Promise<Snapshot> {
-  return snapshotFor(space, (request) =>
-    sendInRun(project, openStore(), request, { syncOf: space }),
-  )
+/** The source's content as this run sees it. Undefined if no copy of it is kept. */
+export async function mirrorOf(project: Project, source: Source): Promise<Mirror | undefined> {
+  return source.sync?.((request) => sendInRun(project, openStore(), request, { syncOf: source }))
 }

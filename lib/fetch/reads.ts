@@ -15,7 +15,7 @@ interface EntryRead {
   hash: string
 }
 
-/** A query that the local engine answered. */
+/** A query that a mirror answered. */
 export interface LocalRead extends EntryRead {
   kind: 'local'
   space: string
@@ -28,10 +28,13 @@ export interface LocalRead extends EntryRead {
 export interface StoredRead extends EntryRead {
   kind: 'stored'
   life?: Lifetime
-  /** The space whose changes make it due. */
+  /** The source whose changes make it due, and the part of it. Without a scope, all of it. */
   space?: string
-  /** The reader also saw the reply's headers. */
-  withHeaders?: true
+  scope?: number[]
+  /** The reader also saw the reply's headers: all, or those about the content and the ones named. */
+  withHeaders?: true | string[]
+  /** Its reply is kept for one run only. */
+  isUnkept?: true
   /** How to ask again, if that can be written down without a secret. */
   request?: RequestTemplate
 }

@@ -1,12 +1,17 @@
 import type { Entry } from '../cache/entry.js'
 import type { Loader } from '../cache/read-through.js'
 import type { Lookup } from '../cache/lookup.js'
-import { digest } from '../disk/hash.js'
+import { settlesAt } from '../cache/lag.js'
+import { now } from '../clock.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
-import { isHttpStatusError } from '../errors.js'
+import { isHttpStatusError, MultitenantError } from '../errors.js'
 import {
+  decodeBody,
+  hasPassingError,
   parseJson,
+  replyOf,
+  withReply,
   rejectGraphQlFailure,
   safeHeaders,
   statusError,
@@ -14,21 +19,26 @@ import {
 } from '../http/reply.js'
 import { headerValue, type HttpRequest } from '../http/request.js'
 import { isOutage } from '../http/send.js'
+import { scrub, secretsOf } from '../http/secrets.js'
 import { sendInRun, type Project } from './project.js'
 
 export function entryReply({ head, text }: Entry): Reply {
-  return { status: head.status, headers: { ...head.headers }, text }
-}
-
-/** The hash of what a reader saw. */
-export function seenHash({ head }: Entry, withHeaders: boolean | undefined): string {
-  return withHeaders ? digest(head.hash + JSON.stringify(head.headers ?? {})) : head.hash
+  const { status, headers = {}, finalUrl } = head
+  const bytes = head.isBase64 && Buffer.from(text, 'base64')
+  const body = bytes ? { bytes, text: decodeBody(bytes, headers['content-type']) } : { text }
+  return { status, headers: { ...headers }, finalUrl, ...body }
 }
 
 function conditional(request: HttpRequest, earlier: Entry | undefined): HttpRequest {
   const etag = earlier?.head.headers?.etag
   // On any other method the header is a precondition for a write.
-  if (!etag || request.method !== 'GET' || headerValue(request, 'if-none-match')) return request
+  if (
+    !etag ||
+    hasPassingError(earlier.text) ||
+    request.method !== 'GET' ||
+    headerValue(request, 'if-none-match')
+  )
+    return request
   return { ...request, headers: [...request.headers, ['if-none-match', etag]] }
 }
 
@@ -45,6 +55,11 @@ export function acceptReply(request: HttpRequest, reply: Reply, acceptsText: boo
   return reply.text.trim() !== ''
 }
 
+/** The reply, if the error is the origin's answer and not an outage. */
+export function refusalIn(error: unknown): Reply | undefined {
+  return isHttpStatusError(error) && !isOutage(error) ? replyOf(error) : undefined
+}
+
 /**
  * A refusal such as a 404 is never stored. A managed run remembers it until it ends, so that a
  * layout's optional read isn't sent again for every page.
@@ -55,16 +70,22 @@ async function sendOnce(
   request: HttpRequest,
   signal: AbortSignal,
 ): Promise<Reply> {
-  const { folder } = lookup.store.run
-  const file = folder && path.join(folder, 'refused', `${lookup.locale}-${lookup.key}.json`)
+  const { folder, id } = lookup.store.run
+  const file = folder && path.join(folder, 'refused', `${id}-${lookup.locale}-${lookup.key}.json`)
   const refusal = file ? readSealed<Reply>(file) : undefined
   if (refusal) throw statusError(request, refusal)
   try {
     return await sendInRun(project, lookup.store, request, { signal })
   } catch (error) {
-    if (file && isHttpStatusError(error) && !isOutage(error))
-      writeSealed(file, { status: error.status, headers: {}, text: error.body })
-    throw error
+    const reply = refusalIn(error)
+    if (!reply) throw error
+    const secrets = secretsOf(request)
+    const headers = JSON.parse(
+      scrub(JSON.stringify(safeHeaders(reply.headers)), secrets),
+    ) as Reply['headers']
+    const safe = { status: reply.status, headers, text: scrub(reply.text, secrets) }
+    if (file) writeSealed(file, safe)
+    throw statusError(request, safe)
   }
 }
 
@@ -76,19 +97,39 @@ export function remoteLoader(
 ): Loader {
   return async (earlier, signal) => {
     const asked = conditional(request, earlier)
+    const askedAt = now()
     const reply = await sendOnce(project, lookup, asked, signal)
+    const dates = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl: reply.finalUrl }
     const headers = safeHeaders(reply.headers)
     if (reply.status === 304 && earlier && asked !== request) {
-      const { status, isText, headers: known } = earlier.head
+      const { status, isText, isBase64, headers: known } = earlier.head
       const type = known?.['content-type']
       return {
         status,
         isText,
+        isBase64,
+        ...dates,
         text: earlier.text,
         headers: { ...known, ...headers, ...(type && { 'content-type': type }) },
       }
     }
     const isJson = acceptReply(request, reply, acceptsText)
-    return { status: reply.status, headers, text: reply.text, isText: isJson ? undefined : true }
+    if (hasPassingError(reply.text))
+      throw withReply(
+        new MultitenantError(
+          'MULTITENANT_INVALID_REPLY',
+          `${lookup.url} answered with a passing GraphQL error.`,
+        ),
+        reply,
+      )
+    const { status, text, bytes } = reply
+    if (isJson) return { status, headers, text, ...dates }
+    return {
+      status,
+      headers,
+      ...dates,
+      isText: true,
+      ...(bytes ? { text: bytes.toString('base64'), isBase64: true } : { text }),
+    }
   }
 }

@@ -1,6 +1,10 @@
+import type { ArgumentNode, ObjectFieldNode } from 'graphql'
+import { valueFromASTUntyped } from 'graphql/utilities/valueFromASTUntyped.js'
+import { visit } from 'graphql/language/visitor.js'
 import { significantHeaders } from '../cache/key.js'
-import type { HttpRequest } from '../http/request.js'
-import { isSecretName, rewriteSecrets, secretVariables } from '../http/secrets.js'
+import { operationsOf } from '../http/graphql.js'
+import { headerValue, type HttpRequest } from '../http/request.js'
+import { isSecretName, rewriteSecrets, secretsOf, secretVariables } from '../http/secrets.js'
 import { environment, memoize } from '../process-state.js'
 
 /** A request with `\0NAME\0` for each part that an environment variable supplies. */
@@ -14,7 +18,7 @@ export interface RequestTemplate {
 
 /** Any other header may be a credential, whatever its name. */
 const OPEN_HEADER =
-  /^(accept|accept-language|content-type|user-agent|x-contentful-(user-agent|locale-based-publishing)|[\w-]*version)$/
+  /^(accept(-language|-profile)?|content-type|cache-control|pragma|range|origin|prefer|x-requested-with|x-client-info|apollographql-client-name|apollo-require-preflight|x-apollo-operation-name|x-contentful-locale-based-publishing|[\w-]*(version|user-agent))$/
 
 const names = new Map<string, string | undefined>()
 
@@ -26,13 +30,53 @@ function variableHolding(value: string): string | undefined {
   )
 }
 
-/** A GraphQL query is kept, unless any word in it suggests a secret. No other body is. */
-function isOpenBody(body: string): boolean {
-  return (
-    /^\s*\{.*"query"\s*:/s.test(body) &&
-    !(body.match(/[\w-]+/g) ?? []).some(isSecretName) &&
-    !secretVariables().some(([, value]) => body.includes(value))
+/** A bare `key` mostly names an entry. Values of a credential's length count all the same. */
+const isCredential = (name: string, value: string): boolean =>
+  isSecretName(name) &&
+  (!/(^|[-_])key$|cookie|session/i.test(name) || /^(?=.*\d)[\w+/=.-]{16,}$/.test(value))
+
+/** The texts that a GraphQL request gives under a name such as `token`. Undefined if it isn't GraphQL. */
+function credentialsIn(request: HttpRequest): string[] | undefined {
+  const operations = operationsOf(request)
+  if (!operations) return undefined
+  const found: string[] = []
+  function search(name: string, value: unknown): void {
+    if (typeof value === 'string' && value !== '' && isCredential(name, value)) found.push(value)
+    else if (typeof value === 'object' && value !== null)
+      for (const [key, inner] of Object.entries(value))
+        search(Array.isArray(value) ? name : key, inner)
+  }
+  for (const { definition, fragments, variables } of operations) {
+    search('', variables)
+    const named = ({ name, value }: ArgumentNode | ObjectFieldNode): void =>
+      search(name.value, valueFromASTUntyped(value, variables))
+    for (const node of [definition, ...fragments.values()])
+      visit(node, {
+        Argument: named,
+        ObjectField: named,
+        VariableDefinition: ({ variable, defaultValue }) =>
+          search(variable.name.value, defaultValue && valueFromASTUntyped(defaultValue)),
+      })
+  }
+  // Whatever stands beside the query, such as `extensions`.
+  const body = request.body!.toString()
+  if (
+    /^\s*[{[]\s*["{]/.test(body) &&
+    !headerValue(request, 'content-type')?.startsWith('application/graphql')
   )
+    search('', JSON.parse(body))
+  return found
+}
+
+/** Only a GraphQL body can be searched for secrets. Undefined if one can't be taken out of it. */
+function bodyTemplate(request: HttpRequest, refer: (value: string) => string): string | undefined {
+  const credentials = credentialsIn(request)
+  let body = request.body!.toString()
+  if (!credentials?.every((secret) => body.includes(secret))) return undefined
+  const known = [...secretVariables().map(([, value]) => value), ...secretsOf(request)]
+  for (const secret of [...new Set([...credentials, ...known])].sort((a, b) => b.length - a.length))
+    body = body.replaceAll(secret, refer)
+  return body
 }
 
 /** Undefined if the request holds something that may be a secret and that no variable supplies. */
@@ -53,8 +97,8 @@ export function toTemplate(request: HttpRequest): RequestTemplate | undefined {
           (_, scheme = '', rest: string) => scheme + refer(rest),
         ),
   ])
-  const body = request.body?.toString()
-  if (!isComplete || (body !== undefined && !isOpenBody(body))) return undefined
+  const body = request.body && bodyTemplate(request, refer)
+  if (!isComplete || (request.body && body === undefined)) return undefined
   return { url, method: request.method, headers, body, redirect: request.redirect }
 }
 
@@ -68,6 +112,6 @@ export function fromTemplate(template: RequestTemplate): HttpRequest {
     ...template,
     url: fill(template.url),
     headers: template.headers.map(([name, value]) => [name, fill(value)]),
-    body: template.body === undefined ? undefined : Buffer.from(template.body),
+    body: template.body === undefined ? undefined : Buffer.from(fill(template.body)),
   }
 }

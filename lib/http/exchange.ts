@@ -3,6 +3,7 @@ import { invalidArgument, MultitenantError } from '../errors.js'
 import { memoize, processState } from '../process-state.js'
 import { readReply, type Readable, type Reply } from './reply.js'
 import { describeRequest, withoutUrlCredentials, type HttpRequest } from './request.js'
+import { redactUrl } from './secrets.js'
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 const MOST_REDIRECTS = 20
@@ -49,7 +50,8 @@ export async function followRedirects(request: HttpRequest, hop: Hop): Promise<R
     const response = await hop(url, { method, headers, body, redirect: 'manual' })
     const location = response.headers.get('location')
     if (!REDIRECTS.has(response.status) || location === null || request.redirect === 'manual') {
-      return readReply(request, response)
+      const reply = await readReply(request, response)
+      return hops === 0 ? reply : { ...reply, finalUrl: redactUrl(url.href) }
     }
     await response.body?.cancel()
     if (request.redirect === 'error') {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { codeOf, HttpStatusError, MultitenantError } from '../errors.js'
 import { describeRequest, headerValue, type HttpRequest } from './request.js'
 import { isSecretName, scrub, secretsOf } from './secrets.js'
@@ -6,6 +7,10 @@ export interface Reply {
   status: number
   headers: Record<string, string>
   text: string
+  /** The body as it came, where `text` can't give it back. */
+  bytes?: Buffer
+  /** Where redirects led, without secrets. */
+  finalUrl?: string
 }
 
 const REPLY_LIMIT_MB = 128
@@ -20,7 +25,7 @@ export function safeHeaders(headers: Record<string, string>): Record<string, str
   return Object.fromEntries(Object.entries(headers).filter(([name]) => isSafe(name)))
 }
 
-function decodeBody(bytes: Buffer, type = ''): string {
+export function decodeBody(bytes: Buffer, type = ''): string {
   let charset = /charset="?([\w-]+)/i.exec(type)?.[1] ?? 'utf-8'
   if (bytes[0] === 0xff && bytes[1] === 0xfe) charset = 'utf-16le'
   else if (bytes[0] === 0xfe && bytes[1] === 0xff) charset = 'utf-16be'
@@ -62,11 +67,10 @@ export async function readReply(request: HttpRequest, response: Readable): Promi
     if ((size += chunk.length) > limit) throw tooLarge()
     chunks.push(chunk)
   }
-  return {
-    status: response.status,
-    headers,
-    text: decodeBody(Buffer.concat(chunks), headers['content-type']),
-  }
+  const bytes = Buffer.concat(chunks)
+  const text = decodeBody(bytes, headers['content-type'])
+  const isExact = isUtf8(bytes) && Buffer.byteLength(text) === bytes.length
+  return { status: response.status, headers, text, ...(!isExact && { bytes }) }
 }
 
 function startOf(request: HttpRequest, reply: Reply, length: number): string {
@@ -75,14 +79,23 @@ function startOf(request: HttpRequest, reply: Reply, length: number): string {
 
 const oneLine = (text: string): string => text.replace(/[\s\p{Cc}]+/gu, ' ').trim()
 
+const REPLY = Symbol.for('multitenant-prerender.reply')
+
+/** Keeps the whole reply with an error, where no log shows it. */
+export function withReply<Failure extends Error>(error: Failure, reply: Reply): Failure {
+  return Object.defineProperty(error, REPLY, { value: reply })
+}
+
+export function replyOf(error: unknown): Reply | undefined {
+  return error instanceof Error ? (Reflect.get(error, REPLY) as Reply | undefined) : undefined
+}
+
 export function statusError(request: HttpRequest, reply: Reply): HttpStatusError {
   const body = startOf(request, reply, 4096)
   const advice = reply.status === 401 || reply.status === 403 ? ' Check the token.' : ''
   const said = body ? `: ${oneLine(body.slice(0, 300))}` : '.'
-  return new HttpStatusError(
-    `${describeRequest(request)} answered ${reply.status}${said}${advice}`,
-    { status: reply.status, body },
-  )
+  const message = `${describeRequest(request)} answered ${reply.status}${said}${advice}`
+  return withReply(new HttpStatusError(message, { status: reply.status, body }), reply)
 }
 
 /** The parsed body; null for an empty one. */
@@ -115,8 +128,25 @@ export function rejectGraphQlFailure(request: HttpRequest, reply: Reply, value: 
     return
   const hasData = data != null && Object.values(data).some((field) => field !== null)
   if (hasData || !isGraphQl(request, errors)) return
-  throw new MultitenantError(
-    'MULTITENANT_INVALID_REPLY',
-    `${describeRequest(request)} answered with GraphQL errors and no data: ${oneLine(startOf(request, reply, 400))}`,
-  )
+  const message = `${describeRequest(request)} answered with GraphQL errors and no data: ${oneLine(startOf(request, reply, 400))}`
+  throw withReply(new MultitenantError('MULTITENANT_INVALID_REPLY', message), reply)
+}
+
+const PASSING =
+  /INTERNAL_SERVER_ERROR|RESOURCES_EXHAUSTED|RATE_LIMIT|THROTTLED|SERVICE_UNAVAILABLE|TIMEOUT/
+
+/** Whether a GraphQL reply lacks data because of a fault that may pass. */
+export function hasPassingError(text: string): boolean {
+  if (!text.includes('"errors"') || !PASSING.test(text)) return false
+  type Coded = { code?: unknown; contentful?: { code?: unknown } }
+  try {
+    const results = [JSON.parse(text)].flat() as { errors?: { extensions?: Coded }[] }[]
+    return results.some(({ errors = [] }) =>
+      errors.some(({ extensions }) =>
+        PASSING.test(`${String(extensions?.code)} ${String(extensions?.contentful?.code)}`),
+      ),
+    )
+  } catch {
+    return false
+  }
 }

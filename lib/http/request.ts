@@ -39,7 +39,7 @@ export function toRequest(input: string | URL, init: RequestInit): HttpRequest {
   return { url, method, headers: headerList(init.headers, url), redirect }
 }
 
-function isHashable(body: unknown): boolean {
+export function isHashable(body: unknown): boolean {
   const kind = Object.prototype.toString.call(body).slice(8, -1)
   return (
     ArrayBuffer.isView(body) ||

@@ -12,7 +12,8 @@ import {
 import { memoize, processState } from '../process-state.js'
 import type { Budget } from './budget.js'
 import { exchange } from './exchange.js'
-import { statusError, type Reply } from './reply.js'
+import { isReadOnly } from './graphql.js'
+import { hasPassingError, statusError, withReply, type Reply } from './reply.js'
 import { describeRequest, headerValue, type HttpRequest } from './request.js'
 import { scrub, secretsOf } from './secrets.js'
 
@@ -35,6 +36,8 @@ export interface SendOptions {
 
 const ATTEMPTS = 9
 const TIMEOUTS = 3
+/** Some servers give a passing error's code to every failure, so these are few. */
+const PARTIAL_ATTEMPTS = 4
 const LONGEST_WAIT_SECONDS = 30
 const DEFAULT_CONCURRENCY = 16
 const DEFAULT_TIMEOUT_SECONDS = 30
@@ -163,15 +166,22 @@ export async function send(request: HttpRequest, options: SendOptions): Promise<
       continue
     }
     if (isSuccess(request, reply)) {
+      if (hasPassingError(reply.text) && isReadOnly(request) && ++failures < PARTIAL_ATTEMPTS) {
+        await sleep(backoff(failures), undefined, { signal })
+        continue
+      }
       lane.successes++
       return reply
     }
     if (!isTransient(reply.status)) throw statusError(request, reply)
     const wait = demandedWait(reply) ?? 0
     if (wait > LONGEST_WAIT_SECONDS * 1000) {
-      throw new MultitenantError(
-        'MULTITENANT_RATE_LIMITED',
-        `${describeRequest(request)} answered ${reply.status} and demands a wait of ${Math.round(wait / 1000)} s, more than the cap of ${LONGEST_WAIT_SECONDS} s. Build later, or lower "rateLimits" for ${origin}.`,
+      throw withReply(
+        new MultitenantError(
+          'MULTITENANT_RATE_LIMITED',
+          `${describeRequest(request)} answered ${reply.status} and demands a wait of ${Math.round(wait / 1000)} s, more than the cap of ${LONGEST_WAIT_SECONDS} s. Build later, or lower "rateLimits" for ${origin}.`,
+        ),
+        reply,
       )
     }
     // While others get through, a 429 is a queue, not a failure.

@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url'
 import type { NextConfig } from 'next'
 import { EXPORT_DIR, nextVersion, type Inputs, type Settings } from '../site/settings.js'
 import { isTypeChecked } from '../build/type-check.js'
+import { DEVELOPMENT_VARIABLE } from '../cache/run.js'
 import { fs, path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
@@ -202,6 +203,7 @@ export function withMultitenant(
     }
 
     if (phase === 'phase-development-server') {
+      if (isExport) environment[DEVELOPMENT_VARIABLE] = '1'
       const origins = domainRules(registry.tenants, 'local').map(({ pattern }) =>
         pattern.replace(/:\d+$/, ''),
       )

@@ -54,6 +54,11 @@ export const dateRead = (until: number): ClockRead => ({
   until,
 })
 
+/** One call may take several things from the clock, or several headers from one reply. */
+function variantOf(read: Read): string {
+  return String(read.kind === 'clock' ? read.until : read.kind === 'stored' && read.withHeaders)
+}
+
 /** Deep enough to reach the app's code through a client library. */
 const FRAMES = 24
 
@@ -71,7 +76,7 @@ export function recordForPages(root: string, onStray: (seen: Seen) => void): () 
       const nextDate = nextDateOf(about)
       const seen = { read, name: nameOf(read), shape, call, frames, nextDate, hasEffects, isWrite }
       if (!page || page.isOver) return void onStray(seen)
-      page.seen.set(`${call} ${seen.name} ${read.kind === 'clock' ? read.until : ''}`, seen)
+      page.seen.set(`${call} ${seen.name} ${variantOf(read)}`, seen)
       return page.hold?.(seen)
     }
   }

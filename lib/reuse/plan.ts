@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
-import { projectAt, spaceSnapshot } from '../fetch/project.js'
+import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
 import { Packs } from './kept-files.js'
 import { duePages, firstChange, reasonForAll } from './decide.js'
@@ -54,14 +54,14 @@ export function keptBytes({ packs, scan }: SitePlan, name: string, blob: Blob): 
   )
 }
 
-/** Brings the tenants' spaces up to date, side by side. */
-async function syncSpaces(root: string, tenants: string[]): Promise<void> {
+/** Brings the tenants' sources up to date, side by side. */
+async function syncSources(root: string, tenants: string[]): Promise<void> {
   const project = projectAt(root)
   await joinShared(openStore())
-  const needed = project.spaces.filter(
-    (space) => space.isLocal && space.tenants.some((tenant) => tenants.includes(tenant)),
+  const needed = project.sources.all.filter((source) =>
+    source.tenants.some((tenant) => tenants.includes(tenant)),
   )
-  const results = await Promise.allSettled(needed.map((space) => spaceSnapshot(project, space)))
+  const results = await Promise.allSettled(needed.map((source) => mirrorOf(project, source)))
   for (const result of results) if (result.status === 'rejected') throw result.reason
 }
 
@@ -102,7 +102,7 @@ export async function openPlans(
   }
   const scans = scanSites(settings.root, request.outDir ?? settings.outDir, sites)
   scans.catch(() => {})
-  const [, plans] = await Promise.all([syncSpaces(settings.root, tenants), readAll()])
+  const [, plans] = await Promise.all([syncSources(settings.root, tenants), readAll()])
   return { plans, scans }
 }
 

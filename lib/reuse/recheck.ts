@@ -1,22 +1,28 @@
 import pLimit from 'p-limit'
 import { requestKey } from '../cache/key.js'
 import { entryFile } from '../cache/layout.js'
-import { fill, peek } from '../cache/read-through.js'
-import { joinShared } from '../cache/shared/join.js'
 import type { Lookup } from '../cache/lookup.js'
-import { openStore } from '../cache/store.js'
-import type { Snapshot } from '../contentful/snapshot.js'
+import { peek } from '../cache/read-through.js'
+import { joinShared } from '../cache/shared/join.js'
+import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { tally } from '../fetch/in-build.js'
+import { hashOfPath } from '../disk/path-hash.js'
 import { findLocal } from '../fetch/local.js'
-import { spaceSnapshot, type Project } from '../fetch/project.js'
+import { mirrorOf, type Project } from '../fetch/project.js'
 import type { ClockRead, LocalRead, Read, StoredRead } from '../fetch/reads.js'
-import { remoteLoader, seenHash } from '../fetch/remote.js'
+import {
+  hashOfOutcome,
+  noteIfUnchecked,
+  obtain,
+  restingOn,
+  tally,
+  type Outcome,
+} from '../fetch/stored.js'
 import { fromTemplate } from '../fetch/template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
-import { hashOfPath } from '../disk/path-hash.js'
+import type { Mirror } from '../source.js'
 import type { ChangedReads } from './decide.js'
 
 const CHANGED = 'content changed'
@@ -41,12 +47,12 @@ export class Rechecker {
     this.project = project
   }
 
-  private async snapshots(reads: Read[]): Promise<Map<string, Snapshot>> {
+  private async mirrors(reads: Read[]): Promise<Map<string, Mirror | undefined>> {
     const keys = new Set(reads.map((read) => ('space' in read ? read.space : undefined)))
-    const spaces = this.project.spaces.filter(({ key }) => keys.has(key))
+    const sources = this.project.sources.all.filter(({ key }) => keys.has(key))
     return new Map(
       await Promise.all(
-        spaces.map(async (space) => [space.key, await spaceSnapshot(this.project, space)] as const),
+        sources.map(async (source) => [source.key, await mirrorOf(this.project, source)] as const),
       ),
     )
   }
@@ -62,47 +68,56 @@ export class Rechecker {
   }
 
   /** Most reads are settled by the index alone. The rest are asked again, and updated in place. */
-  private local(read: LocalRead, snapshot: Snapshot | undefined): string | undefined {
-    const space = this.project.spaces.find(({ key }) => key === read.space)
-    if (!snapshot || !space) return UNKNOWN
-    if (snapshot.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
+  private local(read: LocalRead, mirror: Mirror | undefined): string | undefined {
+    if (!mirror) return UNKNOWN
+    if (mirror.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
     const lookup = lookupOf(read)
-    const found = findLocal(lookup, { space, snapshot, query: read.query })
+    const found = findLocal(lookup, mirror, read.query)
     if (!found) return UNKNOWN
-    tally(lookup, found, {})
+    tally(lookup, found)
     const { hash, scope = [], source = '' } = found.entry.head
     if (hash !== read.hash) return CHANGED
     Object.assign(read, { scope, state: source })
     return undefined
   }
 
-  private async stored(
+  /** What the read gives now. Undefined if only its page can ask. */
+  private async outcomeOf(
     read: StoredRead,
-    snapshot: Snapshot | undefined,
-  ): Promise<string | undefined> {
-    if (read.space && !snapshot) return UNKNOWN
-    const request = read.request && fromTemplate(read.request)
-    const canAsk = request && requestKey(request) === read.key
-    const lookup: Lookup = {
+    mirror: Mirror | undefined,
+  ): Promise<Outcome | undefined> {
+    const written = read.request && fromTemplate(read.request)
+    const request = written && requestKey(written) === read.key ? written : undefined
+    const base: Lookup = {
       ...lookupOf(read),
+      ...(read.isUnkept && { store: unkeptStore() }),
       life: read.life,
-      source: snapshot?.state,
-      secrets: canAsk ? () => secretsOf(request) : undefined,
+      secrets: request && (() => secretsOf(request)),
     }
-    let entry = peek(lookup)
-    if (!entry && canAsk) {
-      const found = await this.limit(() =>
-        fill(lookup, remoteLoader(this.project, lookup, request, read.withHeaders ?? false)),
-      )
-      tally(lookup, found, {})
-      entry = found.entry
+    const entry = peek(mirror ? restingOn(base, mirror, read.scope ?? mirror.everything) : base)
+    if (entry) {
+      noteIfUnchecked(base, { entry, isHit: true })
+      return { found: { entry, isHit: true } }
     }
-    if (!entry) return UNKNOWN
-    return seenHash(entry, read.withHeaders) === read.hash ? undefined : CHANGED
+    const scope = request && mirror?.scopeOf(request)
+    if (!request || (mirror && !scope)) return undefined
+    const lookup = scope ? restingOn(base, mirror!, scope) : base
+    const outcome = await this.limit(() =>
+      obtain(this.project, lookup, { request, acceptsText: !!read.withHeaders }),
+    )
+    if ('found' in outcome) tally(lookup, outcome.found)
+    read.scope = scope
+    return outcome
+  }
+
+  private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
+    const outcome = read.space && !mirror ? undefined : await this.outcomeOf(read, mirror)
+    if (!outcome) return UNKNOWN
+    return hashOfOutcome(this.project, read, outcome) === read.hash ? undefined : CHANGED
   }
 
   async changedAmong(reads: Read[]): Promise<ChangedReads> {
-    const snapshots = await this.snapshots(reads)
+    const mirrors = await this.mirrors(reads)
     for (const cacheDir of new Set(
       reads.map((read) => ('key' in read ? read.cacheDir : undefined)),
     ))
@@ -115,10 +130,10 @@ export class Rechecker {
         void (cause && changed.set(position, { cause, detail: read.url }))
       // A failure is left for the page to meet, where its code may handle it or no longer ask.
       try {
-        if (read.kind === 'local') note(this.local(read, snapshots.get(read.space)))
+        if (read.kind === 'local') note(this.local(read, mirrors.get(read.space)))
         else if (read.kind === 'stored')
           pending.push(
-            this.stored(read, snapshots.get(read.space ?? '')).then(note, () => note(UNKNOWN)),
+            this.stored(read, mirrors.get(read.space ?? '')).then(note, () => note(UNKNOWN)),
           )
         else if (read.kind === 'file')
           note(

@@ -1,5 +1,5 @@
 import { homeFolder } from '../cache/layout.js'
-import { declaredSpaces } from '../contentful/spaces.js'
+import { declaredSources } from '../connectors.js'
 import { listFolder, portablePath, readIfPossible, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
@@ -97,7 +97,7 @@ export function hashSources(
 ): string | undefined {
   const { root, outDir, registry } = settings
   const content = new Set(
-    declaredSpaces(registry.tenants).flatMap(({ file }) =>
+    declaredSources(registry.tenants).all.flatMap(({ file }) =>
       file ? [path.resolve(root, file)] : [],
     ),
   )

@@ -4,6 +4,7 @@ import { path } from '../disk/node.js'
 import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
 import type { RouteHabits } from '../render/renderer.js'
+import { withoutQueries, withQueries, type Queries } from './queries.js'
 import type { SiteShape } from '../site/shape.js'
 
 /** Where a file's bytes are kept. */
@@ -107,11 +108,12 @@ export function stateFile(root: string, tenant: string): string {
 export function readSiteState(root: string, tenant: string): SiteState | undefined {
   const bytes = readIfPossible(stateFile(root, tenant))
   const old = unseal<Version1>(bytes, 1)
-  return old ? fromVersion1(old) : unseal(bytes, VERSION)
+  const stored = unseal<SiteState & Queries>(bytes, VERSION)
+  return old ? fromVersion1(old) : stored && withQueries(stored)
 }
 
 export function writeSiteState(root: string, tenant: string, state: SiteState): void {
-  writeSealed(stateFile(root, tenant), state, VERSION)
+  writeSealed(stateFile(root, tenant), withoutQueries(state), VERSION)
 }
 
 export function tenantsWithState(root: string): string[] {

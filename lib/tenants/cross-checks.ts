@@ -110,12 +110,13 @@ export function crossCheck(input: unknown): Problem[] {
   checkMarkets(config, report)
   checkTenants(config, report)
   checkDomains(config, report)
-  for (const [origin] of children(config.rateLimits)) {
-    if (!isBareOrigin(origin))
-      report(
-        ['rateLimits', origin],
-        'Not an origin. Write it like "https://api.example.com", with no path.',
-      )
-  }
+  for (const key of ['rateLimits', 'sources'])
+    for (const [origin] of children(config[key])) {
+      if (!isBareOrigin(origin))
+        report(
+          [key, origin],
+          'Not an origin. Write it like "https://api.example.com", with no path.',
+        )
+    }
   return problems
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini'
 import { isHeaderName, isHeaderValue, parseSource } from './source-pattern.js'
 import { suggest } from './suggest.js'
-import { ENVIRONMENTS, type EnvironmentName, type TenantsConfig } from './types.js'
+import { ENVIRONMENTS, LIFE_NAMES, type EnvironmentName, type TenantsConfig } from './types.js'
 
 /** An object that refuses unknown keys, and carries its own so that the error can suggest one. */
 function object<Shape extends z.core.$ZodLooseShape>(
@@ -164,6 +164,33 @@ const tenant = object({
   database: optional(object({ envVar: variableName })),
 })
 
+const seconds = optional(z.number().check(z.nonnegative('Use a number of seconds, zero or more.')))
+
+const originSettings = object({
+  life: optional(
+    z.union(
+      [
+        z.enum(LIFE_NAMES),
+        object({ revalidate: seconds, expire: seconds }).check(
+          z.refine(
+            ({ revalidate = 0, expire = Infinity }) => revalidate <= expire,
+            'revalidate must be at most expire.',
+          ),
+        ),
+      ],
+      `Not a life. Use ${LIFE_NAMES.join(', ')}, or { "revalidate", "expire" } in seconds.`,
+    ),
+  ),
+  ignore: optional(
+    z.array(
+      textThat(
+        (value) => /^[^.]+(\.[^.]+)*$/.test(value),
+        'is not a path. Write it like "ms" or "items.*.requestId".',
+      ),
+    ),
+  ),
+})
+
 export const configSchema: z.ZodMiniType<TenantsConfig> = object({
   $schema: text,
   version: z.literal(1),
@@ -183,4 +210,5 @@ export const configSchema: z.ZodMiniType<TenantsConfig> = object({
       }),
     ),
   ),
+  sources: optional(map(originSettings)),
 })

@@ -3,6 +3,10 @@ export type EnvironmentName = 'local' | 'development' | 'staging' | 'production'
 
 export const ENVIRONMENTS = ['local', 'development', 'staging', 'production'] as const
 
+export const LIFE_NAMES = ['build', 'seconds', 'minutes', 'hours', 'days', 'weeks', 'max'] as const
+
+type LifeName = (typeof LIFE_NAMES)[number]
+
 interface SeoConfig {
   defaultTitleTemplate?: string
   defaultMetaDescription?: string
@@ -85,6 +89,11 @@ export interface TenantsConfig {
   experiments?: Record<string, { description?: string; defaultVariant: string; variants: string[] }>
   defaults?: { environment?: EnvironmentName; localDomainTemplate?: string }
   rateLimits?: Record<string, { perSecond?: number; concurrency?: number; timeout?: number }>
+  /** By origin. `ignore` has paths in a JSON reply that don't count as a change. */
+  sources?: Record<
+    string,
+    { life?: LifeName | { revalidate?: number; expire?: number }; ignore?: string[] }
+  >
 }
 
 /** A market in the registry. `locales` starts with the default locale. */

@@ -32,7 +32,8 @@ function explain(issue: core.$ZodIssue, parent: JsonPath = []): Problem[] {
     case 'invalid_union': {
       const inside = issue.errors.find((option) => option.some((each) => each.path.length > 0))
       return (
-        inside?.flatMap((each) => explain(each, path)) ?? one('Wrong type. Use text in quotes.')
+        inside?.flatMap((each) => explain(each, path)) ??
+        one(issue.message.startsWith('Not ') ? issue.message : 'Wrong type. Use text in quotes.')
       )
     }
     default:

@@ -15,7 +15,7 @@ import { openStore } from '../cache/store.js'
 import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
 import { NO_LOCALE } from '../fetch/cached-fetch.js'
-import { tally } from '../fetch/in-build.js'
+import { tally } from '../fetch/stored.js'
 import { loading, startRead, type Recorder } from '../fetch/reads.js'
 import { ownRequest } from '../http/own-request.js'
 import { redactUrl } from '../http/secrets.js'
@@ -45,7 +45,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
 
   async function used(record: Recorder | undefined, lookup: Lookup, found: Found): Promise<string> {
     const { url, key, tags, tenant, life } = lookup
-    tally(lookup, found, {})
+    tally(lookup, found)
     await record?.(
       {
         kind: 'stored',
@@ -87,7 +87,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
         lookup,
         (isKnown ? undefined : await overwrite(lookup, fresh)) ?? fresh,
       )
-      tally(lookup, { entry, isHit: false }, {})
+      tally(lookup, { entry, isHit: false })
     },
     async delete(place) {
       const record = startRead()

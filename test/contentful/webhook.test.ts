@@ -49,6 +49,17 @@ describe('the webhook handler', () => {
     })
   })
 
+  it.each([
+    'Release.delete',
+    'ScheduledAction.delete',
+    'AppInstallation.delete',
+    'Comment.create',
+    'Task.save',
+  ])('accepts %s, which publishes nothing, and starts no build', async (topic) => {
+    for (const sys of [{}, { id: undefined, space: undefined }])
+      expect(await deliver(signedWebhook({ topic, sys }))).toEqual({ status: 200, changes: [] })
+  })
+
   it('signs the query as Contentful does, and passes on no text that could steer a script', async () => {
     const { status, changes } = await deliver(
       signedWebhook({ signedPath: '/webhook?a%253D1%2526b%253D2', sys: { id: '$(x)' } }),

@@ -146,6 +146,22 @@ describe('the build after a change in Contentful', () => {
     space.items.get('Entry menu').fields.title['en-US'] = 'Alpha menu'
   })
 
+  it("takes the API's extra includes for no difference", async () => {
+    const { handler } = cms
+    cms.handler = (request, response) => {
+      const { pathname, searchParams } = new URL(request.url, 'http://cms')
+      if (!pathname.endsWith('alpha/environments/master/entries')) return handler(request, response)
+      const [, body] = space.answer('entries', searchParams)
+      const extra = { sys: { id: 'of-another-locale', type: 'Entry' } }
+      return {
+        ...body,
+        includes: { ...body.includes, Entry: [...(body.includes?.Entry ?? []), extra] },
+      }
+    }
+    expect((await project.json(['check', '--contentful'])).differences).toEqual([])
+    cms.handler = handler
+  })
+
   it('fails if the sync does, and leaves out/ alone; offline it builds', async () => {
     const before = hashTree(project.path('out'))
     expect(await project.failingBuild({ CMS_TOKEN: 'revoked-token' })).toMatch(

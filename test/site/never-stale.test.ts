@@ -194,7 +194,7 @@ describe('what every page depends on', () => {
 
 describe('what single pages read', () => {
   let project
-  const always = ['http', 'optout', 'plain', 'program', 'socket']
+  const always = ['http', 'optout', 'program', 'socket', 'write']
 
   beforeAll(async () => {
     const get = (name) =>
@@ -205,6 +205,7 @@ describe('what single pages read', () => {
       'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
       [at('cached')]: route(get(`' + slug + '`)),
       [at('plain')]: route(`await (await fetch('${origin.url}/plain')).json()`),
+      [at('write')]: route(`await (await fetch('${origin.url}/write', { method: 'POST' })).json()`),
       [at('http')]: route(
         `await new Promise((resolve) => http.get('${origin.url}/plain', (reply) => reply.on('data', resolve)))`,
         { top: `import http from 'node:http'` },
@@ -232,7 +233,7 @@ describe('what single pages read', () => {
   it('renders pages with untracked data every time, and with fresh data', async () => {
     data.plain = 'new'
     origin.drain()
-    expect((await renderedBy(project)).rendered).toEqual(pagesOf(...always))
+    expect((await renderedBy(project)).rendered).toEqual(pagesOf(...always, 'plain'))
     expect([
       shownIn(project, 'plain'),
       shownIn(project, 'plain', 'y'),
@@ -243,7 +244,7 @@ describe('what single pages read', () => {
         .drain()
         .filter((url) => url !== '/plain')
         .sort(),
-    ).toEqual(['/x', '/y'])
+    ).toEqual(['/write', '/write', '/x', '/y'])
     expect(project.filesWith('a-secret-api-token', '.next/cache/multitenant')).toEqual([])
   })
 

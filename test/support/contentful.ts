@@ -2,11 +2,12 @@
 // answers only the plain queries that the tests and the benchmark send.
 import crypto from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { answerGraphQl } from './graphql.js'
 import { startOrigin, type Origin } from './origin.js'
 
 type Fields = Record<string, Record<string, unknown>>
 
-interface Item {
+export interface Item {
   metadata: object
   sys: {
     id: string
@@ -52,6 +53,10 @@ export class FakeSpace {
   uuid = 'first'
   /** Sync tokens of another generation are refused. */
   generation = 1
+  /** No sync reports it. */
+  tagName = 'Tag'
+  /** A sync with a larger `limit` is refused. */
+  largestSyncPage = 1000
   largestReply = 7_340_032
   private readonly log: { key: string; sys: { type: string; id: string } }[] = []
   private readonly latest = new Map<string, number>()
@@ -90,6 +95,10 @@ export class FakeSpace {
     this.changed(type, id)
   }
 
+  withSlug(slug: string): Item[] {
+    return [...(this.bySlug.get(slug) ?? [])].flatMap((key) => this.items.get(key) ?? [])
+  }
+
   unpublish(id: string, type = 'Entry'): void {
     this.items.delete(`${type} ${id}`)
     this.changed(type, id)
@@ -106,6 +115,8 @@ export class FakeSpace {
   }
 
   private sync(params: URLSearchParams): Answer {
+    if (Number(params.get('limit')) > this.largestSyncPage)
+      return failure(400, 'BadRequest', 'Invalid limit')
     const first = [this.generation, 0, Number(params.get('limit') ?? 100), this.log.length]
     const [generation, start = 0, size = 0, deletionsFrom = 0] =
       params.get('sync_token')?.split('-').map(Number) ?? first
@@ -295,7 +306,7 @@ export function startContentful(
       )
     else
       answer = graphQl
-        ? [200, { data: { total: space.items.size } }]
+        ? answerGraphQl(space, JSON.parse(request.body.toString()))
         : space.answer(resource, url.searchParams)
     let text = JSON.stringify(answer[1])
     if (space && text.length > space.largestReply) {

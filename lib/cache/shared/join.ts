@@ -34,7 +34,7 @@ export async function joinShared(store: Store): Promise<void> {
       store.runFolder,
       'Offline: Redis is not asked, so local copies may have missed an invalidation.',
     )
-  const file = path.join(store.runFolder, 'handoff', 'invalidations')
+  const file = path.join(store.runFolder, 'invalidations')
   const fetchLog = async (): Promise<InvalidationLog> => {
     const log = await readLog(connect(store))
     try {

@@ -1,13 +1,13 @@
 import childProcess from 'node:child_process'
 import diagnostics from 'node:diagnostics_channel'
 import { Socket } from 'node:net'
-import { ownRequest } from '../../http/own-request.js'
-import { redactUrl } from '../../http/secrets.js'
+import { throughCache } from '../../fetch/create-fetch.js'
+import { replaceFetch } from '../next-internals/fetch.js'
 import { isWatching, report } from './report.js'
 import { isCalledByApp, watchCalls } from './stack.js'
 
-function untracked(url: string, method = 'any', shape = url): void {
-  report({ kind: 'untracked', url }, { shape, hasEffects: !/^(GET|HEAD)$/i.test(method) })
+function untracked(url: string, method = 'any'): void {
+  report({ kind: 'untracked', url }, { hasEffects: !/^(GET|HEAD)$/i.test(method) })
 }
 
 /** Databases and other programs. */
@@ -28,31 +28,13 @@ export function watchConnections(): void {
 }
 
 export function watchRequests(): void {
-  // Next swaps the global for a version that may answer from memory, so the watch goes outside it.
-  const watched = (inner: typeof fetch): typeof fetch =>
-    new Proxy(inner, {
-      apply(target, self, [input, init]: Parameters<typeof fetch>) {
-        const request = input instanceof Request ? input : { url: String(input), method: 'GET' }
-        if (/^https?:/i.test(request.url))
-          untracked(
-            `plain fetch of ${redactUrl(request.url)}`,
-            init?.method ?? request.method,
-            'fetch',
-          )
-        return ownRequest.run(true, () => Reflect.apply(target, self, [input, init]))
-      },
-    })
-  let current = watched(globalThis.fetch)
-  Object.defineProperty(globalThis, 'fetch', {
-    configurable: true,
-    enumerable: true,
-    get: () => current,
-    set: (next: typeof fetch) => (current = watched(next)),
-  })
+  const plain = globalThis.fetch
+  const cached = throughCache(plain)
+  replaceFetch((input, init) => (isWatching() ? cached : plain)(input, init))
   for (const channel of ['undici:request:create', 'http.client.request.start']) {
     diagnostics.subscribe(channel, (message) => {
       const { method } = (message as { request: { method: string } }).request
-      untracked('an HTTP request made without cachedFetch', method)
+      untracked('an HTTP request made without fetch', method)
     })
   }
 }

@@ -1,0 +1,53 @@
+import { now } from '../clock.js'
+import { fs, path } from '../disk/node.js'
+import { readSealed, writeSealed } from '../disk/sealed.js'
+import { redactUrl } from '../http/secrets.js'
+import { environment } from '../process-state.js'
+import type { Entry } from './entry.js'
+import { matchesFilter, type EntryFilter } from './filter.js'
+import { isOfSource, type Lookup } from './lookup.js'
+
+// An origin behind a CDN of its own may give the old reply for a while after a change.
+
+/** Contentful states a minute for its slowest cache. */
+const LAG_SECONDS = 120
+
+function lag(): number {
+  const seconds = Number(environment.MULTITENANT_LAG_SECONDS || NaN)
+  return (seconds >= 0 ? seconds : LAG_SECONDS) * 1000
+}
+
+const fileIn = (folder: string): string => path.join(folder, 'invalidated.json')
+
+const readFilters = (folder: string): EntryFilter[] =>
+  readSealed<{ filters: EntryFilter[] }>(fileIn(folder))?.filters ?? []
+
+const KEPT_MS = 24 * 3_600_000
+
+/** Returns the filter as it may be stored, with its time. */
+export function noteInvalidation(folder: string, given: EntryFilter): EntryFilter {
+  const filter = { ...given, urls: given.urls?.map(redactUrl), at: now() }
+  const recent = readFilters(folder).filter(({ at = 0 }) => now() - at < KEPT_MS)
+  if (fs.existsSync(path.join(folder, 'locales')))
+    writeSealed(fileIn(folder), { filters: [...recent.slice(-999), filter] })
+  return filter
+}
+
+/** For a reply that was asked for at `askedAt`: until when the origin may have been behind, if it may. */
+export function settlesAt(
+  lookup: Lookup,
+  earlier: Entry | undefined,
+  askedAt: number,
+): number | undefined {
+  const { store, tenant, publishedAt = 0 } = lookup
+  const labels = { ...lookup, tenants: tenant === undefined ? [] : [tenant] }
+  const invalidations = [...readFilters(store.folder), ...Object.values(store.log?.filters ?? {})]
+  const changes = [
+    Math.min(publishedAt, store.run.startedAt),
+    // A removal leaves no date behind, so it counts from when it is seen.
+    earlier && lookup.source !== undefined && !isOfSource(earlier.head, lookup) ? askedAt : 0,
+    ...invalidations.map((filter) => (filter.at && matchesFilter(labels, filter) ? filter.at : 0)),
+  ]
+  const time = Math.max(Math.max(...changes) + lag(), earlier?.head.settlesAt ?? 0)
+  return time > askedAt && lag() > 0 ? time : undefined
+}

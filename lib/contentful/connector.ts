@@ -1,0 +1,80 @@
+import { path } from '../disk/node.js'
+import { MultitenantError } from '../errors.js'
+import { redactUrl } from '../http/secrets.js'
+import type { Connector, Mirror, Source } from '../source.js'
+import { exportSnapshot, snapshotFor } from './mirror.js'
+import { Unanswerable } from './model.js'
+import { answerQuery, type Answer } from './query/answer.js'
+import { matchSpace } from './routing.js'
+import { scopeOfRequest } from './scope/request.js'
+import { EVERYTHING, ROW, type Snapshot } from './snapshot.js'
+import { declaredSpaces, defaultRate, describeSpace, type Space } from './spaces.js'
+
+const HEADERS = { 'content-type': 'application/vnd.contentful.delivery.v1+json' }
+
+/** Undefined if the real API must answer. An export file has none behind it, so there that throws. */
+function tryAnswer(space: Space, snapshot: Snapshot, query: string): Answer | undefined {
+  try {
+    const answer = answerQuery(snapshot, query)
+    return answer.doubt && !space.file ? undefined : answer
+  } catch (error) {
+    if (!(error instanceof Unanswerable)) throw error
+    if (!space.file) return undefined
+    throw new MultitenantError(
+      'MULTITENANT_UNSUPPORTED_QUERY',
+      `Can't answer ${redactUrl(query)} from ${describeSpace(space)}: ${error.message}. Change the query, or declare a live space.`,
+    )
+  }
+}
+
+function toMirror(space: Space, snapshot: Snapshot): Mirror {
+  // Rows stand newest first.
+  const newestUnder = (hash: number): number => {
+    const [row] = snapshot.find(hash)
+    return row === undefined ? 0 : snapshot.cell(row, ROW.updatedAt)
+  }
+  return {
+    everything: EVERYTHING,
+    stateOf: (scope) => snapshot.stateOf(scope),
+    publishedAt: (scope) => scope.reduce((newest, hash) => Math.max(newest, newestUnder(hash)), 0),
+    scopeOf: (request) => scopeOfRequest(snapshot, request),
+    answer(query) {
+      const { status, body, scope } = tryAnswer(space, snapshot, query) ?? {}
+      return (
+        status &&
+        scope && { scope, reply: { status, headers: HEADERS, text: JSON.stringify(body) } }
+      )
+    },
+  }
+}
+
+function toSource(space: Space): Source {
+  const { key, tenants, file, id } = space
+  const { origin } = new URL(space.url)
+  const origins = file ? [] : [origin, origin.replace('//cdn.', '//graphql.')]
+  return {
+    key,
+    tenants,
+    file,
+    rates: Object.fromEntries(origins.map((each) => [each, defaultRate(space)])),
+    account: id,
+    sync: space.isLocal
+      ? async (transport) => toMirror(space, await snapshotFor(space, transport))
+      : undefined,
+    openFile: file
+      ? (root) => toMirror(space, exportSnapshot(path.resolve(root, file)))
+      : undefined,
+  }
+}
+
+export const contentful: Connector = (tenants) => {
+  const spaces = declaredSpaces(tenants)
+  const all = spaces.map(toSource)
+  return {
+    all,
+    match(request, tenant) {
+      const found = matchSpace(spaces, request, tenant)
+      return found && { ...found, source: all[spaces.indexOf(found.space)]! }
+    },
+  }
+}

@@ -1,0 +1,124 @@
+import { STATUS_CODES } from 'node:http'
+import { resolveLife } from '../cache/life.js'
+import { enterCache } from '../cache/run.js'
+import { codeOf } from '../errors.js'
+import { isReadOnly } from '../http/graphql.js'
+import { ownRequest } from '../http/own-request.js'
+import { replyOf, type Reply } from '../http/reply.js'
+import { isHashable, toRequest, withBody, type HttpRequest } from '../http/request.js'
+import { redactUrl } from '../http/secrets.js'
+import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
+import { cachingAskedBy, withNextTags } from './fetch-options.js'
+import { fetchInBuild, type Call } from './in-build.js'
+import { answerFromFile } from './outside-build.js'
+import { startRead } from './reads.js'
+import { isContentHeader } from './seen.js'
+
+type Input = Parameters<typeof fetch>[0]
+
+const NO_BODY = [204, 205, 304]
+
+function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => void): Response {
+  const { status, bytes = Buffer.from(reply.text), finalUrl } = reply
+  const { 'content-encoding': _encoding, 'content-length': _length, ...headers } = reply.headers
+  const body = NO_BODY.includes(status) ? null : new Uint8Array(bytes)
+  const response = new Response(body, { status, statusText: STATUS_CODES[status], headers })
+  const noted = new Set<string>()
+  for (const method of ['get', 'has'] as const) {
+    const value = (given: string): unknown => {
+      const name = String(given).toLowerCase()
+      if (!isContentHeader(name) && !noted.has(name)) noteHeader?.(name)
+      noted.add(name)
+      return Reflect.apply(Headers.prototype[method], response.headers, [given])
+    }
+    Object.defineProperty(response.headers, method, { value })
+  }
+  return Object.defineProperties(response, {
+    url: { value: finalUrl ?? url },
+    redirected: { value: finalUrl !== undefined },
+    clone: { value: () => toResponse(reply, url, noteHeader) },
+  })
+}
+
+/** The request, if it only reads and the cache can send it as the caller would. */
+async function readingRequest(input: Input, init: RequestInit): Promise<HttpRequest | undefined> {
+  const given = input instanceof Request ? input : undefined
+  const { method = given?.method, headers = given?.headers, redirect = given?.redirect } = init
+  const hasOwnWay = Reflect.get(init, 'dispatcher') !== undefined || !!init.integrity
+  if (hasOwnWay || !/^(GET|POST)$/i.test(method ?? 'GET')) return undefined
+  const body = init.body ?? (given?.body && (await given.clone().arrayBuffer()))
+  if (body != null && !isHashable(body)) return undefined
+  try {
+    const bare = toRequest(given?.url ?? String(input), { method, headers, redirect, body })
+    const request = body == null ? bare : await withBody(bare, body)
+    return isReadOnly(request) ? request : undefined
+  } catch {
+    // `fetch` has its own words for a malformed request.
+    return undefined
+  }
+}
+
+/** A `fetch` that reads through the cache, and leaves all else to `plain`. */
+export function throughCache(
+  plain: typeof fetch,
+  options: TenantCachedFetchOptions = {},
+): typeof fetch {
+  const { locale = NO_LOCALE, tags, ...rest } = options
+  checkLabels(locale, tags)
+  const life = resolveLife(options.life)
+
+  return async function fetch(input, given) {
+    const init = given ?? {}
+    const url = input instanceof Request ? input.url : String(input)
+    if (!/^https?:/i.test(url)) return plain(input, given)
+    const isCached = enterCache()
+    const record = startRead()
+    const passOn = async (hasEffects: boolean): Promise<Response> => {
+      const read = {
+        kind: 'untracked',
+        url: `a request to ${redactUrl(url)} that the cache can't repeat`,
+      } as const
+      await record?.(read, { shape: 'fetch', hasEffects })
+      return ownRequest.run(true, plain, input, given)
+    }
+    const request = await readingRequest(input, init)
+    if (!request) return passOn(!/^HEAD$/i.test(init.method ?? ''))
+    if (!isCached) {
+      const reply = answerFromFile(request, {})
+      return reply ? toResponse(reply, url) : plain(input, given)
+    }
+
+    const signal = init.signal ?? (input instanceof Request ? input.signal : undefined)
+    signal?.throwIfAborted()
+    let noteHeader: ((name: string) => void) | undefined
+    const call: Call = {
+      ...rest,
+      request,
+      locale,
+      life,
+      signal,
+      tags: withNextTags(tags, init),
+      asked: cachingAskedBy(input instanceof Request ? { cache: input.cache, ...init } : init),
+      as: 'fetch',
+      onHeaders: (note) => (noteHeader = note),
+    }
+    try {
+      return toResponse(await fetchInBuild(call, record), url, noteHeader)
+    } catch (error) {
+      const reply = replyOf(error)
+      if (reply) return toResponse(reply, url, noteHeader)
+      if (codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE') return passOn(false)
+      throw /NETWORK|INVALID_(ARGUMENT|REPLY)/.test(codeOf(error) ?? '')
+        ? new TypeError('fetch failed', { cause: error })
+        : error
+    }
+  }
+}
+
+/**
+ * A `fetch` for clients that take one. In a build, GETs and GraphQL queries go through the cache and
+ * the rate budget, and are checked once in each build unless they have a `life`. All else passes through.
+ */
+export function createFetch(options: TenantCachedFetchOptions = {}): typeof fetch {
+  return throughCache((input, init) => fetch(input, init), options)
+}

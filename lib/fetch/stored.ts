@@ -1,0 +1,80 @@
+import { appendLine, entryMark, LINE } from '../cache/journal.js'
+import type { Lookup } from '../cache/lookup.js'
+import { fill, peek, type Found } from '../cache/read-through.js'
+import type { Reply } from '../http/reply.js'
+import type { HttpRequest } from '../http/request.js'
+import type { Mirror, Scope } from '../source.js'
+import type { Project } from './project.js'
+import { observer, type StoredRead } from './reads.js'
+import { refusalIn, remoteLoader } from './remote.js'
+import { seenHash } from './seen.js'
+import { count, type LogOptions } from './stats.js'
+
+// What a page's read and the next build's check of it have in common.
+
+export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions = {}): void {
+  if (observer.isRepeating?.()) return
+  appendLine(
+    lookup.store.runFolder,
+    isHit ? LINE.hit : LINE.miss,
+    entryMark(lookup.locale, lookup.key),
+  )
+  count(lookup, isHit, options)
+}
+
+/** Notes a reply that nothing will ever make due, for the summary. */
+export function noteIfUnchecked(
+  { store, locale, key, url }: Lookup,
+  { entry: { head } }: Found,
+): void {
+  if (!head.life && !head.source && head.checkedIn !== store.run.id && /^https?:/i.test(url))
+    appendLine(store.runFolder, LINE.unchecked, `${entryMark(locale, key)} ${head.checkedAt}`)
+}
+
+/** Makes the lookup's entry current for as long as this part of the source stays as it is. */
+export function restingOn(lookup: Lookup, mirror: Mirror, scope: Scope): Lookup {
+  return {
+    ...lookup,
+    source: mirror.stateOf(scope),
+    wholeSource: mirror.stateOf(mirror.everything),
+    publishedAt: mirror.publishedAt(scope),
+  }
+}
+
+/** An entry, or the origin's refusal, such as a 404. Both are content. */
+export type Outcome = { found: Found } | { refusal: Reply; error: unknown }
+
+export async function obtain(
+  project: Project,
+  lookup: Lookup,
+  {
+    request,
+    acceptsText,
+    signal,
+  }: { request: HttpRequest; acceptsText: boolean; signal?: AbortSignal },
+): Promise<Outcome> {
+  const entry = peek(lookup)
+  if (entry) return { found: { entry, isHit: true } }
+  try {
+    return {
+      found: await fill(lookup, remoteLoader(project, lookup, request, acceptsText), signal),
+    }
+  } catch (error) {
+    const refusal = refusalIn(error)
+    if (!refusal) throw error
+    return { refusal, error }
+  }
+}
+
+export function hashOfOutcome(
+  project: Project,
+  { url, withHeaders }: Pick<StoredRead, 'url' | 'withHeaders'>,
+  outcome: Outcome,
+): string {
+  const content =
+    'found' in outcome
+      ? { ...outcome.found.entry.head, text: outcome.found.entry.text }
+      : outcome.refusal
+  const origin = project.origins.size > 0 ? URL.parse(url)?.origin : undefined
+  return seenHash(content, withHeaders, project.origins.get(origin ?? '')?.ignore)
+}

@@ -1,0 +1,57 @@
+// What the rest of the package needs from a CMS with delta sync. `connectors.ts` lists those it has.
+import type { Reply } from './http/reply.js'
+import type { HttpRequest } from './http/request.js'
+import type { TenantDefinition } from './tenants/types.js'
+
+/** Sends a request within the origin's budget, past the cache. */
+export type Transport = (request: HttpRequest) => Promise<Reply>
+
+/** Numbers that stand for parts of a source's content. Only its mirror knows what they mean. */
+export type Scope = number[]
+
+/** A local copy of a source's content at one moment. */
+export interface Mirror {
+  /** The scope of all the content. */
+  everything: Scope
+  /** Changes whenever any content in the scope does. */
+  stateOf(scope: Scope): string
+  /** When content in the scope was last published, as far as the copy shows. */
+  publishedAt(scope: Scope): number
+  /** The reply that the CMS would give to a `Match.query`, if that is certain. */
+  answer(query: string): { reply: Reply; scope: Scope } | undefined
+  /** What the CMS's own reply rests on. Undefined if that includes something that no sync reports. */
+  scopeOf(request: HttpRequest): Scope | undefined
+}
+
+/** A body of content that tenants declare, such as a Contentful space. */
+export interface Source {
+  /** The same on every machine, and safe as a folder name. */
+  key: string
+  tenants: string[]
+  /** The file in the project that holds the content, if there is no CMS behind it. */
+  file?: string
+  /** The requests a second that the CMS allows, by origin. */
+  rates: Record<string, number>
+  /** Whose allowance its sync uses. */
+  account: string
+  /** Brings the copy up to date, once in a run. Absent if none is kept. */
+  sync?(transport: Transport): Promise<Mirror>
+  /** Outside a build: the content of `file`, with nothing written. */
+  openFile?(root: string): Mirror
+}
+
+/** How a request relates to a source. */
+export interface Match {
+  source: Source
+  /** Whether the mirror shows the content that this request sees. If not, each build must ask. */
+  followsMirror: boolean
+  /** Set if the mirror may try to answer. */
+  query?: string
+}
+
+export interface Sources {
+  all: Source[]
+  match(request: HttpRequest, tenant?: string): Match | undefined
+}
+
+export type Connector = (tenants: Record<string, TenantDefinition>) => Sources
