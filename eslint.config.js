@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   'contentful-client': ['tenants', 'cache', 'contentful', 'fetch', 'http'],
   site: ['disk', 'tenants'],
   client: ['site'],
-  render: ['disk', 'http', 'cache', 'fetch', 'site'],
+  render: ['disk', 'http', 'tenants', 'cache', 'fetch', 'site'],
   reuse: ['disk', 'http', 'tenants', 'cache', 'fetch', 'site', 'render'],
   build: ['disk', 'http', 'tenants', 'cache', 'fetch', 'site', 'render', 'reuse'],
   next: ['disk', 'tenants', 'cache', 'fetch', 'site', 'render', 'reuse', 'build'],

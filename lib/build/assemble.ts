@@ -1,6 +1,8 @@
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../reuse/fingerprint.js'
+import { hashInstalled } from '../reuse/installed.js'
+import type { FileHasher } from '../reuse/sources.js'
 import type { Assets } from '../reuse/kept-files.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { SiteState } from '../reuse/state.js'
@@ -16,8 +18,9 @@ export interface Assembly extends Planned {
   assets: Assets
   sources: SiteState['sources']
   pages: PageBuild
-  /** The names of those that the render workers read. */
-  variables: Set<string>
+  hasher: FileHasher
+  /** What the render workers used. */
+  used: { variables: Iterable<string>; installed: Iterable<string> }
 }
 
 export interface AssembledSite {
@@ -47,9 +50,13 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
   const statics = sortStatics(assembly, exported)
   const domains = domainsByTenant(registry)
   const listReads = [...new Set(readLines(store.runFolder, LINE.read))]
-  const variables = [...assembly.variables, ...readLines(store.runFolder, LINE.variable)]
+  const variables = [...assembly.used.variables, ...readLines(store.runFolder, LINE.variable)]
+  const installed = Object.fromEntries(
+    [...assembly.used.installed].map((name) => [name, hashInstalled(assembly.hasher, name)]),
+  )
   const common = {
     fingerprint: assembly.fingerprint,
+    code: assembly.code,
     sources: assembly.sources,
     build: { id: store.run.id, tenants: plans.map(({ site }) => site.tenant) },
     routes: Object.fromEntries(build.routes),
@@ -78,13 +85,15 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
       notFound,
     })
     const text = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`)
-    const known = Object.keys((!plan.reasonForAll && plan.state?.variables) || {})
+    const kept = plan.reasonForAll ? undefined : plan.state
+    const known = Object.keys(kept?.variables ?? {})
     const state: SiteState = {
       ...common,
       site,
       variables: Object.fromEntries(
         [...known, ...variables].sort().map((name) => [name, hashVariable(name)]),
       ),
+      installed: { ...kept?.installed, ...installed },
       listReads: table.add(listReads),
       reads: table.reads,
       memos: table.memos,

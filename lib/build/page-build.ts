@@ -10,7 +10,7 @@ import type { Job, Renderer, Rendering } from '../render/renderer.js'
 import { pickSpotChecks, randomTest } from '../reuse/decide.js'
 import type { SitePlan } from '../reuse/plan.js'
 import { learntRoutes } from '../reuse/routes.js'
-import type { Fingerprint, Reason, RouteRecord } from '../reuse/state.js'
+import type { Code, Fingerprint, Reason, RouteRecord } from '../reuse/state.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
 import type { Settings } from '../site/settings.js'
 import { tenantOf } from '../site/shape.js'
@@ -25,7 +25,8 @@ export interface Planned {
   store: Store
   plans: SitePlan[]
   fingerprint: Fingerprint
-  /** Undefined if the user's config supplies its own. */
+  code: Code
+  /** What takes the place of the stand-in. Undefined if the user's config supplies its own. */
   buildId?: string
   /** Counts builds, so that spot checks move on through the pages. */
   round: number
@@ -36,6 +37,7 @@ const SPOT_CHECKS = 8
 const MOST_REPEATED = 200
 
 const OPTED_OUT = { cause: 'reuse is off for its route' }
+const NOT_RELINKED = { cause: "its files couldn't be given the new asset names" }
 const UNSTABLE = { cause: 'its content changed with no change in what it read' }
 
 /** Renders the pages that are due, and keeps the others. */
@@ -53,8 +55,10 @@ export class PageBuild {
 
   constructor(planned: Planned) {
     this.planned = planned
-    this.sites = new Map(planned.plans.map((plan) => [plan.site.tenant, new SitePages(plan)]))
-    this.routes = learntRoutes(planned.plans, planned.fingerprint)
+    this.sites = new Map(
+      planned.plans.map((plan) => [plan.site.tenant, new SitePages(plan, planned.code)]),
+    )
+    this.routes = learntRoutes(planned.plans, planned.code)
   }
 
   get listings(): Listing[] {
@@ -146,12 +150,14 @@ export class PageBuild {
   async run(
     renderer: Renderer,
     paths: AppPath[],
-    setup: { input: ExportInput; workers: number },
+    { input, workers }: { input: ExportInput; workers: number },
   ): Promise<void> {
     this.hasRun = true
     const optedOut = new Set(
       this.listings.filter((each) => !each.mayReuse).map(({ route }) => route),
     )
+    for (const { route } of this.listings)
+      this.routeRecord(route).isOptedOut = optedOut.has(route) || undefined
     const reusable = new Set<Job>()
     for (const job of paths.flatMap((path) => this.toJob(path))) {
       const { id, route, tenant } = job
@@ -162,10 +168,8 @@ export class PageBuild {
       const reason = sites.map((site) => site.reasonFor(id, route)).find(Boolean) ?? always
       if (always) this.isNeverSettled = true
       if (reason) this.reasons.set(job, reason)
-      else {
-        reusable.add(job)
-        for (const site of sites) site.keep(id)
-      }
+      else if (sites.every((site) => site.keep(id))) reusable.add(job)
+      else this.reasons.set(job, NOT_RELINKED)
     }
 
     const checks = this.spotChecks([...reusable])
@@ -180,8 +184,12 @@ export class PageBuild {
       plan.changed.filter((read) => 'hash' in read),
     )
     await renderer.run([...checks, ...this.reasons.keys()], {
-      ...setup,
-      changed: changed.slice(0, MOST_REPEATED).map(nameOf),
+      workers,
+      setup: {
+        input,
+        changed: changed.slice(0, MOST_REPEATED).map(nameOf),
+        lazyChunks: Object.keys(this.planned.code.lazy),
+      },
       habitsOf: (route) => this.routeRecord(route),
       onSurprise: () => distrustAll({ cause: 'a memoized read changed' }),
       onMemo: ({ url, source }) =>

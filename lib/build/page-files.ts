@@ -14,7 +14,7 @@ export interface Rendered {
   status: number
   headers?: Record<string, string>
   /** Absent for a 404 or a redirect. */
-  content?: Pick<Output, 'body' | 'payload' | 'segments'>
+  content?: Pick<Output, 'body' | 'payload' | 'segments' | 'isNearLimit'>
 }
 
 /** Next's own notes, and what belongs to one visitor or one transfer. */

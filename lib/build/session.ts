@@ -6,7 +6,6 @@ import { openStore, type Store } from '../cache/store.js'
 import { remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
-import { projectAt } from '../fetch/project.js'
 import { environment } from '../process-state.js'
 import { readPaths, writeListOptions } from '../render/lists.js'
 import { movedInternals, takeOverExport } from '../render/next-internals/export.js'
@@ -16,10 +15,10 @@ import { readExport } from './exported.js'
 import { PageBuild } from './page-build.js'
 import { Assets } from '../reuse/kept-files.js'
 import { assembleSites, type Assembly } from './assemble.js'
-import { fingerprintSettings, inspectCompiled } from '../reuse/fingerprint.js'
+import { inspectCompiled } from '../reuse/compiled.js'
+import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
 import { decide, openPlans, type Drafts } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
-import { Rechecker } from '../reuse/recheck.js'
 import { currentRequest, type Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
 import { addToJobSummary, formatSummary, summarize } from './summary.js'
@@ -98,22 +97,23 @@ export class BuildSession {
     preloadIntoWorkers()
     if (!isExport) return
 
-    const { code, browserCode, dependencies } = inspectCompiled(settings, hasher, distDir)
-    const fingerprint = {
-      ...(await fingerprintSettings(settings, hasher, this.ownBuildId)),
-      'the code': code,
-    }
+    const { ownBuildId, sourceHash } = this
+    const { code, dependencies } = inspectCompiled(settings, hasher, { distDir, ownBuildId })
+    const fingerprint = await fingerprintSettings(settings, hasher)
     const sources =
-      this.sourceHash === undefined
+      sourceHash === undefined
         ? undefined
-        : { workspace: this.sourceHash, dependencies, installed: hasher.hash(dependencies) }
-    hasher.save()
-    const plans = await decide(drafts, fingerprint, new Rechecker(projectAt(root)))
-    const buildId = this.ownBuildId === undefined ? browserCode : undefined
-    const planned = { settings, store, plans, fingerprint, buildId, round: this.nextRound() }
+        : {
+            workspace: withConfig(sourceHash, settings, ownBuildId),
+            dependencies,
+            installed: hasher.hash(dependencies),
+          }
+    const plans = await decide(drafts, { fingerprint, code, hasher })
+    const buildId = ownBuildId === undefined ? code.buildId : undefined
+    const planned = { settings, store, plans, fingerprint, code, buildId, round: this.nextRound() }
     const pages = new PageBuild(planned)
-    const variables = renderer?.variables ?? new Set()
-    this.assembly = { ...planned, assets: new Assets(store), sources, pages, variables }
+    const used = renderer?.used ?? { variables: [], installed: [] }
+    this.assembly = { ...planned, assets: new Assets(store), sources, pages, hasher, used }
     if (renderer)
       takeOverExport({
         lists: () => readPaths(store.runFolder),
@@ -150,6 +150,7 @@ export class BuildSession {
     const publication = { ...assembly, sites: assembleSites(assembly, exported) }
     writeSites(publication, outDir)
     keepState(publication, pages.doubt)
+    this.hasher.save()
     noteTypeCheck(settings.root)
     clearDataCache(settings.root)
     const summary = summarize(store, publication.sites, true)

@@ -1,10 +1,8 @@
 import type { Store } from '../cache/store.js'
-import { projectAt } from '../fetch/project.js'
 import { Assets } from '../reuse/kept-files.js'
-import { fingerprintSettings } from '../reuse/fingerprint.js'
+import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
 import { decide, openPlans, type SitePlan } from '../reuse/plan.js'
 import { keepState, writeSites } from './publish.js'
-import { Rechecker } from '../reuse/recheck.js'
 import type { Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
 import { countPages, summarize, type Summary } from './summary.js'
@@ -33,8 +31,9 @@ export async function buildWithoutNext(
   const opened = openPlans(settings, {}, store, tenants)
   opened.catch(() => {})
   const hasher = new FileHasher(root)
-  const workspace = hashSources(settings, hasher, nextFlags)
-  const fingerprint = await fingerprintSettings(settings, hasher, await settings.ownBuildId())
+  const sources = hashSources(settings, hasher, nextFlags)
+  const workspace = sources && withConfig(sources, settings, await settings.ownBuildId())
+  const fingerprint = await fingerprintSettings(settings, hasher)
   const drafts = await opened
   const [first] = drafts.plans.map(({ state }) => state?.sources)
   const installed = first && hasher.hash(first.dependencies)
@@ -53,7 +52,7 @@ export async function buildWithoutNext(
   if (builds.some(({ id, tenants: all }) => id !== builds[0]!.id || all.length !== tenants.length))
     return undefined
 
-  const plans = await decide(drafts, fingerprint, new Rechecker(projectAt(root)))
+  const plans = await decide(drafts, { fingerprint, hasher })
   const assets = new Assets(store)
   if (!plans.every((plan) => isSettled(plan, assets))) return undefined
   const sites = plans.map((plan) => ({

@@ -1,7 +1,10 @@
 import type { Rendering } from '../render/renderer.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
 import { ReadTable } from '../reuse/read-table.js'
-import type { PageRecord, Reason } from '../reuse/state.js'
+import { relinkFor, type Relink } from '../reuse/relink.js'
+import { memoize } from '../process-state.js'
+import { digest } from '../disk/hash.js'
+import type { Code, PageRecord, Reason } from '../reuse/state.js'
 import { firstDifference, isSegmentFile } from '../site/same-content.js'
 import { publicFiles, type Rendered } from './page-files.js'
 
@@ -14,10 +17,13 @@ export class SitePages {
   /** The kept pages that passed a spot check. */
   readonly checked = new Set<string>()
   private readonly fresh = new Map<string, PageRecord>()
-  private readonly kept = new Set<string>()
+  private readonly kept = new Map<string, PageRecord>()
+  private readonly relinks = new Map<string, Relink | undefined>()
+  private readonly code: Code
   private readonly renderedAt = new Date().toISOString()
 
-  constructor(plan: SitePlan) {
+  constructor(plan: SitePlan, code: Code) {
+    this.code = code
     this.plan = plan
     this.table = new ReadTable(plan.state)
   }
@@ -32,8 +38,23 @@ export class SitePages {
     )
   }
 
-  keep(id: string): void {
-    this.kept.add(id)
+  /** Keeps a page, with the names that the browser's files have now. Returns false if that can't be done. */
+  keep(id: string): boolean {
+    const { state, packs } = this.plan
+    const page = state!.pages[id]!
+    const { route, isHandler = false } = page
+    const relink = memoize(this.relinks, route, () =>
+      relinkFor(state!.code, this.code, { route, isHandler }),
+    )
+    if (relink && page.isNearLimit) return false
+    const files = relink ? { ...page.files } : page.files
+    for (const [name, blob] of relink ? Object.entries(files) : []) {
+      const bytes = keptBytes(this.plan, name, blob)
+      if (!bytes || !relink!(name, bytes)) return false
+      if (digest(bytes) !== blob[0]) files[name] = packs.add(bytes)
+    }
+    this.kept.set(id, { ...page, files })
+    return true
   }
 
   drop(id: string): void {
@@ -56,6 +77,7 @@ export class SitePages {
       status,
       headers,
       isHandler: isHandler || undefined,
+      isNearLimit: page.content?.isNearLimit || undefined,
       reason,
       renderedAt: this.renderedAt,
     })
@@ -63,7 +85,7 @@ export class SitePages {
 
   /** How a new rendering differs from the kept page, if it does. */
   differenceFrom(page: Rendered): string | undefined {
-    const earlier = this.plan.state!.pages[page.id]!
+    const earlier = this.kept.get(page.id)!
     const [was, is] = [earlier, page].map(
       ({ status, headers }) => `${status} ${JSON.stringify(headers ?? {})}`,
     )
@@ -80,12 +102,9 @@ export class SitePages {
 
   /** All of them, in the order of their IDs. */
   records(): Record<string, PageRecord> {
-    const ids = [...this.kept, ...this.fresh.keys()].sort()
+    const ids = [...this.kept.keys(), ...this.fresh.keys()].sort()
     return Object.fromEntries(
-      ids.map((id) => [
-        id,
-        this.fresh.get(id) ?? this.table.carryPage(this.plan.state!.pages[id]!),
-      ]),
+      ids.map((id) => [id, this.fresh.get(id) ?? this.table.carryPage(this.kept.get(id)!)]),
     )
   }
 }

@@ -90,6 +90,19 @@ export function formatAge(milliseconds: number): string {
   return `${Math.floor(seconds / size)} ${unit}`
 }
 
+/** Causes that no change to the app would avoid. */
+const UNAVOIDABLE =
+  /^(first build|new|a full build|the code|the Next|this package|the kept|its kept)/
+const FEW_PAGES = 10
+
+function isCostly({ pages, reasons }: SiteSummary): boolean {
+  const avoidable = Object.entries(reasons).reduce(
+    (sum, [cause, count]) => sum + (UNAVOIDABLE.test(cause) ? 0 : count),
+    0,
+  )
+  return avoidable > Math.max(pages / 2, FEW_PAGES)
+}
+
 const MOST_WARNINGS = 10
 
 export function formatSummary(summary: Summary): string {
@@ -106,6 +119,9 @@ export function formatSummary(summary: Summary): string {
     ...lines,
     ...(checked > 0
       ? [`  Spot checks: ${plural(checked, 'reused page')} rendered again and found equal`]
+      : []),
+    ...(summary.tenants.some(isCostly)
+      ? ['  Most of a site was rendered. "multitenant why" shows what its pages depend on.']
       : []),
     `  Cache: ${formatTally(summary)}`,
     ...(unchecked

@@ -126,11 +126,11 @@ export function createProgram(): Command {
 
   program
     .command('why')
-    .description('say what a page read, and why it was last rendered')
-    .argument('<url>', 'a whole URL, or a path such as /en-US/about')
+    .description('say why a page was last rendered; with no URL, where build time goes')
+    .argument('[url]', 'a whole URL, or a path such as /en-US/about')
     .addOption(tenant('look only in this tenant'))
     .action(
-      action(async (url: string, options: never) =>
+      action(async (url: string | undefined, options: never) =>
         (await import('./why.js')).whyCommand(url, options),
       ),
     )

@@ -1,9 +1,31 @@
-import { findPages } from '../reuse/find-page.js'
+import { plural } from '../build/summary.js'
+import { findCosts } from '../reuse/costs.js'
+import { findPages, lastBuilds } from '../reuse/find-page.js'
 import { memosOf } from '../reuse/state.js'
 import { publicPath } from '../site/shape.js'
 import type { Report } from './output.js'
 
-export function whyCommand(address: string, options: { tenant?: string[] }): Report {
+const MOST_READS = 10
+
+function whyAll(tenants: string[] | undefined): Report {
+  const states = lastBuilds(process.cwd(), tenants)
+  const pages = states.reduce((sum, state) => sum + Object.keys(state.pages).length, 0)
+  const { neverReused, wideReads: all } = findCosts(states)
+  const wideReads = all.slice(0, MOST_READS)
+  const item = (name: string, each: { pages: number; cause: string; fix: string }): string =>
+    `  ${plural(each.pages, 'page')}: ${name}\n    ${each.cause}\n    Fix: ${each.fix}`
+  const lines = [
+    `${plural(pages, 'page')} in ${plural(states.length, 'site')}.`,
+    neverReused.length > 0 ? 'Rendered in every build:' : 'Every page can be reused.',
+    ...neverReused.map((each) => item(each.route, each)),
+    ...(wideReads.length > 0 ? ['The reads that the most pages depend on:'] : []),
+    ...wideReads.map((each) => item(each.url, each)),
+  ]
+  return { json: { pages, neverReused, wideReads }, text: lines.join('\n') }
+}
+
+export function whyCommand(address: string | undefined, options: { tenant?: string[] }): Report {
+  if (address === undefined) return whyAll(options.tenant)
   const pages = findPages(process.cwd(), address, options.tenant).map(({ id, state }) => {
     const { route, status, reason, renderedAt, reads, files } = state.pages[id]!
     const describe = (positions: number[]): { kind: string; url: string }[] =>

@@ -17,7 +17,11 @@ function useSite(): { tenant: string; locale: string } {
 }
 
 function prefixFor(tenant: string, locale: string): string {
-  const unprefixed = process.env.MULTITENANT_UNPREFIXED?.split(',') ?? []
+  const marks =
+    typeof window === 'undefined'
+      ? process.env.MULTITENANT_UNPREFIXED_ON_SERVER || process.env.MULTITENANT_UNPREFIXED_IN_BUILD
+      : process.env.MULTITENANT_UNPREFIXED
+  const unprefixed = marks?.split(',') ?? []
   return locale === '' || unprefixed.includes(localeMark(tenant, locale)) ? '' : `/${locale}`
 }
 

@@ -1,6 +1,6 @@
-import { listFolder } from './files.js'
+import { listFiles, listFolder } from './files.js'
 import { digest, digestFile } from './hash.js'
-import { fs } from './node.js'
+import { fs, path } from './node.js'
 
 /** What reading this path would give: a file's bytes, a folder's names, or a failure. */
 export function hashOfPath(file: string): string {
@@ -15,4 +15,14 @@ export function hashOfPath(file: string): string {
   } catch {
     return ''
   }
+}
+
+/** Of the names and bytes of every file below a folder. */
+export function hashOfTree(folder: string): string {
+  return digest(
+    listFiles(folder)
+      .sort()
+      .map((name) => name + hashOfPath(path.join(folder, name)))
+      .join(),
+  )
 }

@@ -44,6 +44,22 @@ export interface FileRead {
   kind: 'file'
   url: string
   hash: string
+  /** Every file below the folder counts. */
+  isTree?: true
+}
+
+/** One setting in `tenants.config.json`. */
+export interface ConfigRead {
+  kind: 'config'
+  url: string
+  path: string[]
+  hash: string
+}
+
+/** A chunk of the compiled app that was imported on demand. */
+export interface CodeRead {
+  kind: 'code'
+  url: string
 }
 
 /** Something whose content can't be followed. `url` says what. */
@@ -69,7 +85,8 @@ export interface RandomRead {
   url: string
 }
 
-export type Read = LocalRead | StoredRead | FileRead | UntrackedRead | ClockRead | RandomRead
+export type Read =
+  LocalRead | StoredRead | FileRead | ConfigRead | CodeRead | UntrackedRead | ClockRead | RandomRead
 
 export interface AboutRead {
   /** What reads of this sort have in common, whichever entry they ask for. */

@@ -31,6 +31,9 @@ type ConfigFunction = (
 /** Waiting for a rate limit is not a hung page, and requests have time-outs of their own. */
 const PAGE_TIMEOUT_SECONDS = 1800
 
+/** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
+const NOT_FOR_PAGES = /^(redirects|headers|env|generateBuildId|deploymentId)$/
+
 function checkNext(root: string): void {
   const version = nextVersion(root)
   const [major = 0, minor = 0] = version.split('.').map(Number)
@@ -81,21 +84,32 @@ async function toSettings(
     trailingSlash: config.trailingSlash ?? false,
     inputs: options.inputs ?? {},
     rules,
-    configText: JSON.stringify([config, options, rules, deploymentId], asText),
+    configText: {
+      whole: JSON.stringify([config, options, rules, deploymentId], asText),
+      forPages: JSON.stringify(
+        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), options],
+        asText,
+      ),
+    },
+    deploymentId,
     ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
     externalPackages: config.serverExternalPackages ?? [],
   }
 }
 
 /** What `Link` and the URL helpers need. Next inlines these into the code. */
-function inlined(registry: TenantRegistry, config: NextConfig): Record<string, string> {
+function inlined({ registry, isExport }: Settings, config: NextConfig): Record<string, string> {
   const unprefixed = Object.values(registry.tenants).filter(
     ({ localePrefix }) => localePrefix === 'as-needed',
   )
+  const marks = unprefixed
+    .map(({ key, marketKey }) => localeMark(key, registry.markets[marketKey]!.locale))
+    .join()
+  // In an export's server code, the list would make every route's pages due for each new tenant.
+  environment.MULTITENANT_UNPREFIXED_IN_BUILD = marks
   return {
-    MULTITENANT_UNPREFIXED: unprefixed
-      .map(({ key, marketKey }) => localeMark(key, registry.markets[marketKey]!.locale))
-      .join(),
+    MULTITENANT_UNPREFIXED: marks,
+    MULTITENANT_UNPREFIXED_ON_SERVER: isExport ? '' : marks,
     MULTITENANT_BASE_PATH: config.basePath ?? '',
     MULTITENANT_TRAILING_SLASH: config.trailingSlash ? '1' : '',
   }
@@ -195,7 +209,7 @@ export function withMultitenant(
     const config = {
       ...given,
       ...(topLevel && { skipProxyUrlNormalize: true }),
-      env: { ...given.env, ...inlined(registry, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
+      env: { ...given.env, ...inlined(settings, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
     }
     const routing = (environments: readonly EnvironmentName[]): HostRouting => {
       const byHost = hostRouting(root, registry, environments)

@@ -78,7 +78,7 @@ export class BatchRenderer {
     this.memoTexts.add(text)
     this.noteDate(seen.nextDate)
     this.kept.hasBound ||= isBound(read)
-    const isData = read.kind !== 'clock' && read.kind !== 'random'
+    const isData = /^(local|stored|file|untracked)$/.test(read.kind) && !('isTree' in read)
     const found = isProven && isData ? { url: read.url, source: sourceOf(seen) } : undefined
     this.newMemos.push({ text, isNeverSame: isNeverSame(read), found })
   }

@@ -1,7 +1,8 @@
 import { now } from '../clock.js'
 import { stricterVerdict, type BatchResult, type Memo, type Verdicts } from './batches.js'
 import type { Output } from './next-internals/export-worker.js'
-import type { AppPath, ExportInput } from './next-internals/export.js'
+import type { AppPath } from './next-internals/export.js'
+import type { Setup, Used } from './worker.js'
 import { WorkerProcess } from './worker-process.js'
 
 export interface Job extends AppPath {
@@ -28,10 +29,8 @@ export interface Rendering {
 }
 
 export interface RenderOptions {
-  input: ExportInput
+  setup: Omit<Setup, 'env'>
   workers: number
-  /** The names of reads that have changed. */
-  changed: string[]
   habitsOf(route: string): RouteHabits
   onPage(rendering: Rendering): void
   onMemo(found: NonNullable<Memo['found']>): void
@@ -57,7 +56,7 @@ const ORDER = { lasting: 1, fleeting: 2 }
 
 /** The render loop: hands pages to worker processes, from a queue that may grow while it runs. */
 export class Renderer {
-  readonly variables = new Set<string>()
+  readonly used = { variables: new Set<string>(), installed: new Set<string>() }
   /** Started beside the compiler. */
   private spare: WorkerProcess | undefined = new WorkerProcess()
   private readonly workers = new Set<Worker>()
@@ -97,9 +96,8 @@ export class Renderer {
 
   private start(): Worker {
     const worker = { process: this.spare ?? new WorkerProcess(), memos: [], isSpoilt: false }
-    const { input, changed } = this.running!
     this.spare = undefined
-    worker.process.setUp({ input, changed })
+    worker.process.setUp(this.running!.setup)
     this.workers.add(worker)
     return worker
   }
@@ -122,7 +120,8 @@ export class Renderer {
   }
 
   private takeBatch(): Job[] {
-    const most = this.running!.input.nextConfig.experimental.staticGenerationMaxConcurrency ?? 8
+    const most =
+      this.running!.setup.input.nextConfig.experimental.staticGenerationMaxConcurrency ?? 8
     const jobs = [this.queue.pop()!]
     while (jobs.length < most && this.queue.at(-1)?.route === jobs[0]!.route)
       jobs.push(this.queue.pop()!)
@@ -144,11 +143,7 @@ export class Renderer {
     }
   }
 
-  private receive(
-    worker: Worker,
-    jobs: Job[],
-    result: BatchResult & { variables: string[] },
-  ): void {
+  private receive(worker: Worker, jobs: Job[], result: BatchResult & Used): void {
     const running = this.running!
     const habits = running.habitsOf(jobs[0]!.route)
     for (const [call, verdict] of Object.entries(result.verdicts))
@@ -159,7 +154,8 @@ export class Renderer {
       habits.memos = isNeverSame ? 'fleeting' : (habits.memos ?? 'lasting')
       if (found) running.onMemo(found)
     }
-    for (const name of result.variables) this.variables.add(name)
+    for (const name of result.variables) this.used.variables.add(name)
+    for (const path of result.installed) this.used.installed.add(path)
     const memos = { list: worker.memos, count: worker.memos.length }
     // The worker goes on while this process stores its pages.
     this.idle.push(worker)

@@ -6,6 +6,7 @@ import { loadExportWorker, type RenderPath } from './next-internals/export-worke
 import type { ExportInput } from './next-internals/export.js'
 import { recordForPages, recording } from './recording.js'
 import { watchApp } from './watch/all.js'
+import { report } from './watch/report.js'
 import { findSourceMapsOnDemand } from './watch/source-maps.js'
 
 export interface Setup {
@@ -13,11 +14,20 @@ export interface Setup {
   env: NodeJS.ProcessEnv
   /** The names of reads that have changed since the last build. */
   changed: string[]
+  /** The chunks that count only for the pages that import them. */
+  lazyChunks: string[]
+}
+
+/** What the worker as a whole has used. */
+export interface Used {
+  variables: string[]
+  /** Packages and modules from outside the bundles. */
+  installed: string[]
 }
 
 export type WorkerRequest = { setup: Setup } | { batch: Batch }
 
-export type WorkerReply = (BatchResult & { variables: string[] }) | { error: string }
+export type WorkerReply = (BatchResult & Used) | { error: string }
 
 const root = process.cwd()
 const send = process.send!.bind(process) as (reply: WorkerReply) => void
@@ -26,25 +36,37 @@ process.send = undefined
 
 const batches = new BatchRenderer()
 const variables: string[] = []
+const installed = new Set<string>()
+let lazyChunks = new Set<string>()
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = () => recording.getStore()?.hold !== undefined
 watchApp(root, {
   onVariable: (name) => variables.push(name),
-  onDate: (time) => batches.noteDate(time),
+  onInstalled: (path) => installed.add(path),
+  onDate(time) {
+    // One that is in the page's own data counts for that page alone.
+    const seen = [...(recording.getStore()?.seen.values() ?? [])]
+    if (!seen.some(({ nextDate }) => nextDate === time)) batches.noteDate(time)
+  },
 })
 findSourceMapsOnDemand()
-const prepare = loadExportWorker()
+const prepare = loadExportWorker((url) => {
+  if (lazyChunks.has(url)) report({ kind: 'code', url }, { shape: 'code' })
+})
+// So far, those were Next's own.
+installed.clear()
 let renderPath: RenderPath
 
 process.on('message', (request: WorkerRequest) => {
   if ('setup' in request) {
     Object.assign(process.env, request.setup.env)
     batches.unproven = new Set(request.setup.changed)
+    lazyChunks = new Set(request.setup.lazyChunks)
     renderPath = prepare(request.setup.input)
     return
   }
   batches.render(request.batch, renderPath).then(
-    (result) => send({ ...result, variables: variables.splice(0) }),
+    (result) => send({ ...result, variables: variables.splice(0), installed: [...installed] }),
     (error: unknown) => send({ error: messageOf(error) }),
   )
 })

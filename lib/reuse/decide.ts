@@ -1,22 +1,50 @@
 import type { Read } from '../fetch/reads.js'
-import type { Fingerprint, PageRecord, Reason, SiteState } from './state.js'
+import type { SiteShape } from '../site/shape.js'
+import type { Code, Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
 // Decisions only: nothing here reads a file.
 
+/** How things stand in this build. */
+export interface Present {
+  site: SiteShape
+  fingerprint: Fingerprint
+  code: Code
+  variable(name: string): string
+  installed(path: string): string
+}
+
+const firstOther = (
+  known: Record<string, string>,
+  now: (name: string) => string | undefined,
+): string | undefined => Object.keys(known).find((name) => now(name) !== known[name])
+
 /** Why no page of the site can be reused, if that is so. */
-export function reasonForAll(
-  state: SiteState,
-  present: { fingerprint: Fingerprint; variable(name: string): string },
-): Reason | undefined {
+export function reasonForAll(state: SiteState, present: Present): Reason | undefined {
+  const { site, fingerprint, code } = present
   if (state.doubt) return state.doubt
-  const part = Object.keys(present.fingerprint).find(
-    (name) => present.fingerprint[name] !== state.fingerprint[name],
-  )
+  const part = firstOther(fingerprint, (name) => state.fingerprint[name])
   if (part) return { cause: `${part} changed` }
-  const variable = Object.keys(state.variables).find(
-    (name) => present.variable(name) !== state.variables[name],
+  if (JSON.stringify(site) !== JSON.stringify(state.site))
+    return { cause: "the tenant's locales changed" }
+  if (Object.keys(code.routes).every((route) => !isSameRoute(state.code, code, route)))
+    return CODE_CHANGED
+  // A page's payload is cut into scripts by length.
+  if (code.buildId.length !== state.code.buildId.length)
+    return { cause: 'the build ID changed in length' }
+  if (code.deploymentId.length !== state.code.deploymentId.length)
+    return { cause: 'the deployment ID changed in length' }
+  const variable = firstOther(state.variables, present.variable)
+  if (variable !== undefined) return { cause: `the variable ${variable} changed` }
+  const installed = firstOther(state.installed, present.installed)
+  return installed === undefined ? undefined : { ...CODE_CHANGED, detail: installed }
+}
+
+export const CODE_CHANGED = { cause: 'the code changed' }
+
+export function isSameRoute(earlier: Code, later: Code, route: string): boolean {
+  return (
+    earlier.routes[route] !== undefined && earlier.routes[route].hash === later.routes[route]?.hash
   )
-  return variable === undefined ? undefined : { cause: `the variable ${variable} changed` }
 }
 
 /** The positions of reads that no longer give the same content, each with the reason. */
@@ -40,7 +68,7 @@ export function amongMemos(
 }
 
 /** The pages that must be rendered again, each with the reason. */
-export function duePages(state: SiteState, changed: ChangedReads): Map<string, Reason> {
+export function duePages(state: SiteState, changed: ChangedReads, code: Code): Map<string, Reason> {
   const changedMemo = amongMemos(state, (position) => changed.has(position))
   function memoReason(page: PageRecord): Reason | undefined {
     const position = changedMemo(page)
@@ -53,6 +81,7 @@ export function duePages(state: SiteState, changed: ChangedReads): Map<string, R
   const due = new Map<string, Reason>()
   for (const [id, page] of Object.entries(state.pages)) {
     const reason =
+      (isSameRoute(state.code, code, page.route) ? undefined : CODE_CHANGED) ??
       firstChange(page.reads, changed) ??
       memoReason(page) ??
       (page.isDue && { cause: 'invalidated by path' })

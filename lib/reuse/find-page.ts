@@ -21,20 +21,25 @@ function tenantAt(root: string, host: string): string {
   )
 }
 
+/** The tenants' last builds. Throws if there is none. */
+export function lastBuilds(root: string, tenants?: string[]): SiteState[] {
+  const states = (tenants ?? tenantsWithState(root)).flatMap(
+    (tenant) => readSiteState(root, tenant) ?? [],
+  )
+  if (states.length > 0) return states
+  throw new MultitenantError(
+    'MULTITENANT_NO_BUILD',
+    `No build is on record${tenants ? ` for ${tenants.join(', ')}` : ''}. Run "next build" first.`,
+  )
+}
+
 /** The last build's pages at a whole URL, or at a path in each tenant that has it. */
 export function findPages(root: string, address: string, tenants?: string[]): FoundPage[] {
   const url = /^https?:\/\//i.test(address) ? URL.parse(address) : null
   const wanted = decodeOnce(`/${(url?.pathname ?? address).replace(/[?#].*/, '')}`)
     .replace(/\/+/g, '/')
     .replace(/\/$/, '')
-  const states = (url ? [tenantAt(root, url.host)] : (tenants ?? tenantsWithState(root))).flatMap(
-    (tenant) => readSiteState(root, tenant) ?? [],
-  )
-  if (states.length === 0)
-    throw new MultitenantError(
-      'MULTITENANT_NO_BUILD',
-      `No build is on record${tenants ? ` for ${tenants.join(', ')}` : ''}. Run "next build" first.`,
-    )
+  const states = lastBuilds(root, url ? [tenantAt(root, url.host)] : tenants)
   const found = states.flatMap((state) =>
     Object.entries(state.pages)
       .filter(

@@ -12,6 +12,7 @@ import {
   sitesFolder,
   stateFile,
   type Blob,
+  type Code,
   type Fingerprint,
   type Reason,
   type SiteState,
@@ -19,7 +20,10 @@ import {
 import type { Scan } from '../site/output.js'
 import { scanSites } from './scan.js'
 import { hashVariable } from './fingerprint.js'
-import type { Rechecker } from './recheck.js'
+import { hashInstalled } from './installed.js'
+import type { FileHasher } from './sources.js'
+import { memoize } from '../process-state.js'
+import { Rechecker } from './recheck.js'
 import type { Request, Settings } from '../site/settings.js'
 
 /** One tenant's part in a build. */
@@ -117,18 +121,30 @@ function withScan(plan: Draft, scan: Scan): SitePlan {
   return { ...plan, scan }
 }
 
-/** Settles which pages are due. */
+/** Settles which pages are due. Without `code`, that is taken to be as each site last had it. */
 export async function decide(
   { plans, scans }: Drafts,
-  fingerprint: Fingerprint,
-  rechecker: Rechecker,
+  { fingerprint, code, hasher }: { fingerprint: Fingerprint; code?: Code; hasher: FileHasher },
 ): Promise<SitePlan[]> {
+  const rechecker = new Rechecker(projectAt(hasher.root))
+  const hashes = new Map<string, string>()
+  const installed = (name: string): string =>
+    memoize(hashes, name, () => hashInstalled(hasher, name))
   async function recheck(plan: Draft): Promise<void> {
-    const { state } = plan
-    if (state) plan.reasonForAll ??= reasonForAll(state, { fingerprint, variable: hashVariable })
-    if (!state || plan.reasonForAll) return
-    const changed = await rechecker.changedAmong(state.reads)
-    plan.due = duePages(state, changed)
+    const { state, site } = plan
+    if (!state) return
+    const present = {
+      site,
+      fingerprint,
+      code: code ?? state.code,
+      variable: hashVariable,
+      installed,
+    }
+    plan.reasonForAll ??= reasonForAll(state, present)
+    if (plan.reasonForAll) return
+    const isSameChunk = (name: string): boolean => state.code.lazy[name] === present.code.lazy[name]
+    const changed = await rechecker.changedAmong(state.reads, isSameChunk)
+    plan.due = duePages(state, changed, present.code)
     plan.listsChanged = firstChange(state.listReads, changed) !== undefined
     plan.changed = [...changed.keys()].map((position) => state.reads[position]!)
   }

@@ -7,7 +7,7 @@ import { joinShared } from '../cache/shared/join.js'
 import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { hashOfPath } from '../disk/path-hash.js'
+import { hashOfPath, hashOfTree } from '../disk/path-hash.js'
 import { findLocal } from '../fetch/local.js'
 import { mirrorOf, type Project } from '../fetch/project.js'
 import type { ClockRead, LocalRead, Read, StoredRead } from '../fetch/reads.js'
@@ -23,7 +23,9 @@ import { fromTemplate } from '../fetch/template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
 import type { Mirror } from '../source.js'
-import type { ChangedReads } from './decide.js'
+import { readConfig } from '../tenants/load.js'
+import { hashOfSetting } from '../tenants/settings.js'
+import { CODE_CHANGED, type ChangedReads } from './decide.js'
 
 const CHANGED = 'content changed'
 const UNKNOWN = 'its data must be loaded again'
@@ -111,18 +113,26 @@ export class Rechecker {
   }
 
   private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
-    const outcome = read.space && !mirror ? undefined : await this.outcomeOf(read, mirror)
+    // The config may have gained the read's source, or lost it.
+    const isNowDeclared = (): boolean =>
+      read.life?.revalidate !== 0 &&
+      URL.canParse(read.url) &&
+      !!this.project.sources.match({ url: read.url, method: 'GET', headers: [] })
+    const outcome = (read.space ? !mirror : isNowDeclared())
+      ? undefined
+      : await this.outcomeOf(read, mirror)
     if (!outcome) return UNKNOWN
     return hashOfOutcome(this.project, read, outcome) === read.hash ? undefined : CHANGED
   }
 
-  async changedAmong(reads: Read[]): Promise<ChangedReads> {
+  async changedAmong(reads: Read[], isSameChunk: (name: string) => boolean): Promise<ChangedReads> {
     const mirrors = await this.mirrors(reads)
     for (const cacheDir of new Set(
       reads.map((read) => ('key' in read ? read.cacheDir : undefined)),
     ))
       await joinShared(openStore(cacheDir))
     const time = Date.now()
+    const config = readConfig({ cwd: this.project.root })
     const changed: ChangedReads = new Map()
     const pending: Promise<void>[] = []
     reads.forEach((read, position) => {
@@ -137,10 +147,18 @@ export class Rechecker {
           )
         else if (read.kind === 'file')
           note(
-            hashOfPath(path.resolve(this.project.root, read.url)) === read.hash
+            (read.isTree ? hashOfTree : hashOfPath)(path.resolve(this.project.root, read.url)) ===
+              read.hash
               ? undefined
               : 'a file changed',
           )
+        else if (read.kind === 'config')
+          note(
+            hashOfSetting(config, read.path) === read.hash
+              ? undefined
+              : 'tenants.config.json changed',
+          )
+        else if (read.kind === 'code') note(isSameChunk(read.url) ? undefined : CODE_CHANGED.cause)
         else if (read.kind === 'clock') note(clockCause(read, time))
         else if (read.kind === 'untracked') note('untracked data')
       } catch {

@@ -1,15 +1,17 @@
 import type { SitePlan } from './plan.js'
-import type { Fingerprint, RouteRecord } from './state.js'
+import type { Code, RouteRecord } from './state.js'
 
-/** What earlier builds of this very code have shown about each route. */
-export function learntRoutes(
-  plans: SitePlan[],
-  fingerprint: Fingerprint,
-): Map<string, RouteRecord> {
-  const states = plans.flatMap(({ state }) =>
-    state?.fingerprint['the code'] === fingerprint['the code'] ? (state ?? []) : [],
-  )
+/** What earlier builds have shown about each route whose code is still the same. */
+export function learntRoutes(plans: SitePlan[], code: Code): Map<string, RouteRecord> {
   // A later build started from what an earlier one knew.
-  states.sort((a, b) => (a.build.id < b.build.id ? -1 : 1))
-  return new Map(states.flatMap(({ routes }) => Object.entries(structuredClone(routes))))
+  const states = plans
+    .flatMap(({ state }) => state ?? [])
+    .sort((a, b) => (a.build.id < b.build.id ? -1 : 1))
+  return new Map(
+    states.flatMap((state) =>
+      Object.entries(structuredClone(state.routes)).filter(
+        ([route]) => state.code.routes[route]?.hash === code.routes[route]?.hash,
+      ),
+    ),
+  )
 }

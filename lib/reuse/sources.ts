@@ -65,7 +65,7 @@ export function walk(
 }
 
 /** The lockfiles in and above the project, nearest first. */
-export function lockfiles(folder: string): string[] {
+function lockfiles(folder: string): string[] {
   const here = LOCKFILES.map((name) => path.join(folder, name)).filter((file) =>
     fs.existsSync(file),
   )

@@ -28,6 +28,8 @@ export interface PageRecord {
   /** A Route Handler's own headers, or a redirect's `location`. */
   headers?: Record<string, string>
   isHandler?: true
+  /** It can't be relinked. See `Output`. */
+  isNearLimit?: true
   reason: Reason
   renderedAt: string
   /** Set by `multitenant cache --path`. */
@@ -37,10 +39,29 @@ export interface PageRecord {
 /** Hashes of all that every page depends on, by the name that the summary gives each. */
 export type Fingerprint = Record<string, string>
 
-/** What builds have shown about a route. It holds until the code changes. */
+/** A route's compiled code. */
+export interface RouteCode {
+  /** Of all but the names of the browser's files. */
+  hash: string
+  /** Those names, in an order that the hash fixes. */
+  assets: string[]
+}
+
+/** The compiled app, and the IDs that its pages carry. */
+export interface Code {
+  routes: Record<string, RouteCode>
+  /** The hashes of the chunks that are imported on demand. */
+  lazy: Record<string, string>
+  buildId: string
+  deploymentId: string
+}
+
+/** What builds have shown about a route. It holds until its code changes. */
 export interface RouteRecord extends RouteHabits {
   /** A spot check of one of its pages differed. */
   isUnstable?: true
+  /** It has `reuse: false`. */
+  isOptedOut?: true
 }
 
 /** What a build leaves for the next about one tenant. */
@@ -49,6 +70,9 @@ export interface SiteState {
   fingerprint: Fingerprint
   /** Hashes of the environment variables that the app read. */
   variables: Record<string, string>
+  /** Hashes of the packages and modules that it loaded from outside its bundles, by path. */
+  installed: Record<string, string>
+  code: Code
   /** Tells, without compiling, that the code is the same. Absent if that can't be told. */
   sources?: { workspace: string; dependencies: string[]; installed: string }
   reads: Read[]
@@ -72,7 +96,10 @@ export interface SiteState {
 
 const VERSION = 2
 
-type Version1 = Omit<SiteState, 'memos' | 'listReads' | 'build' | 'routes'> & {
+type Version1 = Omit<
+  SiteState,
+  'memos' | 'listReads' | 'build' | 'routes' | 'code' | 'installed'
+> & {
   sharedReads: number[]
   listReads: Record<string, number[]>
 }
@@ -88,6 +115,8 @@ function fromVersion1(old: Version1): SiteState {
     listReads: Object.values(listReads).flat(),
     build: { id: '', tenants: [] },
     routes: {},
+    installed: {},
+    code: { routes: {}, lazy: {}, buildId: '', deploymentId: '' },
     doubt: { cause: 'this package changed' },
   }
 }

@@ -8,18 +8,26 @@ import { domainRules } from '../tenants/hosts.js'
 import { findTenant } from '../tenants/registry.js'
 import { suggest } from '../tenants/suggest.js'
 import type { TenantRegistry } from '../tenants/types.js'
+import { unwatched } from '../tenants/watching.js'
 
-const origins = new WeakMap<object, string>()
+const domains = new WeakMap<TenantRegistry, Map<string, string>>()
+
+function productionDomain(watched: TenantRegistry, key: string): string | undefined {
+  const registry = unwatched(watched, ['domainsOf', key])
+  if (!domains.has(registry)) {
+    const rules = domainRules(registry.tenants, 'production').filter(
+      ({ pattern }) => !pattern.startsWith('*'),
+    )
+    domains.set(registry, new Map(rules.reverse().map(({ tenant, pattern }) => [tenant, pattern])))
+  }
+  return domains.get(registry)!.get(key)
+}
 
 function findOrigin(registry: TenantRegistry, key: string): string {
   const { tenant, market } = findTenant(registry, key)
-  const domain = domainRules(registry.tenants, 'production').find(
-    (rule) => rule.tenant === key && !rule.pattern.startsWith('*'),
-  )
+  const domain = productionDomain(registry, key)
   const base =
-    tenant.seo?.canonicalBaseUrl ??
-    (domain && `https://${domain.pattern}`) ??
-    market.seo?.canonicalBaseUrl
+    tenant.seo?.canonicalBaseUrl ?? (domain && `https://${domain}`) ?? market.seo?.canonicalBaseUrl
   if (base) return new URL(base).origin
   const local = `http://${key.toLowerCase()}.localhost`
   if (isBuilding())
@@ -71,9 +79,7 @@ export function tenantUrl(
   tenantKey: string,
   location: SiteLocation = {},
 ): string {
-  const { tenant } = findTenant(registry, tenantKey)
-  if (!origins.has(tenant)) origins.set(tenant, findOrigin(registry, tenantKey))
-  return origins.get(tenant)! + sitePath(registry, tenantKey, location)
+  return findOrigin(registry, tenantKey) + sitePath(registry, tenantKey, location)
 }
 
 /** A page's path in each locale where it exists. */

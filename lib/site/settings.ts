@@ -22,8 +22,10 @@ export interface Settings extends UrlStyle {
   isExport: boolean
   inputs: Inputs
   rules: ConfigRules
-  /** The user's Next config, as text. */
-  configText: string
+  /** The user's Next config as text: all of it, and the part that pages may show. */
+  configText: { whole: string; forPages: string }
+  /** Empty if there is none. */
+  deploymentId: string
   /** What the user's `generateBuildId` gives, if there is one. */
   ownBuildId(): Promise<string | undefined>
   externalPackages: string[]

@@ -5,6 +5,7 @@ import { memoize, processState } from '../process-state.js'
 import { registryFromObject, toRegistry, type RegistryLogging } from './registry.js'
 import type { TenantRegistry, TenantsConfig } from './types.js'
 import { configError, findProblems } from './validate.js'
+import { configWatcher } from './watching.js'
 
 export const CONFIG_FILE = 'tenants.config.json'
 
@@ -57,12 +58,15 @@ export function createTenantRegistry(
   config?: TenantsConfig,
   options: CreateTenantRegistryOptions = {},
 ): TenantRegistry {
-  return config === undefined
-    ? toRegistry(readConfig(options), options)
-    : registryFromObject(config, options)
+  if (config !== undefined) return registryFromObject(config, options)
+  const inFile = readConfig(options)
+  const registry = toRegistry(inFile, options)
+  return configWatcher.watch?.(registry, inFile, configFile(options)) ?? registry
 }
 
 /** Reads and validates `tenants.config.json`. Rejects with every mistake at once. */
 export async function loadTenantsConfig(options: ConfigLocation = {}): Promise<TenantsConfig> {
-  return structuredClone(readConfig(options))
+  const config = readConfig(options)
+  configWatcher.noteWhole?.(config, configFile(options))
+  return structuredClone(config)
 }

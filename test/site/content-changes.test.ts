@@ -91,6 +91,17 @@ describe('the build after a change in Contentful', () => {
     ).toEqual([true, true, false, false, false, false])
   })
 
+  it('points to "why" when one edit renders most of a site, which names the read', async () => {
+    space.publish('menu', 'menu', { title: { 'en-US': 'Alpha menu', 'es-US': 'Otro menú' } })
+    space.publish('author', 'author0', { name: en('Alpha author') })
+    expect(await project.build()).toContain('"multitenant why" shows')
+    expect((await project.json(['why', '--tenant', 'alpha'])).wideReads[0]).toMatchObject({
+      url: expect.stringContaining('sys.id=menu'),
+      pages: 6,
+      fix: expect.stringContaining('Select only'),
+    })
+  })
+
   it('follows a changed locale fallback', async () => {
     expect(shown('fresh', 'es-US').title).toBe('Fresh')
     space.locales[1].fallbackCode = null

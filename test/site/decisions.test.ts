@@ -58,14 +58,15 @@ it('spot-checks every page in time', () => {
 })
 
 it('makes due the pages that came after a changed memoized read in its worker', () => {
-  const page = (memos) => ({ reads: [], memos })
+  const page = (memos) => ({ route: '/', reads: [], memos })
   const state = {
     reads: [{ hash: 'a' }, { hash: 'b' }],
+    code: { routes: { '/': { hash: 'same' } } },
     memos: [[0, 1], [0]],
     pages: { before: page([0, 1]), after: page([0, 2]), elsewhere: page([1, 1]), first: page() },
   }
   expect([
-    ...duePages(state, new Map([[1, { cause: 'content changed', detail: 'menu' }]])),
+    ...duePages(state, new Map([[1, { cause: 'content changed', detail: 'menu' }]]), state.code),
   ]).toEqual([['after', { cause: 'a memoized read changed', detail: 'menu' }]])
 })
 

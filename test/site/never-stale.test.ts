@@ -16,9 +16,9 @@ describe('what every page depends on', () => {
   const all = pagesOf('code', 'file')
 
   /** Through the command, so that its shortcut must notice the change too. */
-  async function expectFull(cause, env) {
-    const { tenants, startedNext } = await project.json(['build'], env)
-    expect([startedNext, tenants[0].reasons]).toEqual([true, { [cause]: all.length }])
+  async function expectFull(cause, count = all.length) {
+    const { tenants, startedNext } = await project.json(['build'])
+    expect([startedNext, tenants[0].reasons]).toEqual([true, { [cause]: count }])
   }
 
   beforeAll(async () => {
@@ -38,6 +38,7 @@ describe('what every page depends on', () => {
         ),
         'tenants.config.json': config(),
         'data/a.txt': '1',
+        'public/new.txt': 'x',
         'etc/x.md': 'note-1',
         'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
         [at('code')]: route(
@@ -88,12 +89,12 @@ describe('what every page depends on', () => {
   })
 
   it.each([
-    ['shared/words.js', 'outside'],
-    ['node_modules/bundled/index.js', 'bundled'],
-    ['node_modules/external/index.js', 'external'],
-  ])('follows code outside the project, in %s', async (file, word) => {
+    ['shared/words.js', 'outside', 2],
+    ['node_modules/bundled/index.js', 'bundled', 2],
+    ['node_modules/external/index.js', 'external', 4],
+  ])('follows code outside the project, in %s', async (file, word, count) => {
     workspace.write({ [file]: workspace.read(file).replace('-1', '-2') })
-    await expectFull('the code changed')
+    await expectFull('the code changed', count)
     expect(shownIn(project, 'code')).toContain(`${word}-2`)
   })
 
@@ -103,18 +104,20 @@ describe('what every page depends on', () => {
     ['NEXT_PUBLIC_WORD', 'the code changed'],
   ])('follows the variable %s, and stores no value', async (name, cause) => {
     project.env[name] = `value-of-${name}`
-    await expectFull(cause)
+    await expectFull(cause, cause === 'the code changed' ? 2 : 4)
     expect(shownIn(project, 'code')).toContain(`value-of-${name}`)
     expect(project.read('.next/cache/multitenant/sites/a/state.json')).not.toContain('value-of')
   })
 
   it.each([
     [
-      'tenants.config.json changed',
-      () => project.write({ 'tenants.config.json': config({ label: 'A' }) }),
+      '"sources" in tenants.config.json changed',
+      () =>
+        project.write({
+          'tenants.config.json': { ...config(), sources: { [origin.url]: { life: 'days' } } },
+        }),
     ],
     ['the Next config changed', () => (project.env.IN_CONFIG = '1')],
-    ['public/ changed', () => project.write({ 'public/new.txt': 'x' })],
     ['a declared input changed', () => project.write({ 'data/a.txt': '2' })],
     ['a declared input changed', () => (project.env.DECLARED = '1')],
     [
@@ -246,6 +249,16 @@ describe('what single pages read', () => {
         .sort(),
     ).toEqual(['/write', '/write', '/x', '/y'])
     expect(project.filesWith('a-secret-api-token', '.next/cache/multitenant')).toEqual([])
+  })
+
+  it('says in "why" which routes are never reused, with the cause and the fix', async () => {
+    const { neverReused } = await project.json(['why'])
+    expect(neverReused.map(({ route, pages }) => `${route.split('/')[3]} ${pages}`).sort()).toEqual(
+      always.map((name) => `${name} 2`),
+    )
+    expect((await project.cli(['why'])).stdout).toMatch(
+      /2 pages: .*socket.*\n.*a connection used outside remember.*\n +Fix: .*remember/,
+    )
   })
 
   it('renders the page whose reply or remembered value changed', async () => {

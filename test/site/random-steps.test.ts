@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startBlog } from '../support/blog.js'
 import { clockAt } from '../support/clock.js'
 import { en, link } from '../support/contentful.js'
-import { differencesFromClean, HABIT_PACKAGES, HABITS } from '../support/habits.js'
+import { badge, differencesFromClean, HABIT_PACKAGES, HABITS } from '../support/habits.js'
 import { seeded } from '../support/origin.js'
 
 // A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps
@@ -34,6 +34,11 @@ it(
       })
     const onPost = (change) => (space, word) =>
       posts(space).length > 0 ? change(space, pick(posts(space)), word) : publish(space, word)
+    function editConfig(change) {
+      const config = JSON.parse(project.read('tenants.config.json'))
+      change(config)
+      project.write({ 'tenants.config.json': config })
+    }
     let hour = 0
     const changes = Object.entries({
       edit: onPost((space, id, word) =>
@@ -47,6 +52,19 @@ it(
       'unpublish author': (space) => space.unpublish(pick(['author0', 'author1'])),
       menu: (space, word) => space.publish('menu', 'menu', { title: en(word) }),
       code: (_, word) => project.write({ 'app/words.js': `export const BY = '${word}'` }),
+      'client code': (_, word) => project.write({ 'app/badge.js': badge(word) }),
+      styles: (_, word) => project.write({ 'app/site.css': `.${word} { color: red }` }),
+      'public/': (_, word) =>
+        project.write({ [`public/${pick(['read.txt', 'other.txt'])}`]: word }),
+      label: (_, word) =>
+        editConfig(({ tenants }) => (tenants[pick(['alpha', 'beta'])].label = word)),
+      prefix: () =>
+        editConfig(({ tenants }) => (tenants.beta.localePrefix = pick(['always', 'as-needed']))),
+      tenant: () =>
+        editConfig(({ tenants }) => {
+          if (tenants.gamma) delete tenants.gamma
+          else tenants.gamma = { ...tenants.beta, domains: {} }
+        }),
       'some hours': () => (hour += 1 + Math.floor(random() * 20)),
       'some weeks': () => (hour += 24 * Math.floor(random() * 60)),
       'lose out/': () => project.write({ out: null }),

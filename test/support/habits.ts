@@ -15,9 +15,28 @@ const page = (
 
 const HABIT = 'app/[tenant]/[locale]/habit'
 
+export const badge = (word: string) => `'use client'\nexport default () => <b>${word}</b>`
+
 /** The blog, with routes that do all that ordinary apps do. */
 export const HABITS = {
   ...BLOG,
+  'app/badge.js': badge('first'),
+  'app/site.css': '.first { color: red }',
+  'public/read.txt': 'first',
+  'app/[tenant]/[locale]/layout.js': `import '../../site.css'\n${BLOG['app/[tenant]/[locale]/layout.js']}`,
+  [`${HABIT}/settings/[slug]/page.js`]: page(
+    `import { readFileSync } from 'node:fs'
+     import { createTenantRegistry } from 'multitenant-prerender'
+     import Badge from '../../../../../badge'
+     const { tenants } = createTenantRegistry()`,
+    `['own', 'all', 'file']`,
+    `const show = {
+       own: () => tenants[site.tenant].label,
+       all: () => Object.values(tenants).map(({ label }) => label).join(),
+       file: () => readFileSync('public/read.txt', 'utf8'),
+     }
+     return <p><Badge />{show[site.slug]()}</p>`,
+  ),
   'app/memo.js': `import { query } from './cms'
     const memo = {}
     export const author = (site, id) => (memo[[site.tenant, site.locale, id]] ??= query(site, 'sys.id=' + id))`,

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { uniqueName } from '../../disk/hash.js'
 import { path } from '../../disk/node.js'
+import { isNearLimit, measuring, patchBundles } from './bundles.js'
 import type { ExportInput, ExportPath } from './export.js'
 import { load } from './modules.js'
 
@@ -15,6 +16,8 @@ export interface Output {
   payload?: Buffer
   /** The router's prefetch files, by their names in an export. */
   segments: [name: string, bytes: Buffer][]
+  /** With other asset names, the page might have other segment files. */
+  isNearLimit?: boolean
 }
 
 type Written = Map<string, Buffer>
@@ -81,7 +84,9 @@ function showErrorsInSource(): void {
 export type RenderPath = (exportPath: ExportPath) => Promise<Output | undefined>
 
 /** Loads Next's export worker into this process. */
-export function loadExportWorker(): (input: ExportInput) => RenderPath {
+export function loadExportWorker(
+  onChunk: (name: string) => void,
+): (input: ExportInput) => RenderPath {
   divertWrites()
   const worker = load<NextWorker>('build/worker.js')
   showErrorsInSource()
@@ -89,17 +94,21 @@ export function loadExportWorker(): (input: ExportInput) => RenderPath {
     // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
     const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
     const folder = path.join(input.distDir, 'server', 'app')
+    patchBundles(input.distDir, onChunk)
     Object.assign(globalThis, {
       NEXT_CLIENT_ASSET_SUFFIX: input.clientAssetToken ? `?dpl=${input.clientAssetToken}` : '',
     })
     return async (exportPath) => {
       const files: Written = new Map()
+      const sizes: number[] = []
       const [{ result } = {}] = await writing.run({ folder, files }, () =>
-        worker.exportPages({ ...input, exportPaths: [exportPath] }),
+        measuring.run(sizes, () => worker.exportPages({ ...input, exportPaths: [exportPath] })),
       )
       if (!result || 'error' in result)
         throw new Error(`Export encountered an error on ${exportPath.page}: ${exportPath.path}`)
-      return toOutput(files)
+      const output = toOutput(files)
+      const limits = output?.payload && input.nextConfig.experimental.prefetchInlining
+      return output && { ...output, isNearLimit: isNearLimit(sizes, limits) }
     }
   }
 }

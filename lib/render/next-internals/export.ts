@@ -16,7 +16,12 @@ export interface ExportInput {
   distDir: string
   clientAssetToken?: string
   fetchCacheKeyPrefix?: string
-  nextConfig: { experimental: { staticGenerationMaxConcurrency?: number } }
+  nextConfig: {
+    experimental: {
+      staticGenerationMaxConcurrency?: number
+      prefetchInlining?: { maxSize: number; maxBundleSize: number } | false
+    }
+  }
 }
 
 /** A page or Route Handler file of the App Router. */
@@ -68,7 +73,8 @@ const NEXTS_OWN = /^\/_(not-found|global-error)\/page$/
 
 const isOurs = ({ _isAppDir, page }: ExportPath): boolean => !!_isAppDir && !NEXTS_OWN.test(page)
 
-function routeOf(page: string): string {
+/** From a route's file, such as `/(shop)/[slug]/page`, to its pattern. */
+export function routeOf(page: string): string {
   const segments = page.split('/').slice(1, -1)
   return `/${segments.filter((each) => !/^\(.*\)$|^@/.test(each)).join('/')}`.replaceAll('%5F', '_')
 }

@@ -2,10 +2,10 @@ import nodeFs from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
-import { hashOfPath } from '../../disk/path-hash.js'
+import { hashOfPath, hashOfTree } from '../../disk/path-hash.js'
 import { memoize } from '../../process-state.js'
-import { report } from './report.js'
-import { isCalledByApp, watchCalls } from './stack.js'
+import { isWatching, report } from './report.js'
+import { callerOf, isTools, watchCalls } from './stack.js'
 
 const READERS = ['readFile', 'readdir', 'open', 'opendir', 'stat', 'access']
 /** A larger file is not searched for dates. */
@@ -16,18 +16,28 @@ function textOf(file: string): string | undefined {
   return isSmall ? readIfPossible(file)?.toString('latin1') : undefined
 }
 
-export function watchFiles(root: string): void {
+const LOADER = /^node:internal\/modules\//
+
+export function watchFiles(root: string, onInstalled?: (path: string) => void): void {
   const hashes = new Map<string, string>()
+  function reportTree(folder: string): void {
+    const hash = memoize(hashes, folder + path.sep, () => hashOfTree(folder))
+    report({ kind: 'file', url: portablePath(root, folder), hash, isTree: true })
+  }
   const note: Parameters<typeof watchCalls>[2] = ({ args: [target, options], callee }) => {
     const given =
       target instanceof URL && target.protocol === 'file:' ? fileURLToPath(target) : target
-    if (typeof given !== 'string') return
+    if (typeof given !== 'string' || !isWatching()) return
     const file = path.resolve(given)
     const url = portablePath(root, file)
     const isSystem = url.startsWith('..') && /^\/(proc|sys|dev|etc)\//.test(file)
-    if (isSystem || /(^|\/)(node_modules|\.next)(\/|$)/.test(url) || !isCalledByApp(callee)) return
-    if ((options as { recursive?: boolean } | undefined)?.recursive)
-      report({ kind: 'untracked', url: `every file below ${url}` })
+    if (isSystem || /(^|\/)\.next(\/|$)/.test(url) || isTools(file)) return
+    const caller = callerOf(callee)?.file ?? 'node:'
+    const inPackage = /^(.*\bnode_modules\/(@[^/]+\/)?[^/]+)/.exec(url)?.[1]
+    if (LOADER.test(caller)) onInstalled?.(inPackage ?? url)
+    else if (isTools(caller)) return
+    else if (inPackage) onInstalled?.(inPackage)
+    else if ((options as { recursive?: boolean } | undefined)?.recursive) reportTree(file)
     else {
       const hash = memoize(hashes, file, () => hashOfPath(file))
       report(
@@ -36,6 +46,10 @@ export function watchFiles(root: string): void {
       )
     }
   }
+  // Native code, such as sharp's, reads files unseen. Mostly they are images.
+  watchCalls(process, 'dlopen', ({ args: [, file] }) => {
+    if (!isTools(String(file))) reportTree(path.join(root, 'public'))
+  })
   for (const name of [
     ...READERS,
     ...READERS.map((each) => `${each}Sync`),

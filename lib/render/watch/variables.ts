@@ -1,16 +1,21 @@
 import { environment } from '../../process-state.js'
-import { isCalledByApp, type AnyFunction } from './stack.js'
+import { callerOf, isCalledByApp, originOf, type AnyFunction } from './stack.js'
 
 /** Next's own switches, and those by which libraries choose a proxy, colours or logging. */
 const NOT_CONTENT =
-  /^(__NEXT|NEXT_(?!PUBLIC_)(RUNTIME|PHASE|PRIVATE|DEBUG|OTEL|MANUAL|MINIMAL|RSPACK|DEPLOYMENT|TELEMETRY|CPU)|MULTITENANT_|UNDICI_|TURBOPACK|(NODE_(ENV|OPTIONS|DEBUG)|DEBUG|TERM|COLORTERM|(FORCE|NO)_COLOR|(npm_config_)?((https?|all|no)_?)?proxy)$)/i
+  /^(__NEXT|NEXT_(?!PUBLIC_)(RUNTIME|PHASE|PRIVATE|DEBUG|OTEL|MANUAL|MINIMAL|RSPACK|TELEMETRY|CPU)|MULTITENANT_|UNDICI_|TURBOPACK|(NODE_(ENV|OPTIONS|DEBUG)|DEBUG|TERM|COLORTERM|(FORCE|NO)_COLOR|(npm_config_)?((https?|all|no)_?)?proxy)$)/i
 
 export function watchVariables(report: (name: string) => void): void {
   const seen = new Set<string>()
   function note(name: string | symbol, trap: AnyFunction): void {
     if (typeof name !== 'string' || seen.has(name)) return
     if (NOT_CONTENT.test(name)) seen.add(name)
-    else if (isCalledByApp(trap)) {
+    // Next's own code in the bundles reads this one for every page.
+    else if (
+      name === 'NEXT_DEPLOYMENT_ID'
+        ? originOf(callerOf(trap)).author !== 'tools'
+        : isCalledByApp(trap)
+    ) {
       seen.add(name)
       report(name)
     }

@@ -1,0 +1,60 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import Module from 'node:module'
+import zlib from 'node:zlib'
+import { path } from '../../disk/node.js'
+
+// Two small changes to the compiled app as a worker loads it. Neither moves any other code, so
+// source maps stay right.
+
+/** In Turbopack's runtime. Every `import()` of another chunk calls it. */
+export const CHUNK_LOADER = 'contextPrototype.l = loadChunkAsync;'
+
+/** Next gzips each segment of a page, through three web streams, to choose which ones share a file. */
+const GZIP_SIZE =
+  /let (\w+)=new Blob\(\[new Uint8Array\((\w+)\)\]\)\.stream\(\)\.pipeThrough\(new CompressionStream\("gzip"\)\);return\(await new Response\(\1\)\.blob\(\)\)\.size/
+
+/** The gzipped sizes of the page's head and then its segments. */
+export const measuring = new AsyncLocalStorage<number[]>()
+
+export function patchBundles(distDir: string, onChunk: (name: string) => void): void {
+  Object.assign(globalThis, {
+    __multitenantChunk: (chunk: string | { path: string }) =>
+      onChunk(typeof chunk === 'string' ? chunk : chunk.path),
+    __multitenantGzip(bytes: Uint8Array): number {
+      const { length } = zlib.gzipSync(bytes)
+      measuring.getStore()?.push(length)
+      return length
+    },
+  })
+  const loader = Module.prototype as unknown as {
+    _compile(source: string, file: string, ...rest: unknown[]): unknown
+  }
+  const compile = loader._compile
+  loader._compile = function (source, file, ...rest) {
+    if (!file.startsWith(distDir + path.sep)) return compile.call(this, source, file, ...rest)
+    let patched = source.replace(
+      CHUNK_LOADER,
+      'contextPrototype.l = function (chunk) { __multitenantChunk(chunk); return loadChunkAsync.call(this, chunk) };',
+    )
+    if (source.includes('CompressionStream'))
+      patched = patched.replace(GZIP_SIZE, (all, _, bytes: string) =>
+        `return __multitenantGzip(${bytes})`.padEnd(all.length),
+      )
+    return compile.call(this, patched, file, ...rest)
+  }
+}
+
+/** Other asset names of the same length change a gzipped size by a few bytes. */
+const MARGIN = 32
+
+/** Whether such a change could make Next divide the page into files in another way. */
+export function isNearLimit(
+  [head, ...segments]: number[],
+  limits: { maxSize: number; maxBundleSize: number } | false | undefined,
+): boolean {
+  if (!limits) return false
+  if (head === undefined) return true
+  const small = segments.filter((size) => size < limits.maxSize + MARGIN)
+  const most = small.reduce((sum, size) => sum + size + MARGIN, head + MARGIN)
+  return most >= limits.maxBundleSize || small.some((size) => size > limits.maxSize - MARGIN)
+}

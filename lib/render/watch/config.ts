@@ -1,0 +1,136 @@
+import { portablePath } from '../../disk/files.js'
+import { hashOfPath } from '../../disk/path-hash.js'
+import { memoize } from '../../process-state.js'
+import { configFile } from '../../tenants/load.js'
+import { hashOfSetting, KEYS } from '../../tenants/settings.js'
+import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
+import { configWatcher, watched } from '../../tenants/watching.js'
+import { report } from './report.js'
+
+type Note = (path: string[]) => void
+
+/** What `await`, JSON and React look for on any object. */
+const NOT_A_SETTING = /^(then|toJSON|constructor|\$\$typeof|@@iterator|__esModule)$/
+
+/** Notes each look at an object's keys, and passes each look at a member to `onMember`. */
+function observed<T extends object>(
+  target: T,
+  noteKeys: () => void,
+  onMember: (key: string) => unknown,
+): T {
+  const look = (key: string | symbol): unknown =>
+    typeof key === 'string' && (Object.hasOwn(target, key) || !NOT_A_SETTING.test(key))
+      ? onMember(key)
+      : Reflect.get(target, key)
+  return new Proxy(target, {
+    get: (_, key) => look(key),
+    has: (_, key) => (look(key), Reflect.has(target, key)),
+    ownKeys: () => (noteKeys(), Reflect.ownKeys(target)),
+    getOwnPropertyDescriptor(_, key) {
+      const value = look(key)
+      const descriptor = Reflect.getOwnPropertyDescriptor(target, key)
+      return descriptor && { ...descriptor, value }
+    },
+  })
+}
+
+/** Each tenant's or market's settings are followed one by one. */
+function observedTable<T extends object>(
+  name: string,
+  table: Record<string, T>,
+  note: Note,
+): Record<string, T> {
+  const members = new Map<T, T>()
+  return observed(
+    table,
+    () => note([name, KEYS]),
+    (key) => {
+      note([name, key, 'key'])
+      const member = table[key]
+      const setting = (id: string): unknown => (note([name, key, id]), Reflect.get(member!, id))
+      return (
+        member &&
+        memoize(members, member, () => observed(member, () => note([name, key, KEYS]), setting))
+      )
+    },
+  )
+}
+
+function observedRegistry(plain: TenantRegistry, note: Note): TenantRegistry {
+  const registry: TenantRegistry = {
+    tenants: observedTable('tenants', plain.tenants, note),
+    markets: observedTable('markets', plain.markets, note),
+    resolveByHost: (...args) => (note([]), plain.resolveByHost(...args)),
+    resolveByRequest: (...args) => (note([]), plain.resolveByRequest(...args)),
+    resolveByKey(key, options) {
+      const market = plain.tenants[key]?.marketKey ?? ''
+      const own = ['marketKey', 'paths', 'experiments', 'theme', 'flags'].map((id) => [
+        'tenants',
+        key,
+        id,
+      ])
+      for (const path of [
+        ...own,
+        ['markets', market, 'theme'],
+        ['experiments'],
+        ['defaults'],
+        ['defaultEnvironment'],
+      ])
+        note(path)
+      return plain.resolveByKey(key, options)
+    },
+  }
+  watched.set(registry, { plain, note })
+  return registry
+}
+
+/** It refuses a proxy, and a tenant's settings are plain JSON. */
+function letCloneSettings(): void {
+  const clone = structuredClone
+  globalThis.structuredClone = <T>(value: T, options?: StructuredSerializeOptions): T => {
+    try {
+      return clone(value, options)
+    } catch (error) {
+      if (!/^#<Object> could not|null prototype|\[object Object\]/.test((error as Error).message))
+        throw error
+      return clone(withoutProxies(value) as T, options)
+    }
+  }
+}
+
+function withoutProxies(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutProxies)
+  const isPlain =
+    typeof value === 'object' &&
+    value !== null &&
+    [null, Object.prototype].includes(Object.getPrototypeOf(value) as object)
+  return isPlain
+    ? Object.fromEntries(
+        Object.entries(value).map(([key, member]) => [key, withoutProxies(member)]),
+      )
+    : value
+}
+
+/** Makes each look at `tenants.config.json` through a registry a read. */
+export function watchConfig(root: string): void {
+  const hashes = new Map<string, string>()
+  const noteIn =
+    (config: TenantsConfig): Note =>
+    (path) => {
+      const hash = memoize(hashes, JSON.stringify(path), () => hashOfSetting(config, path))
+      report(
+        { kind: 'config', url: path.join('.') || 'all settings', path, hash },
+        { shape: 'config' },
+      )
+    }
+  /** Any other file counts as a whole. */
+  function isOwn(file: string): boolean {
+    if (file === configFile({ cwd: root })) return true
+    report({ kind: 'file', url: portablePath(root, file), hash: hashOfPath(file) })
+    return false
+  }
+  configWatcher.watch = (registry, config, file) =>
+    isOwn(file) ? observedRegistry(registry, noteIn(config)) : registry
+  configWatcher.noteWhole = (config, file) => void (isOwn(file) && noteIn(config)([]))
+  letCloneSettings()
+}

@@ -1,0 +1,176 @@
+import { listFiles, listFolder, portablePath, readIfPossible } from '../disk/files.js'
+import { digest } from '../disk/hash.js'
+import { path } from '../disk/node.js'
+import { memoize } from '../process-state.js'
+import { CHUNK_LOADER } from '../render/next-internals/bundles.js'
+import { routeOf } from '../render/next-internals/export.js'
+import { BUILD_ID_STAND_IN } from '../site/build-id.js'
+import type { Settings } from '../site/settings.js'
+import { withoutRoot } from './fingerprint.js'
+import { bundledFiles, externalFiles } from './installed.js'
+import { meaningOf } from './manifests.js'
+import type { FileHasher } from './sources.js'
+import type { Code, RouteCode } from './state.js'
+
+/** Source maps, traces and the Server Actions key differ between equal builds. */
+const NOT_CODE = /\.map$|\.nft\.json$|server-reference-manifest/
+
+// How Turbopack's files name each other.
+const ENTRY = /^var R=require\("[^"]*\[turbopack\]_runtime\.js"\)/
+const SERVER_FILE = /"(server\/(?:chunks|assets)\/[^"]+)"/g
+const LAZY_LIST = /\[((?:"server\/chunks\/[^"]+\.js",?)+)\]\.map\(\w+=>\w+\.l\(/g
+const BROWSER_FILE = /static\/(?:[\w-]+\/)+[\w.~-]+\.(\w+)/g
+
+const namesIn = (text: string): string[] => [...text.matchAll(SERVER_FILE)].map(([, name]) => name!)
+
+interface Chunk {
+  hash: string
+  /** The files that it needs, and those that it imports on demand. */
+  needs: string[]
+  lazy: string[]
+}
+
+/** The compiler's output. */
+class Bundles {
+  readonly lazy: Record<string, string> = {}
+  private readonly chunks = new Map<string, Chunk>()
+  private readonly distDir: string
+  private readonly settings: Settings
+  private readonly buildId: string
+
+  constructor(settings: Settings, distDir: string, buildId: string) {
+    this.settings = settings
+    this.distDir = distDir
+    this.buildId = buildId
+  }
+
+  private read(name: string): string {
+    return (
+      readIfPossible(path.join(this.distDir, name))?.toString(
+        name.endsWith('.wasm') ? 'latin1' : 'utf8',
+      ) ?? ''
+    )
+  }
+
+  /** What a file means, apart from the project's path and the IDs that a page can be given afterwards. */
+  private meaning(name: string): string {
+    const { root, deploymentId } = this.settings
+    const text = withoutRoot(meaningOf(name, this.read(name)), root)
+    if (!name.includes('manifest')) return text
+    return text
+      .replaceAll(`static/${this.buildId}/`, 'static/')
+      .replaceAll(`?dpl=${deploymentId}`, '?dpl=')
+  }
+
+  hashFolder(folder: string): string {
+    const names = listFiles(path.join(this.distDir, folder)).filter((name) => !NOT_CODE.test(name))
+    const parts = names.map(
+      (name) => name.replace(`${this.buildId}/`, '') + digest(this.meaning(`${folder}/${name}`)),
+    )
+    return digest(parts.sort().join())
+  }
+
+  private chunk(name: string): Chunk {
+    return memoize(this.chunks, name, () => {
+      const text = this.meaning(name)
+      const lazy = [...text.matchAll(LAZY_LIST)].flatMap(([list]) => namesIn(list))
+      return { hash: digest(text), needs: namesIn(text.replace(LAZY_LIST, '')), lazy }
+    })
+  }
+
+  /** Hashes these files and all that they lead to. With `canWatch`, chunks imported on demand are hashed apart. */
+  private hashClosure(names: string[], canWatch: boolean): string {
+    const needed = new Set(names)
+    const reached = new Set(names)
+    for (const name of reached) {
+      const { needs, lazy } = this.chunk(name)
+      for (const each of [...needs, ...lazy]) reached.add(each)
+      for (const each of canWatch ? needs : [...needs, ...lazy]) needed.add(each)
+    }
+    for (const name of reached) if (!needed.has(name)) this.lazy[name] = this.chunk(name).hash
+    return digest([...needed].map((name) => this.chunk(name).hash).join())
+  }
+
+  /** Undefined unless the entries are laid out as Turbopack does it. */
+  route(entries: string[]): RouteCode | undefined {
+    const assets: string[] = []
+    const parts = []
+    for (const entry of entries.map((name) => `server/${name}`)) {
+      const text = this.read(entry)
+      if (!ENTRY.test(text)) return undefined
+      const runtime = path.posix.join(path.posix.dirname(entry), text.split('"')[1]!)
+      const stem = entry.replace(/\.js$/, '')
+      const own = listFolder(path.join(this.distDir, stem))
+        .filter(
+          (file) =>
+            file.isFile() && file.name.endsWith('manifest.json') && !NOT_CODE.test(file.name),
+        )
+        .map(({ name }) => `${stem}/${name}`)
+      if (entry.endsWith('/page.js') && !own.includes(`${stem}/build-manifest.json`))
+        return undefined
+      const manifests = [`${stem}_client-reference-manifest.js`, ...own.sort()]
+        .map((name) => this.meaning(name))
+        .join()
+      const numbered = manifests.replace(BROWSER_FILE, (name, ending: string) => {
+        if (!assets.includes(name)) assets.push(name)
+        return `<${assets.indexOf(name)} ${name.length} ${ending}>`
+      })
+      const canWatch = this.read(runtime).includes(CHUNK_LOADER)
+      parts.push(numbered, this.hashClosure([entry, runtime, ...namesIn(manifests)], canWatch))
+    }
+    return { hash: digest(parts.join()), assets }
+  }
+
+  /** What is no route's own, though any page may rest on it. */
+  shared(): string {
+    return this.hashClosure(
+      ['server/instrumentation.js', 'server/subresource-integrity-manifest.json'],
+      false,
+    )
+  }
+
+  entriesByRoute(): Map<string, string[]> {
+    const byRoute = new Map<string, string[]>()
+    const text =
+      readIfPossible(path.join(this.distDir, 'server/app-paths-manifest.json'))?.toString() ?? '{}'
+    for (const [page, entry] of Object.entries(JSON.parse(text) as Record<string, string>).sort())
+      memoize(byRoute, routeOf(page), () => []).push(entry)
+    return byRoute
+  }
+}
+
+export interface Compiled {
+  code: Code
+  /** Installed files that the app contains or loads, relative to the project. */
+  dependencies: string[]
+}
+
+export function inspectCompiled(
+  settings: Settings,
+  hasher: FileHasher,
+  { distDir, ownBuildId }: { distDir: string; ownBuildId: string | undefined },
+): Compiled {
+  const bundles = new Bundles(settings, distDir, ownBuildId ?? BUILD_ID_STAND_IN)
+  const external = externalFiles(settings, distDir)
+  const browser = bundles.hashFolder('static')
+  const shared = hasher.hash(external) + bundles.shared()
+  let whole: RouteCode | undefined
+  const routes = [...bundles.entriesByRoute()].map(([route, entries]) => {
+    const { hash, assets } =
+      bundles.route(entries) ??
+      (whole ??= { hash: browser + bundles.hashFolder('server'), assets: [] })
+    return [route, { hash: digest(hash + shared), assets }] as const
+  })
+  const bundled = bundledFiles(path.join(distDir, 'server'))
+  return {
+    code: {
+      routes: Object.fromEntries(routes),
+      lazy: bundles.lazy,
+      buildId: ownBuildId ?? browser,
+      deploymentId: settings.deploymentId,
+    },
+    dependencies: [
+      ...new Set([...external, ...bundled].map((file) => portablePath(settings.root, file))),
+    ].sort(),
+  }
+}

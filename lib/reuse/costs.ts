@@ -1,0 +1,123 @@
+import type { Read } from '../fetch/reads.js'
+import { memoize } from '../process-state.js'
+import { memosOf, type PageRecord, type SiteState } from './state.js'
+
+interface Advice {
+  cause: string
+  fix: string
+}
+
+/** Pages of one route that every build renders. */
+export interface NeverReused extends Advice {
+  route: string
+  pages: number
+}
+
+/** A read, and how many pages a change to it renders. */
+export interface WideRead extends Advice {
+  kind: Read['kind']
+  url: string
+  tenants: string[]
+  pages: number
+}
+
+const OPTED_OUT = { cause: 'It has reuse: false.', fix: 'Remove that option from staticParams.' }
+const UNSTABLE = {
+  cause: 'A page changed though nothing that it read did.',
+  fix: 'Look for a counter, a timer or native code. Read such data through remember, or name it in "inputs".',
+}
+
+/** Why a page with this read is due in every build, if it is. */
+function neverSame(read: Read): Advice | undefined {
+  if (read.kind === 'untracked')
+    return { cause: `It uses ${read.url}.`, fix: 'Read with fetch, or wrap the call in remember.' }
+  if (read.kind === 'clock' && read.until === 0)
+    return {
+      cause: `It takes the exact time from ${read.url}.`,
+      fix: 'Take only the day or the year, compare dates in generateStaticParams, or show the time in the browser.',
+    }
+  if (read.kind !== 'stored' || read.request || read.life?.revalidate !== 0) return undefined
+  return read.url.startsWith('value:')
+    ? {
+        cause: `${read.url} is loaded again in every build.`,
+        fix: 'Give it a ttl, and call cachedFetch outside its loader.',
+      }
+    : {
+        cause: `Only the page can ask for ${read.url}, as it may hold a secret.`,
+        fix: 'Take header values from environment variables.',
+      }
+}
+
+function wideAdvice(read: Read, isMemoized: boolean): Advice {
+  if (read.kind === 'clock')
+    return {
+      cause: `They fall due at ${new Date(read.until).toISOString()}.`,
+      fix: read.isBound
+        ? 'A package reads the clock, so its pages last a day at most. Use it in fewer pages.'
+        : 'Show the date in the browser instead.',
+    }
+  if (isMemoized)
+    return {
+      cause: 'The app keeps its result, so any later page may have used it.',
+      fix: "Read it in each page that needs it: with React's cache, or a client for each page.",
+    }
+  return {
+    cause: 'Each of these pages reads it, most likely through a layout.',
+    fix:
+      read.kind === 'local' || read.kind === 'stored'
+        ? 'Select only the fields that are shown, so that other edits leave the reply equal.'
+        : 'Read it only in the pages that show it.',
+  }
+}
+
+function whyNever(
+  { routes, reads }: SiteState,
+  page: PageRecord,
+  positions: Set<number>,
+): Advice | undefined {
+  if (routes[page.route]?.isOptedOut) return OPTED_OUT
+  if (routes[page.route]?.isUnstable) return UNSTABLE
+  return [...positions].map((position) => neverSame(reads[position]!)).find(Boolean)
+}
+
+/** Where the builds of these sites spend their time, the costliest first. */
+export function findCosts(states: SiteState[]): {
+  neverReused: NeverReused[]
+  wideReads: WideRead[]
+} {
+  const neverReused = new Map<string, NeverReused>()
+  const wide = new Map<string, WideRead>()
+  for (const state of states) {
+    const readers = new Map<number, number>()
+    for (const page of Object.values(state.pages)) {
+      const positions = new Set([...page.reads, ...memosOf(state, page)])
+      const advice = whyNever(state, page, positions)
+      const { route } = page
+      if (advice)
+        memoize(neverReused, route + advice.fix, () => ({ route, pages: 0, ...advice })).pages++
+      else for (const position of positions) readers.set(position, (readers.get(position) ?? 0) + 1)
+    }
+    const memoized = new Set(state.memos.flat())
+    for (const [position, pages] of readers) {
+      const read = state.reads[position]!
+      const { kind, url } = read
+      // These change with a push, not with a publish.
+      if (kind === 'random' || kind === 'config' || kind === 'code') continue
+      const found = memoize(wide, 'key' in read ? read.key : url, () => ({
+        kind,
+        url,
+        tenants: [],
+        pages: 0,
+        ...wideAdvice(read, memoized.has(position)),
+      }))
+      found.pages += pages
+      if (!found.tenants.includes(state.site.tenant)) found.tenants.push(state.site.tenant)
+    }
+  }
+  const costliest = <T extends { pages: number }>(all: Map<string, T>): T[] =>
+    [...all.values()].sort((a, b) => b.pages - a.pages)
+  return {
+    neverReused: costliest(neverReused),
+    wideReads: costliest(wide).filter(({ pages }) => pages > 1),
+  }
+}

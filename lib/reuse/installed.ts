@@ -1,0 +1,69 @@
+import { fileURLToPath } from 'node:url'
+import { listFiles, listFolder, readIfPossible, statIfPresent } from '../disk/files.js'
+import { fs, path } from '../disk/node.js'
+import type { Settings } from '../site/settings.js'
+import { walk, type FileHasher } from './sources.js'
+
+function filesOfPackages(folders: string[]): string[] {
+  return (
+    walk(folders, {
+      skip: (_, name) => name === 'node_modules' || /\.(map|md|d\.ts)$/.test(name),
+    }) ?? []
+  )
+}
+
+/** Of a package's folder or a single module, by its path from the project. */
+export function hashInstalled(hasher: FileHasher, name: string): string {
+  const target = path.resolve(hasher.root, name)
+  return hasher.hash(statIfPresent(target)?.isDirectory() ? filesOfPackages([target]) : [target])
+}
+
+function findPackage(name: string, from: string): string[] {
+  const folder = path.join(from, 'node_modules', name)
+  if (fs.existsSync(folder)) return [folder]
+  return path.dirname(from) === from ? [] : findPackage(name, path.dirname(from))
+}
+
+/** The files of the packages that the server loads from `node_modules` as it runs, and of all that those need. */
+export function externalFiles({ root, externalPackages }: Settings, distDir: string): string[] {
+  const links = path.join(distDir, 'node_modules')
+  const pending = [
+    ...listFiles(links).map((name) => path.join(links, name)),
+    ...externalPackages.flatMap((name) => findPackage(name, root)),
+  ]
+  const folders = new Set<string>()
+  for (let next; (next = pending.pop()) !== undefined;) {
+    const folder = fs.existsSync(next) && fs.realpathSync.native(next)
+    if (!folder || folders.has(folder)) continue
+    folders.add(folder)
+    const { dependencies, optionalDependencies } = JSON.parse(
+      readIfPossible(path.join(folder, 'package.json'))?.toString().trim() ?? '{}',
+    ) as Record<string, object | undefined>
+    for (const name of Object.keys({ ...dependencies, ...optionalDependencies }))
+      if (name !== 'next') pending.push(...findPackage(name, folder))
+  }
+  return filesOfPackages([...folders])
+}
+
+/** The files that the server's source maps name, other than Next's own. */
+export function bundledFiles(folder: string): string[] {
+  return listFolder(folder).flatMap((entry) => {
+    const file = path.join(folder, entry.name)
+    if (entry.isDirectory()) return bundledFiles(file)
+    if (!entry.name.endsWith('.js.map')) return []
+    const lists = fs
+      .readFileSync(file, 'latin1')
+      .matchAll(/[{,]\s*"sources":\s*(\[(?:"[^"]*",?)*\])/g)
+    return [...lists]
+      .flatMap(([, list]) => JSON.parse(list!) as string[])
+      .filter(
+        (source) =>
+          /^(\.|file:)/.test(source) && !/\/node_modules\/next\/|__nextjs-internal/.test(source),
+      )
+      .map((source) =>
+        source.startsWith('file:')
+          ? fileURLToPath(source)
+          : path.resolve(folder, decodeURIComponent(source)),
+      )
+  })
+}
