@@ -1,9 +1,10 @@
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
+import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../reuse/fingerprint.js'
 import { hashInstalled } from '../reuse/installed.js'
 import type { FileHasher } from '../reuse/sources.js'
-import type { Assets } from '../reuse/kept-files.js'
+import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { SiteState } from '../reuse/state.js'
 import { createManifest, domainsByTenant } from '../site/manifest.js'
@@ -29,27 +30,45 @@ export interface AssembledSite {
   summary: SiteSummary
 }
 
-function sortStatics({ assets, plans }: Assembly, exported: Exported): Statics {
+export function sortStatics(
+  { assets, plans }: Pick<Assembly, 'assets' | 'plans'>,
+  exported: Exported,
+): Statics {
   const statics: Statics = {
     shared: [],
-    byTenant: new Map(plans.map(({ site }) => [site.tenant, []])),
+    byTenant: Object.fromEntries(plans.map(({ site }) => [site.tenant, []])),
     notFoundHtml: exported.notFoundHtml,
   }
   for (const [name, load] of exported.others) {
     const [first, tenant = '', ...rest] = name.split('/')
-    if (first === OWN_PUBLIC) statics.byTenant.get(tenant)?.push([rest.join('/'), assets.add(load)])
+    if (first === OWN_PUBLIC)
+      (Object.hasOwn(statics.byTenant, tenant) ? statics.byTenant[tenant] : undefined)?.push([
+        rest.join('/'),
+        assets.add(load),
+      ])
     else statics.shared.push([name, assets.add(load)])
   }
   return statics
 }
 
+/** Whether each of the last build's files that is not a page's is still in `out/` or kept. */
+export function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
+  return (
+    !!assets.read(state!.manifest) &&
+    Object.entries(state!.assets).every(
+      ([name, hash]) => scan.files.get(name) === hash || assets.read(hash),
+    )
+  )
+}
+
 /** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */
-export function assembleSites(assembly: Assembly, exported: Exported): AssembledSite[] {
+export function assembleSites(assembly: Assembly, statics: Statics): AssembledSite[] {
   const { settings, store, plans, assets, pages: build } = assembly
   const { registry } = settings
-  const statics = sortStatics(assembly, exported)
   const domains = domainsByTenant(registry)
-  const listReads = [...new Set(readLines(store.runFolder, LINE.read))]
+  const listReads = [...new Set(readLines(store.runFolder, LINE.read))].map(
+    (text) => JSON.parse(text) as Read,
+  )
   const variables = [...assembly.used.variables, ...readLines(store.runFolder, LINE.variable)]
   const installed = Object.fromEntries(
     [...assembly.used.installed].map((name) => [name, hashInstalled(assembly.hasher, name)]),
@@ -60,6 +79,7 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
     sources: assembly.sources,
     build: { id: store.run.id, tenants: plans.map(({ site }) => site.tenant) },
     routes: Object.fromEntries(build.routes),
+    hasGaps: build.hasGaps || undefined,
     isNeverSettled: build.isNeverSettled || undefined,
     doubt: build.hasRun ? undefined : build.doubt,
   }
@@ -76,6 +96,9 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
   return [...build.sites.values()].map((gathered): AssembledSite => {
     const { plan, table, causes, checked } = gathered
     const { site } = plan
+    const counts = { reasons: causes, checked: checked.size, removed: 0 }
+    if (build.listsAreKept && gathered.isUntouched && hasAssets(plan, assets))
+      return { plan, state: plan.state!, summary: countPages(site.tenant, plan.state!, counts) }
     const pages = gathered.records()
     const title = registry.tenants[site.tenant]!.label || site.tenant
     const { names, notFound } = placeAssets({ plan, pages, statics, assets, describe, title })
@@ -94,7 +117,9 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
         [...known, ...variables].sort().map((name) => [name, hashVariable(name)]),
       ),
       installed: { ...kept?.installed, ...installed },
-      listReads: table.add(listReads),
+      ...(build.listsAreKept
+        ? { build: plan.state!.build, listReads: plan.state!.listReads }
+        : { listReads: plan === plans[0] ? listReads : [] }),
       reads: table.reads,
       memos: table.memos,
       pages,
@@ -102,7 +127,6 @@ export function assembleSites(assembly: Assembly, exported: Exported): Assembled
       manifest: assets.add(() => text),
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length
-    const counts = { reasons: causes, checked: checked.size, removed }
-    return { plan, state, summary: countPages(site.tenant, state, counts) }
+    return { plan, state, summary: countPages(site.tenant, state, { ...counts, removed }) }
   })
 }

@@ -1,21 +1,28 @@
 import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
-import { fileNameProblem } from '../disk/names.js'
-import { MultitenantError } from '../errors.js'
+import { path } from '../disk/node.js'
+import { readSealed, writeSealed } from '../disk/sealed.js'
 import { memoize } from '../process-state.js'
-import { readListings, type Listing } from '../render/lists.js'
-import type { AppPath, ExportInput } from '../render/next-internals/export.js'
+import { readListings, readPaths, type Listing } from '../render/lists.js'
+import {
+  allPaths,
+  isHandlerPath,
+  samplesByRoute,
+  withPath,
+  type ExportJob,
+  type ExportPath,
+} from '../render/next-internals/export.js'
 import { nameOf } from '../render/recording.js'
 import type { Job, Renderer, Rendering } from '../render/renderer.js'
 import { pickSpotChecks, randomTest } from '../reuse/decide.js'
 import type { SitePlan } from '../reuse/plan.js'
 import { learntRoutes } from '../reuse/routes.js'
 import type { Code, Fingerprint, Reason, RouteRecord } from '../reuse/state.js'
-import { PLACEHOLDER } from '../site/route-pattern.js'
 import type { Settings } from '../site/settings.js'
-import { tenantOf } from '../site/shape.js'
-import { decodeOnce } from '../site/urls.js'
+import { NOT_FOUND } from '../site/shape.js'
+import { encodePath } from '../site/urls.js'
 import type { ExportedPage } from './exported.js'
+import { keptJobs, listedJobs, ownerOf } from './jobs.js'
 import { missingOutput, toRendered } from './page-files.js'
 import { SitePages } from './site-pages.js'
 
@@ -28,8 +35,6 @@ export interface Planned {
   code: Code
   /** What takes the place of the stand-in. Undefined if the user's config supplies its own. */
   buildId?: string
-  /** Counts builds, so that spot checks move on through the pages. */
-  round: number
 }
 
 const SPOT_CHECKS = 8
@@ -40,6 +45,18 @@ const OPTED_OUT = { cause: 'reuse is off for its route' }
 const NOT_RELINKED = { cause: "its files couldn't be given the new asset names" }
 const UNSTABLE = { cause: 'its content changed with no change in what it read' }
 
+/** Counts builds, so that spot checks move on through the pages. */
+function nextRound(store: Store): number {
+  const file = path.join(store.folder, 'round.json')
+  const round = (readSealed<{ round: number }>(file)?.round ?? 0) + 1
+  try {
+    writeSealed(file, { round })
+  } catch {
+    // An unwritable cache has no pages to check.
+  }
+  return round
+}
+
 /** Renders the pages that are due, and keeps the others. */
 export class PageBuild {
   readonly sites: Map<string, SitePages>
@@ -49,6 +66,10 @@ export class PageBuild {
   /** Some route is rendered in every build. */
   isNeverSettled = false
   hasRun = false
+  /** A listed page gave no file. */
+  hasGaps = false
+  listsAreKept = false
+  private samples = new Map<string, ExportPath>()
   private readonly planned: Planned
   private readonly reasons = new Map<Job, Reason>()
   private knownListings?: Listing[]
@@ -73,43 +94,18 @@ export class PageBuild {
     return memoize(this.routes, route, () => ({ verdicts: {} }))
   }
 
-  /** The tenant whose page this is, or the empty name if every site gets it. */
-  private ownerOf({ id, route }: { id: string; route: string }): string {
-    const tenant = tenantOf(id)
-    if (Object.hasOwn(this.planned.settings.registry.tenants, tenant)) return tenant
-    // Next writes an icon under dynamic segments once, with `-` for each.
-    if (!route.startsWith('/[tenant]') || tenant === '-') return ''
-    throw new MultitenantError(
-      'MULTITENANT_INVALID_PATH',
-      `${route} lists ${id}, but "${tenant}" is not a tenant. Use staticParams, which adds the tenant itself.`,
-    )
-  }
-
   private sitesOf(tenant: string): SitePages[] {
     return tenant === '' ? [...this.sites.values()] : [this.sites.get(tenant) ?? []].flat()
   }
 
-  private toJob(path: AppPath): Job[] {
-    const id = decodeOnce(path.url)
-    if (id.includes(PLACEHOLDER)) return []
-    const names = id === '/' ? [] : id.split('/').slice(1)
-    const problem = names.map((name) => fileNameProblem(name, process.platform)).find(Boolean)
-    if (problem)
-      throw new MultitenantError(
-        'MULTITENANT_INVALID_PATH',
-        `${path.route} can't make a page of ${JSON.stringify(id)}: ${problem}. Change that slug, or leave it out.`,
-      )
-    const tenant = this.ownerOf({ id, route: path.route })
-    return this.sitesOf(tenant).length > 0 ? [{ ...path, id, tenant }] : []
-  }
-
   private spotChecks(reusable: Job[]): Job[] {
-    const { round, plans } = this.planned
+    const { store, plans } = this.planned
+    const round = nextRound(store)
     const tests = new Map(plans.map(({ site, state }) => [site.tenant, state && randomTest(state)]))
     const byRoute = new Map<string, Job[]>()
     for (const job of reusable) {
       const { site, state } = this.sitesOf(job.tenant)[0]!.plan
-      if (!tests.get(site.tenant)!(state!.pages[job.id]!))
+      if (job.id !== NOT_FOUND && !tests.get(site.tenant)!(state!.pages[job.id]!))
         memoize(byRoute, job.route, () => []).push(job)
     }
     const each = Math.max(1, Math.floor(SPOT_CHECKS / Math.max(2, byRoute.size)))
@@ -120,12 +116,12 @@ export class PageBuild {
 
   /** A listed page must give a file. Next leaves out any other that can't be static. */
   private noOutput({ id, route, tenant }: Job): void {
-    for (const listing of this.listings) {
-      const page = listing.pages.find((each) => each.id === id)
-      if (page) throw missingOutput(listing, page)
-    }
+    const listing = this.listings.find((each) => each.route === route)
+    const page = listing?.pages.find((each) => each.id === id)
+    if (this.routeRecord(route).isListed)
+      throw missingOutput({ route }, page ?? { id, label: 'a page' })
     for (const site of this.sitesOf(tenant)) site.drop(id)
-    this.isNeverSettled = true
+    this.hasGaps = true
     this.warn(
       route,
       `${id} is left out of the site: it answered with an error status, or can't be static.`,
@@ -136,7 +132,11 @@ export class PageBuild {
   private store(rendering: Rendering): string | undefined {
     const { job, output } = rendering
     if (!output) return void this.noOutput(job)
-    const page = toRendered(job, output, this.planned.buildId)
+    const page = toRendered(
+      { ...job, isHandler: isHandlerPath(this.samples.get(job.route)!) },
+      output,
+      this.planned.buildId,
+    )
     const sites = this.sitesOf(job.tenant)
     const reason = this.reasons.get(job)
     const difference = reason ? undefined : sites[0]!.differenceFrom(page)
@@ -147,24 +147,33 @@ export class PageBuild {
     return difference
   }
 
+  /** With `listsAreKept`, the pages are the last build's, and nothing was listed in this one. */
   async run(
     renderer: Renderer,
-    paths: AppPath[],
-    { input, workers }: { input: ExportInput; workers: number },
+    { input, shown, workers }: ExportJob,
+    listsAreKept: boolean,
   ): Promise<void> {
+    const { settings, plans, store, code } = this.planned
     this.hasRun = true
+    this.listsAreKept = listsAreKept
+    this.samples = samplesByRoute(shown)
+    const jobs = listsAreKept
+      ? keptJobs(plans)
+      : listedJobs(settings.registry, plans, allPaths(shown, readPaths(store.runFolder)))
     const optedOut = new Set(
       this.listings.filter((each) => !each.mayReuse).map(({ route }) => route),
     )
     for (const { route } of this.listings)
-      this.routeRecord(route).isOptedOut = optedOut.has(route) || undefined
+      Object.assign(this.routeRecord(route), {
+        isListed: true,
+        isOptedOut: optedOut.has(route) || undefined,
+      })
     const reusable = new Set<Job>()
-    for (const job of paths.flatMap((path) => this.toJob(path))) {
+    for (const job of jobs) {
       const { id, route, tenant } = job
       const sites = this.sitesOf(tenant)
-      const always = optedOut.has(route)
-        ? OPTED_OUT
-        : this.routes.get(route)?.isUnstable && UNSTABLE
+      const { isOptedOut, isUnstable } = this.routeRecord(route)
+      const always = isOptedOut ? OPTED_OUT : isUnstable && UNSTABLE
       const reason = sites.map((site) => site.reasonFor(id, route)).find(Boolean) ?? always
       if (always) this.isNeverSettled = true
       if (reason) this.reasons.set(job, reason)
@@ -180,16 +189,15 @@ export class PageBuild {
       for (const job of reusable) this.reasons.set(job, doubt)
       renderer.add([...reusable].filter((job) => !inFlight.has(job)))
     }
-    const changed = this.planned.plans.flatMap((plan) =>
-      plan.changed.filter((read) => 'hash' in read),
-    )
+    const changed = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
     await renderer.run([...checks, ...this.reasons.keys()], {
       workers,
       setup: {
         input,
         changed: changed.slice(0, MOST_REPEATED).map(nameOf),
-        lazyChunks: Object.keys(this.planned.code.lazy),
+        lazyChunks: Object.keys(code.lazy),
       },
+      pathOf: ({ id, route, url = encodePath(id) }) => withPath(this.samples.get(route)!, id, url),
       habitsOf: (route) => this.routeRecord(route),
       onSurprise: () => distrustAll({ cause: 'a memoized read changed' }),
       onMemo: ({ url, source }) =>
@@ -220,7 +228,7 @@ export class PageBuild {
     this.doubt = reason
     for (const page of pages) {
       const rendered = toRendered(page, page.load(), this.planned.buildId)
-      for (const site of this.sitesOf(this.ownerOf(page)))
+      for (const site of this.sitesOf(ownerOf(this.planned.settings.registry, page)))
         site.add(rendered, reason, { reads: [], memos: { list: [], count: 0 } })
     }
     const ids = new Set(pages.map(({ id }) => id))

@@ -1,14 +1,15 @@
 import { MultitenantError } from '../errors.js'
-import { describeListed, type Listing } from '../render/lists.js'
+import { describeListed } from '../render/lists.js'
 import type { Output } from '../render/next-internals/export-worker.js'
 import { stampBuildId } from '../site/build-id.js'
 import { isRedirect } from '../site/manifest.js'
-import { pageStem, publicPath, type SiteShape } from '../site/shape.js'
+import { NOT_FOUND, pageStem, publicPath, type SiteShape } from '../site/shape.js'
 import { isHeaderName, isHeaderValue } from '../tenants/source-pattern.js'
 
 /** A page or Route Handler that has just been rendered. */
 export interface Rendered {
   id: string
+  url?: string
   route: string
   isHandler: boolean
   status: number
@@ -35,7 +36,10 @@ function headersOf(id: string, { headers }: Output): Record<string, string> {
   return Object.fromEntries(pairs.sort())
 }
 
-export function missingOutput(listing: Listing, page: Listing['pages'][number]): MultitenantError {
+export function missingOutput(
+  listing: { route: string },
+  page: { id: string; label: string },
+): MultitenantError {
   const [, tenant, locale] = page.id.split('/')
   const place = `tenant ${tenant}${listing.route.includes('[locale]') ? `, locale ${locale}` : ''}`
   return new MultitenantError(
@@ -47,12 +51,12 @@ export function missingOutput(listing: Listing, page: Listing['pages'][number]):
 
 /** Checks a page's status and headers, and gives its files the real build ID. */
 export function toRendered(
-  { id, route, isHandler }: Pick<Rendered, 'id' | 'route' | 'isHandler'>,
+  { id, url, route, isHandler }: Pick<Rendered, 'id' | 'url' | 'route' | 'isHandler'>,
   output: Output,
   buildId: string | undefined,
 ): Rendered {
   const { status, body, payload, segments } = output
-  const page = { id, route, isHandler, status }
+  const page = { id, url, route, isHandler, status }
   if (status >= 400 && status !== 404)
     throw new MultitenantError(
       'MULTITENANT_ROUTE_FAILED',
@@ -68,7 +72,7 @@ export function toRendered(
   return {
     ...page,
     headers: isHandler ? headersOf(id, output) : undefined,
-    content: status === 404 ? undefined : output,
+    content: status === 404 && id !== NOT_FOUND ? undefined : output,
   }
 }
 
@@ -79,7 +83,7 @@ export function publicFiles(site: SiteShape, page: Rendered): [name: string, byt
   const at = publicPath(site, page.id)
   if (page.isHandler) return [[at.slice(1) || 'index', body]]
   // Hosts look for this very name, and nothing links to it.
-  if (page.route.endsWith('/404')) return [[`${at.slice(1)}.html`, body]]
+  if (page.route.endsWith('/404') || page.id === NOT_FOUND) return [[`${at.slice(1)}.html`, body]]
   const stem = pageStem(at, site.trailingSlash)
   const files: [string, Buffer][] = [
     [`${stem}.html`, body],

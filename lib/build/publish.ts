@@ -1,12 +1,15 @@
 import { tidy } from '../cache/housekeeping.js'
 import { closeJournals, entryMark } from '../cache/journal.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
-import { discard } from '../disk/files.js'
+import { discard, remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
-import type { Assets } from '../reuse/kept-files.js'
+import type { Assets } from '../reuse/assets.js'
+import type { SitePlan } from '../reuse/plan.js'
+import type { Statics } from './site-files.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
 import {
+  allReads,
   readSiteState,
   sitesFolder,
   tenantsWithState,
@@ -14,7 +17,7 @@ import {
   type Reason,
   type SiteState,
 } from '../reuse/state.js'
-import type { AssembledSite } from './assemble.js'
+import { assembleSites, type AssembledSite, type Assembly } from './assemble.js'
 import type { Settings } from '../site/settings.js'
 
 export interface Publication {
@@ -22,6 +25,8 @@ export interface Publication {
   store: Store
   assets: Assets
   sites: AssembledSite[]
+  /** Absent if no asset can have gone out of use. */
+  statics?: Statics
 }
 
 function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
@@ -29,7 +34,7 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   // Assets come first, so that a server on this folder never has a page without its scripts.
   for (const [name, hash] of Object.entries(state.assets))
     files.set(name, { hash, load: () => assets.read(hash) })
-  for (const page of Object.values(state.pages)) {
+  for (const page of Object.values(state.pages).filter(({ isHidden }) => !isHidden)) {
     for (const [name, blob] of Object.entries(page.files))
       files.set(name, { hash: blob[0], load: () => plan.packs.read(blob) })
   }
@@ -50,21 +55,29 @@ export function writeSites({ settings, assets, sites }: Publication, outDir: str
   )
 }
 
+function saveSite(root: string, { packs, site }: SitePlan, state: SiteState): void {
+  const blobs = Object.values(state.pages).flatMap(({ files }) => Object.values(files))
+  packs.compact(blobs)
+  packs.flush()
+  if (packs.isLasting) writeSiteState(root, site.tenant, state)
+  packs.close(packs.isLasting ? blobs : undefined)
+}
+
 /**
  * Saves what the next build needs, and drops what it doesn't. The order of this and `writeSites`
  * doesn't matter to a build that follows a kill: it compares `out/` with the state, file by file.
  * `doubt` goes to the tenants that were not built.
  */
-export function keepState({ settings, store, assets, sites }: Publication, doubt?: Reason): void {
+export function keepState(
+  { settings, store, assets, sites, statics }: Publication,
+  doubt?: Reason,
+): void {
   const { root, registry } = settings
   const states: SiteState[] = []
   for (const { plan, state } of sites) {
-    const pages = Object.values(state.pages)
     try {
-      if (state !== plan.state) plan.packs.compact(pages)
-      if (state !== plan.state && plan.packs.isLasting)
-        writeSiteState(root, plan.site.tenant, state)
-      plan.packs.close(plan.packs.isLasting ? pages : undefined)
+      if (state === plan.state) plan.packs.close()
+      else saveSite(root, plan, state)
     } catch (error) {
       warnUnwritable(store, error)
     }
@@ -77,14 +90,37 @@ export function keepState({ settings, store, assets, sites }: Publication, doubt
     if (state) states.push(state)
     else discard(path.join(sitesFolder(root), tenant))
   }
-  assets.keepOnly(
-    new Set(states.flatMap((state) => [state.manifest, ...Object.values(state.assets)])),
-  )
+  if (statics) {
+    const listed = [statics.shared, ...Object.values(statics.byTenant)].flatMap((pairs = []) =>
+      pairs.map(([, hash]) => hash),
+    )
+    assets.keepOnly(
+      new Set([
+        ...listed,
+        ...states.flatMap((state) => [state.manifest, ...Object.values(state.assets)]),
+      ]),
+    )
+  }
   closeJournals(
     store.runFolder,
-    states.flatMap(({ reads }) =>
-      reads.flatMap((read) => ('key' in read ? entryMark(read.locale, read.key) : [])),
+    states.flatMap((state) =>
+      allReads(state).flatMap((read) => ('key' in read ? entryMark(read.locale, read.key) : [])),
     ),
   )
   tidy(store.folder)
+}
+
+/** Next's data cache. It would serve `unstable_cache` from here, however old that is. */
+export function clearDataCache(root: string): void {
+  remove(path.join(root, '.next', 'cache', 'fetch-cache'))
+}
+
+/** All that follows the rendering. */
+export function publish(assembly: Assembly, statics: Statics, outDir: string): AssembledSite[] {
+  const publication = { ...assembly, statics, sites: assembleSites(assembly, statics) }
+  writeSites(publication, outDir)
+  keepState(publication, assembly.pages.doubt)
+  assembly.hasher.save()
+  clearDataCache(assembly.settings.root)
+  return publication.sites
 }

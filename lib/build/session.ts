@@ -3,40 +3,32 @@ import { MultitenantError } from '../errors.js'
 import { managedRun, startRun } from '../cache/run.js'
 import { linkCache } from '../cache/layout.js'
 import { openStore, type Store } from '../cache/store.js'
-import { remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { readSealed, writeSealed } from '../disk/sealed.js'
+import { writeSealed } from '../disk/sealed.js'
 import { environment } from '../process-state.js'
-import { readPaths, writeListOptions } from '../render/lists.js'
-import { movedInternals, takeOverExport } from '../render/next-internals/export.js'
+import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
+import { movedInternals, takeOverExport, type ExportJob } from '../render/next-internals/export.js'
 import { Renderer } from '../render/renderer.js'
 import { PRELOAD_FLAG } from '../render/worker-process.js'
 import { readExport } from './exported.js'
 import { PageBuild } from './page-build.js'
-import { Assets } from '../reuse/kept-files.js'
-import { assembleSites, type Assembly } from './assemble.js'
+import { Assets } from '../reuse/assets.js'
+import { sortStatics, type Assembly } from './assemble.js'
 import { inspectCompiled } from '../reuse/compiled.js'
 import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
+import { haveSameLists, haveSameSources } from '../reuse/decide.js'
+import { dropKeptApp, keepApp, readKeptApp } from '../reuse/kept-app.js'
 import { decide, openPlans, type Drafts } from '../reuse/plan.js'
-import { keepState, writeSites } from './publish.js'
-import { currentRequest, type Settings } from '../site/settings.js'
+import { clearDataCache, publish } from './publish.js'
+import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
 import { addToJobSummary, formatSummary, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
-
-/** Next would serve replies from here to a page that uses plain `fetch`, however old they are. */
-function clearDataCache(root: string): void {
-  remove(path.join(root, '.next', 'cache', 'fetch-cache'))
-}
 
 /** Has Node load the watcher into every worker that Next starts from now on. */
 function preloadIntoWorkers(): void {
   if (!environment.NODE_OPTIONS?.includes(PRELOAD_FLAG))
     environment.NODE_OPTIONS = `${environment.NODE_OPTIONS ?? ''} ${PRELOAD_FLAG}`.trim()
-}
-
-export function outcomeFile(runFolder: string): string {
-  return path.join(runFolder, 'outcome.json')
 }
 
 /** One `next build`, as its main process sees it. Next calls the three steps in order. */
@@ -52,6 +44,7 @@ export class BuildSession {
   /** Absent where Next renders the pages itself. */
   private readonly renderer?: Renderer
   private assembly?: Assembly
+  private job?: ExportJob
 
   /** Before the compiler starts. The sync goes on beside it. */
   constructor(settings: Settings, ownBuildId: string | undefined) {
@@ -88,14 +81,9 @@ export class BuildSession {
     const { root, isExport, trailingSlash } = settings
     linkCache(root)
     const drafts = await this.opened
-    writeListOptions(store.runFolder, {
-      tenants,
-      isExport,
-      trailingSlash,
-      hasRenderLoop: !!renderer,
-    })
+    const listing = { tenants, isExport, trailingSlash, hasRenderLoop: !!renderer }
     preloadIntoWorkers()
-    if (!isExport) return
+    if (!isExport) return writeListOptions(store.runFolder, listing)
 
     const { ownBuildId, sourceHash } = this
     const { code, dependencies } = inspectCompiled(settings, hasher, { distDir, ownBuildId })
@@ -110,26 +98,26 @@ export class BuildSession {
           }
     const plans = await decide(drafts, { fingerprint, code, hasher })
     const buildId = ownBuildId === undefined ? code.buildId : undefined
-    const planned = { settings, store, plans, fingerprint, code, buildId, round: this.nextRound() }
+    const planned = { settings, store, plans, fingerprint, code, buildId }
     const pages = new PageBuild(planned)
     const used = renderer?.used ?? { variables: [], installed: [] }
     this.assembly = { ...planned, assets: new Assets(store), sources, pages, hasher, used }
-    if (renderer)
-      takeOverExport({
-        lists: () => readPaths(store.runFolder),
-        render: (paths, input, workers) => pages.run(renderer, paths, { input, workers }),
-      })
-  }
 
-  private nextRound(): number {
-    const file = path.join(this.store.folder, 'round.json')
-    const round = (readSealed<{ round: number }>(file)?.round ?? 0) + 1
-    try {
-      writeSealed(file, { round })
-    } catch {
-      // An unwritable cache has no pages to check.
-    }
-    return round
+    const app =
+      sources &&
+      haveSameSources(
+        plans.map(({ state }) => state),
+        sources,
+      ) &&
+      haveSameLists(plans)
+        ? readKeptApp(root)
+        : undefined
+    const isSame =
+      app?.workspace === sources?.workspace && JSON.stringify(app?.code) === JSON.stringify(code)
+    const known = renderer && isSame && !app!.job.hasOthers ? app!.inquiries : undefined
+    writeListOptions(store.runFolder, { ...listing, known })
+    if (renderer)
+      takeOverExport((job) => pages.run(renderer, (this.job = job), known !== undefined))
   }
 
   /** After the export: updates `out/`. Returns the sites' folders. */
@@ -147,13 +135,15 @@ export class BuildSession {
       )
     const exported = readExport(settings, pages.listings, buildId)
     if (!pages.hasRun) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
-    const publication = { ...assembly, sites: assembleSites(assembly, exported) }
-    writeSites(publication, outDir)
-    keepState(publication, pages.doubt)
-    this.hasher.save()
+    const statics = sortStatics(assembly, exported)
+    const inquiries = readInquiries(store.runFolder)
+    const summary = summarize(store, publish(assembly, statics, outDir), true)
+    const { job } = this
+    const workspace = assembly.sources?.workspace
+    if (!job || !workspace || inquiries.length === 0) dropKeptApp(settings.root)
+    else if (!pages.listsAreKept)
+      keepApp(store, { workspace, code: assembly.code, job, inquiries, statics })
     noteTypeCheck(settings.root)
-    clearDataCache(settings.root)
-    const summary = summarize(store, publication.sites, true)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {
       console.log(`\n${formatSummary(summary)}\n`)

@@ -1,15 +1,16 @@
 import { NameClaims } from '../site/conflicts.js'
 import { languageChooser, localizeNotFound } from '../site/generated.js'
-import type { Assets } from '../reuse/kept-files.js'
+import type { Assets } from '../reuse/assets.js'
 import type { SiteManifest } from '../site/manifest.js'
-import { OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
+import { NOT_FOUND, OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
 import type { PageRecord } from '../reuse/state.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
 
 /** The hashes of the export's other files: those for every site, and each tenant's own. */
 export interface Statics {
   shared: [name: string, hash: string][]
-  byTenant: Map<string, [name: string, hash: string][]>
+  byTenant: Record<string, [name: string, hash: string][] | undefined>
+  /** The one that Next exported, if it did. */
   notFoundHtml?: string
 }
 
@@ -49,11 +50,12 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
   const entries = Object.entries(pages)
   for (const [id, page] of entries)
     if (tenantOf(id) === site.tenant) for (const name in page.files) take(name, id)
-  for (const [name, hash] of statics.byTenant.get(site.tenant) ?? [])
+  for (const [name, hash] of statics.byTenant[site.tenant] ?? [])
     place(base + name, hash, `public/${OWN_PUBLIC}/${site.tenant}/${name}`)
   for (const [id, page] of entries.filter(([each]) => tenantOf(each) !== site.tenant)) {
-    if (Object.keys(page.files).some((name) => owners.has(name))) page.files = {}
-    for (const name in page.files) take(name, id)
+    const isHidden = id === NOT_FOUND || Object.keys(page.files).some((name) => owners.has(name))
+    page.isHidden = isHidden || undefined
+    if (!isHidden) for (const name in page.files) take(name, id)
   }
   for (const [name, hash] of statics.shared)
     if (!owners.has(base + name)) place(base + name, hash, `public/${name}`)
@@ -66,10 +68,12 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
         `the generated ${name}`,
       )
   }
+  const [own] = Object.entries(pages[NOT_FOUND]?.files ?? {})
+  const notFoundHtml = (own && keptBytes(plan, ...own)?.toString()) ?? statics.notFoundHtml
   const notFoundText = (locale: string): Buffer | string => {
     const name = `${site.basePath}${prefixOf(site, locale)}/404.html`.slice(1)
     const blob = pages[owners.get(name) ?? '']?.files[name]
-    return (blob && keptBytes(plan, name, blob)) ?? localizeNotFound(statics.notFoundHtml, locale)
+    return (blob && keptBytes(plan, name, blob)) ?? localizeNotFound(notFoundHtml, locale)
   }
   const prefixes = new Map(
     site.locales.map((locale) => [site.basePath + prefixOf(site, locale), locale]),

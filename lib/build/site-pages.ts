@@ -3,9 +3,10 @@ import { keptBytes, type SitePlan } from '../reuse/plan.js'
 import { ReadTable } from '../reuse/read-table.js'
 import { relinkFor, type Relink } from '../reuse/relink.js'
 import { memoize } from '../process-state.js'
-import { digest } from '../disk/hash.js'
 import type { Code, PageRecord, Reason } from '../reuse/state.js'
 import { firstDifference, isSegmentFile } from '../site/same-content.js'
+import { NOT_FOUND } from '../site/shape.js'
+import { encodePath } from '../site/urls.js'
 import { publicFiles, type Rendered } from './page-files.js'
 
 /** Gathers one site's pages in this build: the ones that are rendered, and the kept ones still listed. */
@@ -49,11 +50,12 @@ export class SitePages {
     if (relink && page.isNearLimit) return false
     const files = relink ? { ...page.files } : page.files
     for (const [name, blob] of relink ? Object.entries(files) : []) {
-      const bytes = keptBytes(this.plan, name, blob)
+      const kept = keptBytes(this.plan, name, blob)
+      const bytes = kept && Buffer.from(kept)
       if (!bytes || !relink!(name, bytes)) return false
-      if (digest(bytes) !== blob[0]) files[name] = packs.add(bytes)
+      if (!bytes.equals(kept)) files[name] = packs.add(bytes)
     }
-    this.kept.set(id, { ...page, files })
+    this.kept.set(id, relink ? { ...page, files } : page)
     return true
   }
 
@@ -64,11 +66,12 @@ export class SitePages {
 
   add(page: Rendered, reason: Reason, { reads, memos }: Pick<Rendering, 'reads' | 'memos'>): void {
     const { site, packs } = this.plan
-    const { id, route, status, headers, isHandler } = page
+    const { id, url, route, status, headers, isHandler } = page
     this.drop(id)
-    this.causes[reason.cause] = (this.causes[reason.cause] ?? 0) + 1
+    if (id !== NOT_FOUND) this.causes[reason.cause] = (this.causes[reason.cause] ?? 0) + 1
     this.fresh.set(id, {
       route,
+      url: url === encodePath(id) ? undefined : url,
       reads: this.table.add(reads),
       memos: this.table.addMemos(memos),
       files: Object.fromEntries(
@@ -98,6 +101,15 @@ export class SitePages {
       if (difference) return `${name} ${difference}`
     }
     return undefined
+  }
+
+  /** Whether they are exactly the last build's pages. */
+  get isUntouched(): boolean {
+    return (
+      this.fresh.size === 0 &&
+      [...this.relinks.values()].every((each) => !each) &&
+      this.kept.size === Object.keys(this.plan.state?.pages ?? {}).length
+    )
   }
 
   /** All of them, in the order of their IDs. */

@@ -4,7 +4,7 @@ import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
 import { nextDue } from '../reuse/decide.js'
-import type { SiteState } from '../reuse/state.js'
+import { allReads, pageCount, type SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
   tenant: string
@@ -35,7 +35,7 @@ export function countPages(
   state: SiteState,
   counts: Pick<SiteSummary, 'reasons' | 'checked' | 'removed'>,
 ): SiteSummary {
-  const pages = Object.keys(state.pages).length
+  const pages = pageCount(state)
   const rendered = Object.values(counts.reasons).reduce((sum, count) => sum + count, 0)
   return { tenant, pages, rendered, reused: pages - rendered, ...counts }
 }
@@ -56,7 +56,7 @@ export function summarize(
   startedNext: boolean,
 ): Summary {
   const due = nextDue(
-    sites.flatMap(({ state }) => state.reads),
+    sites.flatMap(({ state }) => allReads(state)),
     Date.now(),
   )
   return {

@@ -12,7 +12,7 @@ import { readConfig } from '../tenants/load.js'
 import { peek } from '../cache/read-through.js'
 import { mirrorOf, projectAt, sendInRun } from '../fetch/project.js'
 import { memoize } from '../process-state.js'
-import { readSiteState, tenantsWithState } from '../reuse/state.js'
+import { allReads, readSiteState, tenantsWithState } from '../reuse/state.js'
 
 export interface AuditDifference {
   url: string
@@ -128,7 +128,9 @@ export async function auditMirrors(
   root: string,
   size: number,
 ): Promise<{ compared: number; differences: AuditDifference[] }> {
-  const reads = tenantsWithState(root).flatMap((tenant) => readSiteState(root, tenant)?.reads ?? [])
+  const reads = tenantsWithState(root)
+    .flatMap((tenant) => readSiteState(root, tenant) ?? [])
+    .flatMap(allReads)
   if (reads.length === 0)
     throw new MultitenantError(
       'MULTITENANT_NO_BUILD',

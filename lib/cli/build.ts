@@ -1,14 +1,17 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { outcomeFile } from '../build/session.js'
 import {
   REQUEST_VARIABLE,
   requireFrom,
   nextVersion,
+  outcomeFile,
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { buildWithoutNext } from '../build/shortcut.js'
+import { buildDirectly, type DirectBuild } from '../build/direct.js'
+import type { Statics } from '../build/site-files.js'
+import { Renderer } from '../render/renderer.js'
+import { readKeptApp } from '../reuse/kept-app.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
 import { startRun, RUN_VARIABLE } from '../cache/run.js'
@@ -37,6 +40,7 @@ interface Job {
   tenants: string[]
   nextFlags: string[]
   options: BuildOptions
+  kept?: DirectBuild['kept']
 }
 
 async function loadSettings(): Promise<Settings> {
@@ -86,10 +90,18 @@ const failed = (): MultitenantError =>
   new MultitenantError('MULTITENANT_BUILD_FAILED', '"next build" failed; its output is above.')
 
 async function build(job: Job): Promise<Summary> {
-  const { settings, tenants, options } = job
+  const { settings, options } = job
   const run = startRun(settings.root)
-  const unchanged = options.full ? undefined : await buildWithoutNext(settings, openStore(), job)
-  if (unchanged) return unchanged
+  // The user's own adapter must see each new page, and only Next runs it.
+  const kept = currentBuild.userAdapter ? undefined : job.kept
+  const direct = options.full
+    ? undefined
+    : await buildDirectly({ ...job, kept, store: openStore() }).finally(() =>
+        job.kept?.renderer.stop(),
+      )
+  if (direct) return direct
+  // Next's workers would take a list that was cut short for their own.
+  remove(path.join(run.folder, 'lists'))
   if (!(await runNext(job, { isFull: options.full }))) throw failed()
   const summary = readSealed<Summary>(outcomeFile(run.folder))
   if (!summary)
@@ -154,8 +166,11 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
     }
     return { json: nothing, text: 'There is no tenant to build here.' }
   }
+  // Its first worker starts beside the config and the sync.
+  const app = options.full ? undefined : readKeptApp<Statics>(process.cwd())
+  const kept = app && { app, renderer: new Renderer({ NODE_ENV: 'production', ...app.variables }) }
   const settings = await loadSettings()
-  const job = { settings, tenants, nextFlags, options }
+  const job = { settings, tenants, nextFlags, options, kept }
   const summary = await build(job)
   addToJobSummary(summary)
   if (!options.verify) return { json: summary, text: formatSummary(summary) }

@@ -1,7 +1,7 @@
 import { plural } from '../build/summary.js'
 import { findCosts } from '../reuse/costs.js'
 import { findPages, lastBuilds } from '../reuse/find-page.js'
-import { memosOf } from '../reuse/state.js'
+import { memosOf, pageCount } from '../reuse/state.js'
 import { publicPath } from '../site/shape.js'
 import type { Report } from './output.js'
 
@@ -9,7 +9,7 @@ const MOST_READS = 10
 
 function whyAll(tenants: string[] | undefined): Report {
   const states = lastBuilds(process.cwd(), tenants)
-  const pages = states.reduce((sum, state) => sum + Object.keys(state.pages).length, 0)
+  const pages = states.reduce((sum, state) => sum + pageCount(state), 0)
   const { neverReused, wideReads: all } = findCosts(states)
   const wideReads = all.slice(0, MOST_READS)
   const item = (name: string, each: { pages: number; cause: string; fix: string }): string =>

@@ -18,7 +18,7 @@ export interface RequestTemplate {
 
 /** Any other header may be a credential, whatever its name. */
 const OPEN_HEADER =
-  /^(accept(-language|-profile)?|content-type|cache-control|pragma|range|origin|prefer|x-requested-with|x-client-info|apollographql-client-name|apollo-require-preflight|x-apollo-operation-name|x-contentful-locale-based-publishing|[\w-]*(version|user-agent))$/
+  /^(accept(-language|-profile)?|content-type|cache-control|pragma|range|origin|prefer|x-requested-with|x-client-info|apollographql-client-name|apollo-require-preflight|x-apollo-operation-name|x-contentful-locale-based-publishing|[\w-]*(version|user-agent|project-id))$/
 
 const names = new Map<string, string | undefined>()
 

@@ -1,4 +1,5 @@
 import type { Dispatcher } from 'undici'
+import { requireOwn } from '../disk/own-package.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
 import { memoize, processState } from '../process-state.js'
 import { readReply, type Readable, type Reply } from './reply.js'
@@ -11,6 +12,9 @@ const MOST_REDIRECTS = 20
 const CROSSES_ORIGINS = /^(accept|accept-language|content-type|user-agent|if-none-match)$/
 
 const dispatchers = processState('dispatchers', () => new Map<number, Dispatcher>())
+
+export const loadClient = (): typeof import('undici') =>
+  processState('undici', () => requireOwn('undici'))
 
 type Hop = (
   url: URL,
@@ -25,7 +29,7 @@ export async function exchange(
   request: HttpRequest,
   options: { timeoutMs: number; signal?: AbortSignal },
 ): Promise<Reply> {
-  const undici = await import('undici')
+  const undici = loadClient()
   const { timeoutMs, signal } = options
   const dispatcher = memoize(
     dispatchers,

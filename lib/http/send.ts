@@ -11,7 +11,7 @@ import {
 } from '../errors.js'
 import { memoize, processState } from '../process-state.js'
 import type { Budget } from './budget.js'
-import { exchange } from './exchange.js'
+import { exchange, loadClient } from './exchange.js'
 import { isReadOnly } from './graphql.js'
 import { hasPassingError, statusError, withReply, type Reply } from './reply.js'
 import { describeRequest, headerValue, type HttpRequest } from './request.js'
@@ -130,7 +130,7 @@ export async function send(request: HttpRequest, options: SendOptions): Promise<
   }))
   const attempt = async (): Promise<Reply> => {
     // Loading the client and its first connection take a while; turns taken meanwhile would all be spent at once.
-    await import('undici')
+    loadClient()
     const { pending } = await memoize(lane.queues, account, () => pLimit(1))(async () => {
       await lane.firstSent
       for (let wait; !signal?.aborted && (wait = await budget.take(account, limit.perSecond)) > 0;)

@@ -10,11 +10,9 @@ import {
   type Recording,
   type Seen,
 } from './recording.js'
-import { repeat, type Verdict } from './repeat.js'
+import { repeat } from './repeat.js'
+import { stricterVerdict, type Verdicts } from './verdict.js'
 import { originOf } from './watch/stack.js'
-
-/** Verdicts by `Seen.call`. */
-export type Verdicts = Record<string, Verdict>
 
 /** Pages of one route, which are rendered at the same time. */
 export interface Batch {
@@ -39,12 +37,6 @@ export interface BatchResult {
   verdicts: Verdicts
   /** A call that was taken to be each page's own has turned out to be memoized. */
   isSurprising: boolean
-}
-
-const RANK: Record<Verdict, number> = { own: 0, merged: 1, memoized: 2 }
-
-export function stricterVerdict(a: Verdict | undefined, b: Verdict): Verdict {
-  return a !== undefined && RANK[a] > RANK[b] ? a : b
 }
 
 /** The innermost file of the app's own among the callers, or else a package's name. */

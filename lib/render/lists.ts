@@ -2,7 +2,7 @@ import { listFolder } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
-import type { ListedPath } from './next-internals/lists.js'
+import type { Inquiry } from './next-internals/lists.js'
 
 // The main process and Next's workers, which run `generateStaticParams`, talk through these files.
 
@@ -13,6 +13,8 @@ export interface ListOptions {
   trailingSlash: boolean
   /** False where Next renders the pages itself. */
   hasRenderLoop: boolean
+  /** An earlier build's answers, if every list is still the same. */
+  known?: Inquiry[]
 }
 
 export interface ListedPage {
@@ -55,13 +57,21 @@ export function readListings(folder: string): Listing[] {
   return readAll<Listing>(folder, '.listing').sort((a, b) => (a.route < b.route ? -1 : 1))
 }
 
-export function writePaths(folder: string, route: string, paths: ListedPath[]): void {
+export function writePaths(folder: string, route: string, paths: string[]): void {
   writeSealed(fileIn(folder, `${digest(route)}.paths`), { route, paths })
 }
 
-export function readPaths(folder: string): Map<string, ListedPath[]> {
-  const all = readAll<{ route: string; paths: ListedPath[] }>(folder, '.paths')
+export function readPaths(folder: string): Map<string, string[]> {
+  const all = readAll<{ route: string; paths: string[] }>(folder, '.paths')
   return new Map(all.map(({ route, paths }) => [route, paths]))
+}
+
+export function writeInquiry(folder: string, inquiry: Inquiry): void {
+  writeSealed(fileIn(folder, `${digest(inquiry.question.originalAppPath!)}.inquiry`), inquiry)
+}
+
+export function readInquiries(folder: string): Inquiry[] {
+  return readAll(folder, '.inquiry')
 }
 
 export function describeListed(route: string, page: Pick<ListedPage, 'id' | 'label'>): string {

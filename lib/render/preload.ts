@@ -5,9 +5,14 @@ import { MultitenantError } from '../errors.js'
 import { observer, type Read } from '../fetch/reads.js'
 import { environment } from '../process-state.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
-import { readListOptions, writePaths } from './lists.js'
+import { readListOptions, writeInquiry, writePaths } from './lists.js'
 import { labelCurrentWork } from './next-internals/context.js'
-import { allowSitemapParams, divertLists, skipRenderingOf } from './next-internals/lists.js'
+import {
+  allowSitemapParams,
+  divertLists,
+  followInquiries,
+  skipRenderingOf,
+} from './next-internals/lists.js'
 import { dateRead, isBound, nextDateOf } from './recording.js'
 import { watchApp } from './watch/all.js'
 
@@ -45,5 +50,9 @@ if (run && options) {
   else {
     recordReads(run.folder, run.root)
     divertLists((route, paths) => writePaths(run.folder, route, paths))
+    followInquiries(
+      () => options.known ?? [],
+      (inquiry) => writeInquiry(run.folder, inquiry),
+    )
   }
 }

@@ -1,13 +1,18 @@
 import { now } from '../clock.js'
-import { stricterVerdict, type BatchResult, type Memo, type Verdicts } from './batches.js'
+import type { BatchResult, Memo } from './batches.js'
+import { stricterVerdict, type Verdicts } from './verdict.js'
 import type { Output } from './next-internals/export-worker.js'
-import type { AppPath } from './next-internals/export.js'
+import type { ExportPath } from './next-internals/export.js'
+import { Progress } from './progress.js'
 import type { Setup, Used } from './worker.js'
-import { WorkerProcess } from './worker-process.js'
+import { WorkerProcess, type NextVariables } from './worker-process.js'
 
-export interface Job extends AppPath {
+export interface Job {
   /** The decoded path. */
   id: string
+  /** Percent-encoded, where that is not simply the ID. */
+  url?: string
+  route: string
   /** Empty for a page that every site gets. */
   tenant: string
 }
@@ -31,6 +36,7 @@ export interface Rendering {
 export interface RenderOptions {
   setup: Omit<Setup, 'env'>
   workers: number
+  pathOf(job: Job): ExportPath
   habitsOf(route: string): RouteHabits
   onPage(rendering: Rendering): void
   onMemo(found: NonNullable<Memo['found']>): void
@@ -58,12 +64,19 @@ const ORDER = { lasting: 1, fleeting: 2 }
 export class Renderer {
   readonly used = { variables: new Set<string>(), installed: new Set<string>() }
   /** Started beside the compiler. */
-  private spare: WorkerProcess | undefined = new WorkerProcess()
+  private spare: WorkerProcess | undefined
+  private readonly variables: NextVariables
+  private readonly progress = new Progress()
   private readonly workers = new Set<Worker>()
   private readonly idle: Worker[] = []
   /** The next job is the last. */
   private queue: Job[] = []
   private running?: RenderOptions & { startedAt: number; settle(error?: unknown): void }
+
+  constructor(variables: NextVariables = {}) {
+    this.variables = variables
+    this.spare = new WorkerProcess(variables)
+  }
 
   /** Routes that leave memos come last, so that the other routes' pages can't have used them. */
   add(jobs: Job[]): void {
@@ -71,6 +84,7 @@ export class Renderer {
       const { memos } = this.running!.habitsOf(route)
       return memos ? ORDER[memos] : 0
     }
+    this.progress.expect(jobs.length)
     this.queue = [...this.queue.reverse(), ...jobs].sort((a, b) => rank(a) - rank(b)).reverse()
   }
 
@@ -90,12 +104,17 @@ export class Renderer {
 
   stop(): void {
     this.queue = []
+    this.progress.end()
     this.spare?.stop()
     for (const worker of this.workers) worker.process.stop()
   }
 
   private start(): Worker {
-    const worker = { process: this.spare ?? new WorkerProcess(), memos: [], isSpoilt: false }
+    const worker = {
+      process: this.spare ?? new WorkerProcess(this.variables),
+      memos: [],
+      isSpoilt: false,
+    }
     this.spare = undefined
     worker.process.setUp(this.running!.setup)
     this.workers.add(worker)
@@ -135,7 +154,7 @@ export class Renderer {
       const first = jobs[0]!
       const worker = this.suited(this.idle.pop() ?? this.start(), first)
       worker.last = first
-      const paths = jobs.map(({ exportPath }) => exportPath)
+      const paths = jobs.map(running.pathOf)
       worker.process
         .render({ paths, verdicts: running.habitsOf(first.route).verdicts })
         .then((result) => this.receive(worker, jobs, result))
@@ -160,6 +179,7 @@ export class Renderer {
     // The worker goes on while this process stores its pages.
     this.idle.push(worker)
     this.dispatch()
+    this.progress.advance(jobs.length)
     if (result.isSurprising) running.onSurprise()
     result.pages.forEach((page, index) => running.onPage({ ...page, job: jobs[index]!, memos }))
     this.dispatch()

@@ -1,13 +1,8 @@
 import { newRecording, type Recording, type Seen } from './recording.js'
+import type { Verdict } from './verdict.js'
 
 // The app may keep a read's result for other pages, which then depend on it without making it.
 // Rendering a page again in the same process shows whether it does.
-
-/**
- * `own`: every page that needs the read makes it. `merged`: pages that need it at the same moment
- * share one. `memoized`: the result is kept, and any later page may use it.
- */
-export type Verdict = 'own' | 'merged' | 'memoized'
 
 export type Render = (recording: Recording) => Promise<unknown>
 

@@ -1,4 +1,6 @@
-import { fork, type ChildProcess } from 'node:child_process'
+import { fork, type ChildProcess, type StdioOptions } from 'node:child_process'
+import { once } from 'node:events'
+import type { Inquiry } from './next-internals/lists.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { Batch } from './batches.js'
@@ -9,13 +11,31 @@ export const PRELOAD_FLAG = `--import=${new URL('./preload.js', import.meta.url)
 /** A page makes much short-lived garbage, and Node's default young generation is small. */
 const YOUNG_GENERATION = '--max-semi-space-size=64'
 
-function workerEnvironment(): NodeJS.ProcessEnv {
+/** The command's standard output may be JSON, so what pages print goes to standard error. */
+const STDIO: StdioOptions = ['ignore', 2, 2, 'ipc']
+
+/** What Next sets for itself and its workers. */
+export type NextVariables = Record<string, string | undefined>
+
+function workerEnvironment(added: NextVariables): NodeJS.ProcessEnv {
   return {
     ...environment,
+    ...added,
     NODE_OPTIONS: environment.NODE_OPTIONS?.replace(PRELOAD_FLAG, '') ?? '',
     IS_NEXT_WORKER: 'true',
     NEXT_PHASE: 'phase-production-build',
   }
+}
+
+/** Lists every route's pages into the run's folder. Returns false if that fails, which `next build` can explain. */
+export async function listPages(inquiries: Inquiry[], variables: NextVariables): Promise<boolean> {
+  const child = fork(new URL('./list-worker.js', import.meta.url), {
+    env: workerEnvironment(variables),
+    execArgv: [PRELOAD_FLAG],
+    stdio: STDIO,
+  })
+  child.send(inquiries)
+  return ((await once(child, 'exit')) as [number | null])[0] === 0
 }
 
 /** A render worker, as the main process sees it. */
@@ -24,11 +44,15 @@ export class WorkerProcess {
   private settle?: (reply: WorkerReply) => void
   private end?: WorkerReply
 
-  constructor() {
+  private readonly variables: NextVariables
+
+  constructor(variables: NextVariables) {
+    this.variables = variables
     this.child = fork(new URL('./worker.js', import.meta.url), {
-      env: workerEnvironment(),
+      env: workerEnvironment(variables),
       execArgv: [YOUNG_GENERATION],
       serialization: 'advanced',
+      stdio: STDIO,
     })
     const ended = (how: string): void => {
       this.end ??= { error: `A render worker ${how}.` }
@@ -48,7 +72,7 @@ export class WorkerProcess {
 
   setUp(setup: Omit<Setup, 'env'>): void {
     this.child.ref()
-    this.send({ setup: { ...setup, env: workerEnvironment() } })
+    this.send({ setup: { ...setup, env: workerEnvironment(this.variables) } })
   }
 
   async render(batch: Batch): Promise<Exclude<WorkerReply, { error: string }>> {

@@ -62,7 +62,7 @@ function wideAdvice(read: Read, isMemoized: boolean): Advice {
       fix: "Read it in each page that needs it: with React's cache, or a client for each page.",
     }
   return {
-    cause: 'Each of these pages reads it, most likely through a layout.',
+    cause: 'Each of these pages reads it.',
     fix:
       read.kind === 'local' || read.kind === 'stored'
         ? 'Select only the fields that are shown, so that other edits leave the reply equal.'

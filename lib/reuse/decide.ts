@@ -50,7 +50,7 @@ export function isSameRoute(earlier: Code, later: Code, route: string): boolean 
 /** The positions of reads that no longer give the same content, each with the reason. */
 export type ChangedReads = Map<number, Reason>
 
-export function firstChange(reads: number[], changed: ChangedReads): Reason | undefined {
+function firstChange(reads: number[], changed: ChangedReads): Reason | undefined {
   const position = reads.find((read) => changed.has(read))
   return position === undefined ? undefined : changed.get(position)
 }
@@ -114,4 +114,27 @@ export function pickSpotChecks<T>(reusable: T[], count: number, round: number): 
     (_, index) =>
       reusable[(Math.floor((index * reusable.length) / size) + round) % reusable.length]!,
   )
+}
+
+export function haveSameSources(
+  states: (SiteState | undefined)[],
+  { workspace, installed }: { workspace: string; installed: string },
+): boolean {
+  return states.every(
+    (state) => state?.sources?.workspace === workspace && state.sources.installed === installed,
+  )
+}
+
+/** One tenant's list may have used what was read for another's, so lists are judged as they were made. */
+export function wereListedTogether(states: (SiteState | undefined)[]): boolean {
+  const { id, tenants = [] } = states[0]?.build ?? {}
+  return (
+    tenants.length === states.length &&
+    states.every((state) => state?.build.id === id && !state?.hasGaps)
+  )
+}
+
+/** Whether every route would list the pages that it did, given the same sources. */
+export function haveSameLists(plans: { listsChanged: boolean }[]): boolean {
+  return plans.every(({ listsChanged }) => !listsChanged)
 }

@@ -4,8 +4,8 @@ import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
-import { Packs } from './kept-files.js'
-import { duePages, firstChange, reasonForAll } from './decide.js'
+import { Packs } from './packs.js'
+import { duePages, reasonForAll, wereListedTogether } from './decide.js'
 import { shapeOf, type SiteShape } from '../site/shape.js'
 import {
   readSiteState,
@@ -114,7 +114,7 @@ export async function openPlans(
 function withScan(plan: Draft, scan: Scan): SitePlan {
   for (const [id, { files }] of Object.entries(plan.reasonForAll ? {} : plan.state!.pages)) {
     const isLost = Object.entries(files).some(
-      ([name, blob]) => scan.files.get(name) !== blob[0] && !plan.packs.read(blob),
+      ([name, blob]) => scan.files.get(name) !== blob[0] && !plan.packs.has(blob),
     )
     if (isLost && !plan.due.has(id)) plan.due.set(id, { cause: 'its kept files were damaged' })
   }
@@ -130,6 +130,7 @@ export async function decide(
   const hashes = new Map<string, string>()
   const installed = (name: string): string =>
     memoize(hashes, name, () => hashInstalled(hasher, name))
+  const areListedAlike = wereListedTogether(plans.map(({ state }) => state))
   async function recheck(plan: Draft): Promise<void> {
     const { state, site } = plan
     if (!state) return
@@ -145,7 +146,8 @@ export async function decide(
     const isSameChunk = (name: string): boolean => state.code.lazy[name] === present.code.lazy[name]
     const changed = await rechecker.changedAmong(state.reads, isSameChunk)
     plan.due = duePages(state, changed, present.code)
-    plan.listsChanged = firstChange(state.listReads, changed) !== undefined
+    plan.listsChanged =
+      !areListedAlike || (await rechecker.changedAmong(state.listReads, isSameChunk)).size > 0
     plan.changed = [...changed.keys()].map((position) => state.reads[position]!)
   }
   await Promise.all(plans.map(recheck))

@@ -1,17 +1,22 @@
+import { memoize } from '../process-state.js'
+import { stricterVerdict } from '../render/verdict.js'
+import { isSameRoute } from './decide.js'
 import type { SitePlan } from './plan.js'
 import type { Code, RouteRecord } from './state.js'
 
 /** What earlier builds have shown about each route whose code is still the same. */
 export function learntRoutes(plans: SitePlan[], code: Code): Map<string, RouteRecord> {
-  // A later build started from what an earlier one knew.
-  const states = plans
-    .flatMap(({ state }) => state ?? [])
-    .sort((a, b) => (a.build.id < b.build.id ? -1 : 1))
-  return new Map(
-    states.flatMap((state) =>
-      Object.entries(structuredClone(state.routes)).filter(
-        ([route]) => state.code.routes[route]?.hash === code.routes[route]?.hash,
-      ),
-    ),
-  )
+  const routes = new Map<string, RouteRecord>()
+  for (const state of plans.flatMap((plan) => plan.state ?? [])) {
+    for (const [route, { verdicts, ...marks }] of Object.entries(state.routes)) {
+      if (!isSameRoute(state.code, code, route)) continue
+      const record = Object.assign(
+        memoize(routes, route, (): RouteRecord => ({ verdicts: {} })),
+        marks,
+      )
+      for (const [call, verdict] of Object.entries(verdicts))
+        record.verdicts[call] = stricterVerdict(record.verdicts[call], verdict)
+    }
+  }
+  return routes
 }

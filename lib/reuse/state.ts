@@ -5,7 +5,7 @@ import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
 import type { RouteHabits } from '../render/renderer.js'
 import { withoutQueries, withQueries, type Queries } from './queries.js'
-import type { SiteShape } from '../site/shape.js'
+import { NOT_FOUND, type SiteShape } from '../site/shape.js'
 
 /** Where a file's bytes are kept. */
 export type Blob = [hash: string, pack: string, offset: number, size: number]
@@ -18,6 +18,8 @@ export interface Reason {
 
 export interface PageRecord {
   route: string
+  /** Percent-encoded, if its ID can't give that back. */
+  url?: string
   /** Positions in the site's `reads`. */
   reads: number[]
   /** The memoized reads that it may have used: the first `count` of a list in the site's `memos`. */
@@ -28,6 +30,8 @@ export interface PageRecord {
   /** A Route Handler's own headers, or a redirect's `location`. */
   headers?: Record<string, string>
   isHandler?: true
+  /** Its files are not in the site: the tenant has its own, or it is `NOT_FOUND`. */
+  isHidden?: true
   /** It can't be relinked. See `Output`. */
   isNearLimit?: true
   reason: Reason
@@ -60,6 +64,8 @@ export interface Code {
 export interface RouteRecord extends RouteHabits {
   /** A spot check of one of its pages differed. */
   isUnstable?: true
+  /** It uses `staticParams`. */
+  isListed?: true
   /** It has `reuse: false`. */
   isOptedOut?: true
 }
@@ -78,8 +84,8 @@ export interface SiteState {
   reads: Read[]
   /** For each render worker, the reads whose results the app kept there, in order. */
   memos: number[][]
-  /** What was read for the lists of pages, and for the pages that Next renders itself. */
-  listReads: number[]
+  /** What was read for the lists of pages, and for the pages that Next renders itself. Only one of a build's states has them. */
+  listReads: Read[]
   /** The build that wrote this, and the tenants that it listed together. */
   build: { id: string; tenants: string[] }
   routes: Record<string, RouteRecord>
@@ -90,6 +96,8 @@ export interface SiteState {
   manifest: string
   /** Some route is rendered in every build, whatever it read. */
   isNeverSettled?: true
+  /** A listed page gave no file, so `pages` is not the whole list. */
+  hasGaps?: true
   /** Why none of its pages can be trusted, if that is so. */
   doubt?: Reason
 }
@@ -101,24 +109,28 @@ type Version1 = Omit<
   'memos' | 'listReads' | 'build' | 'routes' | 'code' | 'installed'
 > & {
   sharedReads: number[]
-  listReads: Record<string, number[]>
 }
 
 /** Version 1 didn't follow the clock or prove its reads, so its pages are rendered once more. */
 function fromVersion1(old: Version1): SiteState {
-  const { site, fingerprint, variables, reads, sharedReads, listReads, pages, assets, manifest } =
-    old
+  const { site, fingerprint, variables, reads, sharedReads, pages, assets, manifest } = old
   for (const page of Object.values(pages)) page.memos = [0, sharedReads.length]
   return {
     ...{ site, fingerprint, variables, reads, pages, assets, manifest },
     memos: [sharedReads],
-    listReads: Object.values(listReads).flat(),
+    listReads: [],
     build: { id: '', tenants: [] },
     routes: {},
     installed: {},
     code: { routes: {}, lazy: {}, buildId: '', deploymentId: '' },
     doubt: { cause: 'this package changed' },
   }
+}
+
+export const allReads = ({ reads, listReads }: SiteState): Read[] => [...reads, ...listReads]
+
+export function pageCount({ pages }: SiteState): number {
+  return Object.keys(pages).length - (NOT_FOUND in pages ? 1 : 0)
 }
 
 /** The positions of the memoized reads that a page may have used. */

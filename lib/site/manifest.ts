@@ -9,6 +9,7 @@ interface Page {
   headers?: Record<string, string>
   files: Record<string, unknown>
   isHandler?: boolean
+  isHidden?: boolean
 }
 
 /** Files whose Route Handlers gave the same status and headers. */
@@ -55,7 +56,7 @@ export function createManifest(
 ): SiteManifest {
   const redirects = [...rest.redirects]
   const groups = new Map<string, ResponseGroup>()
-  for (const [id, { status, headers = {}, files, isHandler }] of Object.entries(pages)) {
+  for (const [id, { status, headers = {}, files, isHandler, isHidden }] of Object.entries(pages)) {
     const [file] = Object.keys(files)
     if (isRedirect(status)) {
       redirects.push({
@@ -63,7 +64,7 @@ export function createManifest(
         destination: literalDestination(headers.location ?? '/'),
         status,
       })
-    } else if (isHandler && file) {
+    } else if (isHandler && file && !isHidden) {
       memoize(groups, JSON.stringify([status, headers]), () => ({
         status,
         headers,

@@ -47,6 +47,11 @@ export function currentRequest(): Request {
   return JSON.parse(environment[REQUEST_VARIABLE] ?? '{}') as Request
 }
 
+/** Where that build leaves its summary for the command. */
+export function outcomeFile(runFolder: string): string {
+  return path.join(runFolder, 'outcome.json')
+}
+
 /** Where Next exports to. Its clean removes this folder. */
 export const EXPORT_DIR = '.next/multitenant-export'
 

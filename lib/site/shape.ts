@@ -5,6 +5,9 @@ import type { UrlStyle } from './urls.js'
 /** `public/_tenants/<tenant>/` goes to the root of that tenant's site, and to no other. */
 export const OWN_PUBLIC = '_tenants'
 
+/** The app's own 404 page. It is no page of a site, but each site's 404 files are made from it. */
+export const NOT_FOUND = '/_not-found'
+
 /** All that decides one tenant's URLs. */
 export interface SiteShape extends UrlStyle {
   tenant: string

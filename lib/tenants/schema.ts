@@ -37,7 +37,7 @@ export const isBareOrigin = accepts(
   (value) => /^https?:\/\/[^/?#@\s]+\/?$/i.test(value) && new URL(value),
 )
 
-const { optional } = z
+const optional = z.optional
 const text = optional(z.string())
 const map = <Value extends z.core.SomeType>(
   value: Value,

@@ -1,17 +1,32 @@
-import { startContentful } from '../../test/support/contentful.js'
+import fs from 'node:fs'
+import { blogSpace, startContentful, type FakeSpace } from '../../test/support/contentful.js'
+import type { Origin } from '../../test/support/origin.js'
+import { listTree, Project, scratchFolder } from '../../test/support/project.js'
 import { measure, median } from './measure.js'
-import { makeProject, makeSpaces, type Contender } from './workload.js'
+import { configFor, makeProject, makeSpaces, type Contender } from './workload.js'
+
+export type Build =
+  | 'cold'
+  | 'one edit'
+  | 'one edit, multitenant build'
+  | 'one edit, new runner'
+  | 'nothing changed'
+  | "another route's code"
+  | 'a style sheet'
+  | 'a third tenant'
 
 export interface Row {
   workload: string
   contender: Contender
-  build: 'cold' | 'one edit' | 'nothing changed'
+  build: Build
   seconds: number
   requests: number
-  /** Pages and JSON files that Next rendered, spot checks included. */
+  /** Pages and JSON files that were rendered, spot checks included. */
   rendered: number
   peakMb: number
   showsEdit?: boolean
+  /** After a cold build: the bytes of `.next/cache/multitenant`, over those of `out/`. */
+  cacheShare?: number
 }
 
 export interface Workload {
@@ -23,6 +38,14 @@ export interface Workload {
 const LATENCY_MS = 80
 /** Short builds are repeated, and the median counts. */
 const REPEATS = 3
+const BY_COMMAND = /multitenant build|new runner|nothing changed/
+const ABOUT = 'app/[tenant]/[locale]/about/us/page.js'
+
+const aboutPage = (
+  text: string,
+): string => `import { staticParams } from 'multitenant-prerender/next'
+  export const generateStaticParams = staticParams()
+  export default () => <h1>${text}</h1>`
 
 /** The repeat that took the middle time. It shows the edit only if all of them did. */
 export function medianRow(rows: Row[]): Row {
@@ -32,65 +55,145 @@ export function medianRow(rows: Row[]): Row {
   }
 }
 
-export async function runBuilds(
-  contender: Contender,
-  { name, tenants, posts }: Workload,
-): Promise<Row[]> {
-  const spaces = makeSpaces(tenants, posts)
-  const cms = await startContentful(spaces, { latencyMs: LATENCY_MS })
-  const project = makeProject(contender, cms.url, Object.keys(spaces))
-  const isOurs = contender === 'this package'
-  let edits = 0
+/** One contender's project, and the CMS behind it. */
+class Trial {
+  private edits = 0
+  private hasPushFiles = false
+  project: Project
+  private readonly contender: Contender
+  private readonly workload: Workload
+  private readonly spaces: Record<string, FakeSpace>
+  private readonly cms: Origin
 
-  async function run(build: Row['build']): Promise<Row> {
-    const title = `Edit number ${++edits}`
-    if (build === 'one edit')
-      spaces.t0!.publish('post', 'post7', { title: { 'en-US': title, 'es-US': title } })
-    const command = project.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
-    const { seconds, peakMb, stdout } = await measure(() =>
-      build === 'nothing changed' ? project.start([command, 'build']) : project.next(['build']),
+  constructor(
+    contender: Contender,
+    workload: Workload,
+    spaces: Record<string, FakeSpace>,
+    cms: Origin,
+  ) {
+    this.contender = contender
+    this.workload = workload
+    this.spaces = spaces
+    this.cms = cms
+    this.project = makeProject(contender, cms.url, Object.keys(spaces))
+  }
+
+  /** Another path and new file times, with only `.next/cache` restored. */
+  private moveToNewRunner(): void {
+    const old = this.project
+    const fresh = new Project({}, scratchFolder()).install()
+    const kept = fs
+      .readdirSync(old.root)
+      .filter((name) => !['node_modules', 'out', '.next'].includes(name))
+    for (const name of [...kept, '.next/cache'])
+      fs.cpSync(old.path(name), fresh.path(name), { recursive: true })
+    fresh.env = old.env
+    old.write({ '.': null })
+    this.project = fresh
+  }
+
+  /** Gives the app a style sheet and a small route, for a push to change. */
+  private async addPushFiles(): Promise<void> {
+    const layout = 'app/[tenant]/[locale]/layout.js'
+    const { project } = this
+    project.write({
+      [layout]: `import '../../site.css'\n${project.read(layout)}`,
+      'app/site.css': 'p { margin: 0 }',
+      [ABOUT]: aboutPage('About'),
+    })
+    await project.build()
+    this.hasPushFiles = true
+  }
+
+  /** Makes the change, and returns a test of whether the site shows it. */
+  private async change(build: Build): Promise<(() => boolean) | undefined> {
+    const word = `edit${++this.edits}x`
+    const shows = (...files: string[]): boolean =>
+      files.every((file) => this.project.read(`out/${file}`).includes(word))
+    if (build === 'cold' || build === 'nothing changed') return undefined
+    if (build.startsWith('one edit')) {
+      if (build === 'one edit, new runner') this.moveToNewRunner()
+      this.spaces.t0!.publish('post', 'post7', { title: { 'en-US': word, 'es-US': word } })
+      return () => shows('t0/en-US/post-7.html', 't0/en-US/json/post-7.json')
+    }
+    if (!this.hasPushFiles) await this.addPushFiles()
+    const { project } = this
+    if (build === "another route's code") {
+      project.write({ [ABOUT]: aboutPage(word) })
+      return () => shows('t0/en-US/about/us.html')
+    }
+    if (build === 'a style sheet') {
+      project.write({ 'app/site.css': `.${word} { margin: 0 }` })
+      return () =>
+        shows(`t1${/href="([^"]*\.css)"/.exec(project.read('out/t1/es-US/post-9.html'))![1]}`)
+    }
+    this.spaces[word] = blogSpace(word, { posts: 20, paragraphs: 8 })
+    project.write(configFor(this.cms.url, ['t0', 't1', word]))
+    return () => shows(`${word}/en-US/post-7.html`)
+  }
+
+  private bytesIn(folder: string): number {
+    return listTree(this.project.path(folder)).reduce(
+      (sum, name) => sum + fs.statSync(this.project.path(folder, name)).size,
+      0,
     )
+  }
+
+  async run(build: Build): Promise<Row> {
+    const { contender, workload } = this
+    const isShown = await this.change(build)
+    const { project } = this
+    const command = project.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
+    this.cms.drain()
+    const { seconds, peakMb, stdout } = await measure(() =>
+      BY_COMMAND.test(build) ? project.start([command, 'build']) : project.next(['build']),
+    )
+    const isOurs = contender.startsWith('this package')
     const inSummary = [...stdout.matchAll(/(\d+) (?:rendered,|reused pages? rendered again)/g)]
     const byNext = (): string[] =>
       Object.keys(
         (JSON.parse(project.read('.next/prerender-manifest.json')) as { routes: object }).routes,
       )
-    const showsEdit =
-      build === 'one edit'
-        ? ['post-7.html', 'json/post-7.json'].every((file) =>
-            project.read(`out/t0/en-US/${file}`).includes(title),
-          )
-        : undefined
-    const row = {
-      workload: name,
+    console.error(`${workload.name}, ${contender}, ${build}: ${seconds.toFixed(2)} s`)
+    return {
+      workload: workload.name,
       contender,
       build,
       seconds,
-      requests: cms.drain().length,
+      requests: this.cms.drain().length,
       rendered: isOurs
         ? inSummary.reduce((sum, [, count]) => sum + Number(count), 0)
         : byNext().filter((route) => route.startsWith('/t')).length,
       peakMb,
-      showsEdit,
+      showsEdit: isShown?.(),
+      cacheShare:
+        isOurs && build === 'cold'
+          ? this.bytesIn('.next/cache/multitenant') / this.bytesIn('out')
+          : undefined,
     }
-    console.error(`${name}, ${contender}, ${build}: ${seconds.toFixed(2)} s`)
-    return row
   }
+}
 
-  async function repeat(build: Row['build']): Promise<Row> {
-    const rows: Row[] = []
-    for (let count = 0; count < (isOurs ? REPEATS : 1); count++) rows.push(await run(build))
-    return medianRow(rows)
-  }
-
+/** A cold build, and then each of `builds`. */
+export async function runBuilds(
+  contender: Contender,
+  workload: Workload,
+  builds: Build[],
+): Promise<Row[]> {
+  const spaces = makeSpaces(workload.tenants, workload.posts)
+  const cms = await startContentful(spaces, { latencyMs: LATENCY_MS })
+  const trial = new Trial(contender, workload, spaces, cms)
   try {
-    return [
-      await run('cold'),
-      await repeat('one edit'),
-      ...(isOurs ? [await repeat('nothing changed')] : []),
-    ]
+    const rows = [await trial.run('cold')]
+    for (const build of builds) {
+      const repeats: Row[] = []
+      while (repeats.length < (contender.startsWith('this package') ? REPEATS : 1))
+        repeats.push(await trial.run(build))
+      rows.push(medianRow(repeats))
+    }
+    return rows
   } finally {
     await cms.close()
-    if (!process.env.KEEP_SCRATCH) project.write({ '.': null })
+    if (!process.env.KEEP_SCRATCH) trial.project.write({ '.': null })
   }
 }

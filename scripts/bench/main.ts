@@ -1,14 +1,13 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import { parseArgs } from 'node:util'
-import { medianRow, runBuilds, type Row, type Workload } from './builds.js'
+import { medianRow, runBuilds, type Build, type Row, type Workload } from './builds.js'
 import { benchCache } from './cache.js'
 import { drawChart } from './chart.js'
 import { atLeast, atMost, type Verdict } from './measure.js'
 import { benchMirror } from './mirror.js'
-import type { Contender } from './workload.js'
 
-const PARTS = ['peers', 'tenants', 'large', 'cache', 'mirror']
+const PARTS = ['peers', 'next-app', 'graphql', 'tenants', 'large', 'cache', 'mirror']
 const { values, positionals } = parseArgs({
   options: { chart: { type: 'string' } },
   allowPositionals: true,
@@ -21,6 +20,9 @@ const wants = (...names: string[]): boolean =>
 
 const STANDARD: Workload = { name: 'standard', tenants: 2, posts: 1000 }
 const ROUNDS = 3
+const EDITS: Build[] = ['one edit', 'one edit, multitenant build']
+const CONTENT: Build[] = [...EDITS, 'nothing changed', 'one edit, new runner']
+const PUSHES: Build[] = ["another route's code", 'a style sheet', 'a third tenant']
 const rows: Row[] = []
 const verdicts: Verdict[] = []
 
@@ -30,72 +32,109 @@ async function run(...args: Parameters<typeof runBuilds>): Promise<Row[]> {
   return added
 }
 
-/** A shared machine's speed drifts, so the contenders take turns, and each one's median counts. */
-async function takeTurns(contenders: Contender[]): Promise<Row[][]> {
-  const rounds = contenders.map((): Row[][] => [])
-  for (let round = 0; round < ROUNDS; round++)
-    for (const [index, contender] of contenders.entries())
-      rounds[index]!.push(await runBuilds(contender, STANDARD))
-  const medians = rounds.map((own) =>
-    own[0]!.map((_, build) => medianRow(own.map((round) => round[build]!))),
+/** A shared machine's speed drifts, so the two take turns, and each build's median counts. */
+async function takeTurns(): Promise<Row[][]> {
+  const all: Row[][] = [[], []]
+  for (let round = 1; round <= ROUNDS; round++) {
+    all[0]!.push(
+      ...(await runBuilds(
+        'this package',
+        STANDARD,
+        round === ROUNDS ? [...CONTENT, ...PUSHES] : CONTENT,
+      )),
+    )
+    all[1]!.push(...(await runBuilds('plain Next', STANDARD, ['one edit'])))
+  }
+  const medians = all.map((own) =>
+    [...new Set(own.map(({ build }) => build))].map((build) =>
+      medianRow(own.filter((row) => row.build === build)),
+    ),
   )
   rows.push(...medians.flat())
   return medians
 }
 
-if (wants('standard', 'peers', 'tenants', 'large')) {
-  const [ours, plain] = wants('peers')
-    ? await takeTurns(['this package', 'plain Next'])
-    : [await run('this package', STANDARD)]
-  const [cold, edit, unchanged] = ours as [Row, Row, Row]
+const rowOf = (among: Row[], build: Build): Row => among.find((row) => row.build === build)!
+
+function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
+  const targets: [Build, number][] = [
+    ['one edit, multitenant build', 22],
+    ['one edit', 12],
+    ['one edit, new runner', 12],
+    ['nothing changed', 55],
+    ["another route's code", 7],
+    ['a style sheet', 4],
+    ['a third tenant', 7],
+  ]
+  const warm = rowOf(plain, 'one edit').seconds
+  return [
+    ...targets.map(([build, times]) =>
+      atLeast(
+        `Against plain Next's warm build: ${build}`,
+        warm / rowOf(ours, build).seconds,
+        times,
+        'x',
+      ),
+    ),
+    atMost("Cold, against plain Next's cold build", ours[0]!.seconds / plain[0]!.seconds, 0.7, 'x'),
+  ]
+}
+
+if (wants('standard', 'peers', 'graphql', 'tenants', 'large')) {
+  const [ours = [], plain] = wants('peers')
+    ? await takeTurns()
+    : [await run('this package', STANDARD, CONTENT)]
+  const cold = rowOf(ours, 'cold')
+  const against = (what: string, others: Row[], most: number): Verdict[] =>
+    EDITS.map((build) =>
+      atMost(
+        `${what}, against the standard: ${build}`,
+        rowOf(others, build).seconds / rowOf(ours, build).seconds,
+        most,
+        'x',
+      ),
+    )
   verdicts.push(
     atMost('Requests, cold', cold.requests, 14, ''),
-    atMost('Requests for each space, warm', edit.requests / STANDARD.tenants, 3, ''),
+    atMost(
+      'Requests for each space, warm',
+      rowOf(ours, 'one edit').requests / STANDARD.tenants,
+      3,
+      '',
+    ),
+    atMost('The cache, against out/', cold.cacheShare!, 0.5, 'x'),
+    ...(plain ? againstPlain(ours, plain) : []),
   )
-  if (plain) {
-    const [plainCold, plainWarm] = plain as [Row, Row]
-    await run('@multitenant/next-app', STANDARD)
+  if (wants('graphql')) {
+    const graphQl = await run('this package, GraphQL and fetch', STANDARD, EDITS)
     verdicts.push(
-      atLeast(
-        "One edit, against plain Next's warm build",
-        plainWarm.seconds / edit.seconds,
-        10,
-        'x',
-      ),
-      atLeast('Nothing changed, against the same', plainWarm.seconds / unchanged.seconds, 40, 'x'),
-      atMost("Cold, against plain Next's cold build", cold.seconds / plainCold.seconds, 1, 'x'),
+      atMost('GraphQL: requests for one edit', rowOf(graphQl, 'one edit').requests, 20, ''),
+      ...against('GraphQL', graphQl, 1.5),
     )
-    if (values.chart) fs.writeFileSync(values.chart, drawChart(rows))
   }
   if (wants('tenants')) {
-    const [, manyEdit] = await run('this package', { name: '100 tenants', tenants: 100, posts: 20 })
-    verdicts.push(
-      atMost(
-        '100 tenants: one edit, against the standard',
-        manyEdit!.seconds / edit.seconds,
-        2,
-        'x',
-      ),
-    )
+    const many = await run('this package', { name: '100 tenants', tenants: 100, posts: 20 }, EDITS)
+    verdicts.push(against('100 tenants', many, 2)[0]!)
   }
   if (wants('large')) {
-    const [largeCold, largeEdit] = (await run('this package', {
-      ...STANDARD,
-      name: '10x entries',
-      posts: 10_000,
-    })) as [Row, Row]
+    const large = await run('this package', { ...STANDARD, name: '10x entries', posts: 10_000 }, [
+      ...EDITS,
+      'nothing changed',
+    ])
     verdicts.push(
+      ...against('10x entries', large, 2.5),
+      atMost('10x entries, against the standard: cold', large[0]!.seconds / cold.seconds, 11, 'x'),
       atMost(
-        '10x entries: one edit, against the standard',
-        largeEdit.seconds / edit.seconds,
-        4,
-        'x',
+        '10x entries: largest process',
+        Math.max(...large.map(({ peakMb }) => peakMb)),
+        2048,
+        ' MB',
       ),
-      atMost('10x entries: cold, against the standard', largeCold.seconds / cold.seconds, 11, 'x'),
-      atMost('10x entries: cold, largest process', largeCold.peakMb, 2048, ' MB'),
     )
   }
 }
+if (wants('next-app')) await run('@multitenant/next-app', STANDARD, ['one edit'])
+if (values.chart) fs.writeFileSync(values.chart, drawChart(rows))
 if (wants('cache')) verdicts.push(...(await benchCache()))
 if (wants('mirror')) verdicts.push(...(await benchMirror()))
 
@@ -136,6 +175,6 @@ printTable(
   verdicts.map(({ what, figure, target, isMet }) => [what, figure, target, yesOrNo(isMet)]),
 )
 const isStale = rows.some(
-  ({ contender, showsEdit }) => contender === 'this package' && showsEdit === false,
+  ({ contender, showsEdit }) => contender.startsWith('this package') && showsEdit === false,
 )
 if (isStale || verdicts.some(({ isMet }) => !isMet)) process.exitCode = 1

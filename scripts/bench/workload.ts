@@ -1,7 +1,8 @@
 import { blogSpace, type FakeSpace } from '../../test/support/contentful.js'
 import { configWith, Project } from '../../test/support/project.js'
 
-export type Contender = 'this package' | 'plain Next' | '@multitenant/next-app'
+export type Contender =
+  'this package' | 'this package, GraphQL and fetch' | 'plain Next' | '@multitenant/next-app'
 
 export const TOKEN = 'delivery-token-0123456789'
 export const WORKERS = 2
@@ -18,12 +19,48 @@ export function makeSpaces(tenants: number, posts: number): Record<string, FakeS
 const GET: Record<Contender, string> = {
   'this package': `import { cachedFetch as get } from 'multitenant-prerender'`,
   '@multitenant/next-app': `import { cachedFetch as get } from '@multitenant/next-app'`,
+  'this package, GraphQL and fetch': '',
   'plain Next': 'const get = async (url, { headers }) => (await fetch(url, { headers })).json()',
+}
+
+export function configFor(url: string, tenants: string[]): Record<string, object> {
+  const spaces = tenants.map((space) => [
+    space,
+    { contentful: { url, space, tokenEnvVar: 'CMS_TOKEN' } },
+  ])
+  return { 'tenants.config.json': configWith(Object.fromEntries(spaces)) }
+}
+
+/** The same reads as GraphQL queries, made with the global `fetch`. */
+function throughGraphQl(url: string): Record<string, string> {
+  return {
+    'app/cms.js': `async function ask({ tenant, locale }, query, variables) {
+        const headers = { authorization: 'Bearer ' + process.env.CMS_TOKEN, 'content-type': 'application/json' }
+        const body = JSON.stringify({ query, variables: { locale, ...variables } })
+        return (await (await fetch('${url}/content/v1/spaces/' + tenant, { method: 'POST', headers, body })).json()).data
+      }
+      export const query = async (site) =>
+        ({ items: [{ fields: (await ask(site, 'query ($locale: String) { menu(id: "menu", locale: $locale) { title } }')).menu }] })
+      export async function slugs(site) {
+        const all = []
+        for (let total = 1; all.length < total; ) {
+          const { postCollection } = await ask(site, 'query ($locale: String, $skip: Int) { postCollection(locale: $locale, skip: $skip, limit: 1000, order: sys_firstPublishedAt_ASC) { total items { slug } } }', { skip: all.length })
+          all.push(...postCollection.items.map(({ slug }) => slug))
+          total = postCollection.total
+        }
+        return all
+      }
+      export async function post(site, slug) {
+        const { postCollection } = await ask(site, 'query ($locale: String, $slug: String) { postCollection(locale: $locale, where: { slug: $slug }, limit: 1) { items { title body author { name } } } }', { slug })
+        const [{ title, body, author }] = postCollection.items
+        return { title, body, author: author.name }
+      }`,
+  }
 }
 
 /** The same app for each contender. Only the fetch function, the params helper and the config differ. */
 export function makeProject(contender: Contender, url: string, tenants: string[]): Project {
-  const isOurs = contender === 'this package'
+  const isOurs = contender.startsWith('this package')
   const params = isOurs
     ? `export { staticParams } from 'multitenant-prerender/next'`
     : `export const staticParams = (list) => async () => (await Promise.all(${JSON.stringify(tenants)}.flatMap((tenant) =>
@@ -33,11 +70,7 @@ export function makeProject(contender: Contender, url: string, tenants: string[]
     'next.config.js': isOurs
       ? `import { withMultitenant } from 'multitenant-prerender/next'\nexport default withMultitenant(${config})`
       : `export default { output: 'export', ...${config} }`,
-    'tenants.config.json': configWith(
-      Object.fromEntries(
-        tenants.map((space) => [space, { contentful: { url, space, tokenEnvVar: 'CMS_TOKEN' } }]),
-      ),
-    ),
+    ...configFor(url, tenants),
     'app/params.js': params,
     'app/cms.js': `${GET[contender]}
       export const query = ({ tenant, locale }, search) =>
@@ -78,6 +111,7 @@ export function makeProject(contender: Contender, url: string, tenants: string[]
         return Response.json(await post(site, site.file.replace('.json', '')))
       }`,
   })
+  if (contender.includes('GraphQL')) project.write(throughGraphQl(url))
   project.env.CMS_TOKEN = TOKEN
   return project.install(
     contender === '@multitenant/next-app'

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { decodeRecord } from '../../lib/deploy/s3-record.js'
-import { Packs } from '../../lib/reuse/kept-files.js'
+import { Packs } from '../../lib/reuse/packs.js'
 import { readSiteState } from '../../lib/reuse/state.js'
 import { TOKEN } from '../support/blog.js'
 import { Project } from '../support/project.js'

@@ -63,7 +63,7 @@ beforeAll(async () => {
       },
     ),
     [at('rest')]: route(
-      `(await (await fetch('${cms.url}/spaces/s/entries/menu', { headers })).json()).fields.title`,
+      `(await (await fetch('${cms.url}/spaces/s/entries?sys.id=menu', { headers })).json()).items[0].fields.title`,
       { top },
     ),
     [at('sanity')]: route(`await client.fetch('*[slug == $slug][0].title', { slug })`, {

@@ -25,7 +25,7 @@ it.each([
   ['the sync', 'renameSync mirror.*state.json 0'],
   ['listing', 'renameSync \\.listing 0'],
   ['rendering', 'renameSync locales/.*json 4'],
-  ['packing', 'openSync \\.pack 1'],
+  ['packing', 'openSync \\.frames 1'],
   ['staging', 'writeFileSync \\.staging 3'],
   ['the update of out/', 'renameSync /out/.*post 5'],
   ['saving the state', 'renameSync sites/beta/state.json 0'],

@@ -4,14 +4,11 @@ import { startOrigin } from '../support/origin.js'
 import { configWith, Project } from '../support/project.js'
 import { at, config, route, shownIn } from '../support/slug-routes.js'
 
-let origin
 const data = {}
-beforeAll(async () => {
-  origin = await startOrigin(({ url, body }) => {
-    if (url !== '/graphql') return data[url.slice(1)] ?? 'old'
-    const { id } = JSON.parse(body).variables
-    return { data: { author: { __typename: 'Author', id, name: data[id] ?? 'old' } } }
-  })
+const origin = await startOrigin(({ url, body }) => {
+  if (url !== '/graphql') return data[url.slice(1)] ?? 'old'
+  const { id } = JSON.parse(body).variables
+  return { data: { author: { __typename: 'Author', id, name: data[id] ?? 'old' } } }
 })
 afterAll(() => origin.close())
 

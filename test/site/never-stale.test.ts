@@ -184,7 +184,7 @@ describe('what every page depends on', () => {
   it('renders again what is damaged in the kept store', async () => {
     const before = hashTree(project.path('out'))
     for (const name of listTree(project.path('.next/cache/multitenant')).filter((each) =>
-      /\.pack$|^assets/.test(each),
+      /\.frames$|^assets/.test(each),
     ))
       fs.writeFileSync(project.path('.next/cache/multitenant', name), 'damage', { flag: 'r+' })
     project.write({ out: null })

@@ -30,7 +30,7 @@ describe('routes without staticParams', () => {
       'app/manifest.js': `${imports}
         export const dynamic = 'force-static'
         export default async () => ({ name: ${get(`'name'`)} })`,
-      'app/icon.svg': '<svg xmlns="http://www.w3.org/2000/svg"/>',
+      'app/icon.svg': '<svg xmlns="http://www.w3.org/2000/svg" width="8" height="8"/>',
     })
     await project.build()
   })

@@ -115,7 +115,7 @@ export async function renderedBy(project: Project, env = {}, flags: string[] = [
   const output = await project.build(env, flags)
   const after = renderTimes(project)
   const rendered = Object.keys(after)
-    .filter((id) => after[id] !== before[id])
+    .filter((id) => after[id] !== before[id] && id !== '/_not-found')
     .sort()
   return { rendered, output }
 }

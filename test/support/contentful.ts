@@ -320,7 +320,7 @@ export function startContentful(
     const etag = `W/"${crypto.hash('sha1', text)}"`
     const headers = {
       etag,
-      'content-type': 'application/vnd.contentful.delivery.v1+json',
+      'content-type': graphQl ? 'application/json' : 'application/vnd.contentful.delivery.v1+json',
       'cf-environment-uuid': space?.uuid ?? '',
     }
     if (request.headers['if-none-match'] === etag) response.writeHead(304, headers).end()

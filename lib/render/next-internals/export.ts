@@ -1,5 +1,4 @@
 import { path } from '../../disk/node.js'
-import type { ListedPath } from './lists.js'
 import { intercept, projectRequire, textOf } from './modules.js'
 
 /** One path, as Next's export worker takes it. */
@@ -27,16 +26,18 @@ export interface ExportInput {
 /** A page or Route Handler file of the App Router. */
 export interface AppPath {
   route: string
-  isHandler: boolean
   /** Percent-encoded. */
   url: string
-  exportPath: ExportPath
 }
 
-export interface Takeover {
-  /** The whole lists that `divertLists` kept from Next, by route. */
-  lists(): Map<string, ListedPath[]>
-  render(paths: AppPath[], input: ExportInput, workers: number): Promise<void>
+/** What Next asks of its export worker. */
+export interface ExportJob {
+  input: ExportInput
+  /** Every path of a short list, and the two ends of a long one. See `divertLists`. */
+  shown: ExportPath[]
+  workers: number
+  /** Next also has pages to render that are not the App Router's. */
+  hasOthers: boolean
 }
 
 interface ExportWorker {
@@ -68,10 +69,8 @@ export function movedInternals(): string | undefined {
   })?.[0]
 }
 
-/** Next's build reads the files of these two itself. */
-const NEXTS_OWN = /^\/_(not-found|global-error)\/page$/
-
-const isOurs = ({ _isAppDir, page }: ExportPath): boolean => !!_isAppDir && !NEXTS_OWN.test(page)
+/** No static site has a use for it. */
+const GLOBAL_ERROR = '/_global-error/page'
 
 /** From a route's file, such as `/(shop)/[slug]/page`, to its pattern. */
 export function routeOf(page: string): string {
@@ -79,24 +78,37 @@ export function routeOf(page: string): string {
   return `/${segments.filter((each) => !/^\(.*\)$|^@/.test(each)).join('/')}`.replaceAll('%5F', '_')
 }
 
+const inNextsOrder = (shown: ExportPath[]): ExportPath[] =>
+  shown.filter(({ page }) => page !== GLOBAL_ERROR).sort((a, b) => a.page.localeCompare(b.page))
+
 /** As in Next, of two routes with one path the later in the alphabet has it. */
-function allPaths(shown: ExportPath[], lists: Map<string, ListedPath[]>): AppPath[] {
-  const byPage = new Map<string, ExportPath[]>()
-  for (const each of shown) byPage.set(each.page, [...(byPage.get(each.page) ?? []), each])
+export function allPaths(shown: ExportPath[], lists: Map<string, string[]>): AppPath[] {
   const byUrl = new Map<string, AppPath>()
-  for (const [page, samples] of [...byPage].sort(([a], [b]) => a.localeCompare(b))) {
+  const done = new Set<string>()
+  for (const { page, path, _ssgPath = path } of inNextsOrder(shown)) {
     const route = routeOf(page)
-    const whole = lists.get(route)?.map(([path, _ssgPath]) => ({ ...samples[0]!, path, _ssgPath }))
-    for (const exportPath of whole ?? samples) {
-      const url = exportPath._ssgPath ?? exportPath.path
-      byUrl.set(url, { route, isHandler: page.endsWith('/route'), url, exportPath })
-    }
+    if (done.has(route)) continue
+    if (lists.has(route)) done.add(route)
+    for (const url of lists.get(route) ?? [_ssgPath]) byUrl.set(url, { route, url })
   }
   return [...byUrl.values()]
 }
 
-/** Has `render` make the App Router's pages. Next still makes its error pages and the Pages Router's. */
-export function takeOverExport({ lists, render }: Takeover): void {
+/** For each route, a path from which its others can be made. */
+export function samplesByRoute(shown: ExportPath[]): Map<string, ExportPath> {
+  return new Map(inNextsOrder(shown).map((sample) => [routeOf(sample.page), sample]))
+}
+
+export const isHandlerPath = ({ page }: ExportPath): boolean => page.endsWith('/route')
+
+export const withPath = (sample: ExportPath, path: string, url: string): ExportPath => ({
+  ...sample,
+  path,
+  _ssgPath: url,
+})
+
+/** Has `render` make the App Router's pages. Next still makes the Pages Router's. */
+export function takeOverExport(render: (job: ExportJob) => Promise<void>): void {
   let taken: ExportPath[] = []
   let distDir = ''
 
@@ -105,18 +117,18 @@ export function takeOverExport({ lists, render }: Takeover): void {
       setOnActivity: () => {},
       setOnActivityAbort: () => {},
       async exportPages({ exportPaths, ...input }) {
-        taken = exportPaths.filter(isOurs)
+        taken = exportPaths.filter(({ _isAppDir }) => _isAppDir)
         distDir = input.distDir
+        const others = exportPaths.filter(({ _isAppDir }) => !_isAppDir)
+        const hasOthers = others.length > 0
         const [results] = await Promise.all([
-          worker.exportPages({
-            ...input,
-            exportPaths: exportPaths.filter((each) => !isOurs(each)),
-          }),
-          render(
-            allPaths(taken, lists()),
-            JSON.parse(JSON.stringify(input)) as ExportInput,
+          hasOthers ? worker.exportPages({ ...input, exportPaths: others }) : [],
+          render({
+            input: JSON.parse(JSON.stringify(input)) as ExportInput,
+            shown: taken,
             workers,
-          ),
+            hasOthers,
+          }),
         ])
         const result = { cacheControl: { revalidate: false }, duration: 0, htmlSize: 0 }
         return [...results, ...taken.map(({ path, page }) => ({ result, path, page }))]

@@ -1,32 +1,59 @@
-import { intercept } from './modules.js'
+import { intercept, load } from './modules.js'
 
 type AnyFunction = (...args: unknown[]) => unknown
 
-/** A path as `generateStaticParams` gave it: as Next names its files, and percent-encoded. */
-export type ListedPath = [path: string, encoded: string]
-
 interface StaticPaths {
-  prerenderedRoutes?: { pathname: string; encodedPathname: string }[]
+  prerenderedRoutes?: { encodedPathname?: string }[]
 }
 
 type BuildPaths = (input: { page: string }) => Promise<StaticPaths>
 
 /**
- * Hands each route's whole list to `save`, and shows Next only its two ends: Next's accounts of
- * thousands of paths would take longer than the rest of a small build.
+ * Hands each route's whole list of percent-encoded paths to `save`, and shows Next only its two
+ * ends: Next's accounts of thousands of paths would take longer than the rest of a small build.
  */
-export function divertLists(save: (route: string, paths: ListedPath[]) => void): void {
+export function divertLists(save: (route: string, urls: string[]) => void): void {
   intercept<BuildPaths>('./static-paths/app', 'buildAppStaticPaths', (build) => async (input) => {
     const result = await build(input)
     const all = result.prerenderedRoutes ?? []
-    const isKnown = all.every((each) => each.pathname && each.encodedPathname)
-    if (all.length <= 2 || !isKnown) return result
-    save(
-      input.page,
-      all.map((each) => [each.pathname, each.encodedPathname]),
-    )
-    return { ...result, prerenderedRoutes: [all[0]!, all.at(-1)!] }
+    const urls = all.map(({ encodedPathname }) => encodedPathname)
+    if (urls.length === 0 || !urls.every((url) => url !== undefined)) return result
+    save(input.page, urls)
+    return all.length <= 2 ? result : { ...result, prerenderedRoutes: [all[0]!, all.at(-1)!] }
   })
+}
+
+/** What Next asks a worker about one route. The answer takes loading the route, and listing its pages. */
+export interface Inquiry {
+  question: { page: string; originalAppPath?: string }
+  answer: StaticPaths
+}
+
+type Inquire = (question: Inquiry['question']) => Promise<StaticPaths>
+
+/** Gives Next the `known` answer where there is one, and hands any other to `save`. */
+export function followInquiries(known: () => Inquiry[], save: (inquiry: Inquiry) => void): void {
+  intercept<Inquire>('./utils', 'isPageStatic', (inquire) => async (question) => {
+    const { originalAppPath } = question
+    if (!originalAppPath) return inquire(question)
+    const earlier = known().find((each) => each.question.originalAppPath === originalAppPath)
+    const answer = earlier?.answer ?? (await inquire(question))
+    save({ question, answer })
+    return answer
+  })
+}
+
+/** Lists the dynamic routes' pages again, as Next would. Throws if one has none, which Next refuses. */
+export async function inquireAgain(inquiries: Inquiry[]): Promise<void> {
+  const { isPageStatic } = load<{ isPageStatic: Inquire }>('build/worker.js')
+  const asked = inquiries.filter(({ question }) => question.page.includes('['))
+  await Promise.all(
+    asked.map(async ({ question, answer }) => {
+      const { prerenderedRoutes } = await isPageStatic(question)
+      if (answer.prerenderedRoutes?.length && !prerenderedRoutes?.length)
+        throw new Error(`${question.page} lists no page.`)
+    }),
+  )
 }
 
 const PATH_ARGUMENT = 3

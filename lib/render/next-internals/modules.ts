@@ -34,6 +34,8 @@ export function intercept<Original>(
   loader._load = function (asked, ...rest) {
     const exports = loadModule.call(this, asked, ...rest)
     if (asked !== request || typeof exports[name] !== 'function') return exports
-    return { ...exports, [name]: wrap(exports[name] as Original) }
+    return Object.create(exports, {
+      [name]: { value: wrap(exports[name] as Original) },
+    }) as typeof exports
   }
 }

@@ -1,0 +1,112 @@
+import type { Store } from '../cache/store.js'
+import { writeListOptions } from '../render/lists.js'
+import type { Renderer } from '../render/renderer.js'
+import { listPages } from '../render/worker-process.js'
+import { Assets } from '../reuse/assets.js'
+import { haveSameLists, haveSameSources } from '../reuse/decide.js'
+import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
+import { restoreApp, type KeptApp } from '../reuse/kept-app.js'
+import { decide, openPlans, type SitePlan } from '../reuse/plan.js'
+import { FileHasher, hashSources } from '../reuse/sources.js'
+import type { Settings } from '../site/settings.js'
+import { hasAssets } from './assemble.js'
+import { PageBuild } from './page-build.js'
+import { clearDataCache, keepState, publish, writeSites } from './publish.js'
+import type { Statics } from './site-files.js'
+import { countPages, summarize, type Summary } from './summary.js'
+
+export interface DirectBuild {
+  settings: Settings
+  store: Store
+  tenants: string[]
+  nextFlags: string[]
+  /** With a renderer, whose first worker may have started already. */
+  kept?: { app: KeptApp<Statics>; renderer: Renderer }
+}
+
+function isSettled(plan: SitePlan, assets: Assets): boolean {
+  return plan.due.size === 0 && !plan.state!.isNeverSettled && hasAssets(plan, assets)
+}
+
+function hasStatics({ shared, byTenant }: Statics, plans: SitePlan[], assets: Assets): boolean {
+  const inPlace = new Set(
+    plans.flatMap(({ state, scan }) =>
+      Object.keys(state!.assets).map((name) => scan.files.get(name)),
+    ),
+  )
+  const lists = [shared, ...plans.map(({ site }) => byTenant[site.tenant])]
+  return (
+    plans.every((plan) => hasAssets(plan, assets)) &&
+    lists.every((pairs) => pairs?.every(([, hash]) => inPlace.has(hash) || assets.read(hash)))
+  )
+}
+
+/**
+ * Builds without `next build`, if the sources are those that it last compiled: runs the lists and
+ * pages that are due, if any, and repairs `out/`. Otherwise returns undefined.
+ */
+export async function buildDirectly({
+  settings,
+  store,
+  tenants,
+  nextFlags,
+  kept,
+}: DirectBuild): Promise<Summary | undefined> {
+  const { root, outDir, trailingSlash } = settings
+  const opened = openPlans(settings, {}, store, tenants)
+  opened.catch(() => {})
+  const hasher = new FileHasher(root)
+  const files = hashSources(settings, hasher, nextFlags)
+  const workspace = files && withConfig(files, settings, await settings.ownBuildId())
+  const fingerprint = await fingerprintSettings(settings, hasher)
+  const drafts = await opened
+  const states = drafts.plans.map(({ state }) => state)
+  const sources = states[0]?.sources
+  if (
+    !sources ||
+    !workspace ||
+    !haveSameSources(states, { workspace, installed: hasher.hash(sources.dependencies) })
+  )
+    return undefined
+
+  const plans = await decide(drafts, { fingerprint, hasher })
+  if (plans.some((plan) => plan.reasonForAll)) return undefined
+  const assets = new Assets(store)
+  const listsAreKept = haveSameLists(plans)
+  if (listsAreKept && plans.every((plan) => isSettled(plan, assets))) {
+    const counts = { reasons: {}, checked: 0, removed: 0 }
+    const sites = plans.map((plan) => ({
+      plan,
+      state: plan.state!,
+      summary: countPages(plan.site.tenant, plan.state!, counts),
+    }))
+    kept?.renderer.stop()
+    writeSites({ settings, store, assets, sites }, outDir)
+    keepState({ settings, store, assets, sites })
+    hasher.save()
+    return summarize(store, sites, false)
+  }
+
+  if (kept?.app.workspace !== workspace || kept.app.job.hasOthers) return undefined
+  const { app, renderer } = kept
+  const { code } = app
+  const isSameCode = states.every((state) => JSON.stringify(state!.code) === JSON.stringify(code))
+  if (!isSameCode || !hasStatics(app.statics, plans, assets) || !restoreApp(store, app))
+    return undefined
+  clearDataCache(root)
+  if (!listsAreKept) {
+    writeListOptions(store.runFolder, {
+      tenants,
+      isExport: true,
+      trailingSlash,
+      hasRenderLoop: true,
+    })
+    if (!(await listPages(app.inquiries, app.variables))) return undefined
+  }
+  const buildId = (await settings.ownBuildId()) === undefined ? code.buildId : undefined
+  const planned = { settings, store, plans, fingerprint, code, buildId }
+  const pages = new PageBuild(planned)
+  await pages.run(renderer, app.job, listsAreKept)
+  const assembly = { ...planned, assets, sources, pages, hasher, used: renderer.used }
+  return summarize(store, publish(assembly, app.statics, outDir), false)
+}
