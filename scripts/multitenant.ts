@@ -1,5 +1,11 @@
 #!/usr/bin/env node
+import Module from 'node:module'
 import { createProgram } from '../lib/cli/program.js'
+
+// From Node 22, this saves each process that the command starts a part of its start-up.
+const { enableCompileCache } = Module as { enableCompileCache?(): { directory?: string } }
+const directory = enableCompileCache?.().directory
+if (directory) process.env.NODE_COMPILE_CACHE ??= directory
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', () => process.exit())

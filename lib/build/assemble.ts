@@ -28,6 +28,8 @@ export interface AssembledSite {
   plan: SitePlan
   state: SiteState
   summary: SiteSummary
+  /** Set when it is written: its folder needed no change. */
+  isInPlace?: boolean
 }
 
 export function sortStatics(

@@ -5,6 +5,7 @@ import { discard, remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import type { Assets } from '../reuse/assets.js'
+import { writeSettled } from '../reuse/settled.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { Statics } from './site-files.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
@@ -48,11 +49,12 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
 }
 
 export function writeSites({ settings, assets, sites }: Publication, outDir: string): void {
-  updateOutput(
+  const updated = updateOutput(
     outDir,
     sites.map((site) => wanted(site, assets)),
     Object.keys(settings.registry.tenants),
   )
+  for (const site of sites) site.isInPlace = !updated.has(site.plan.site.tenant)
 }
 
 function saveSite(root: string, { packs, site }: SitePlan, state: SiteState): void {
@@ -68,10 +70,10 @@ function saveSite(root: string, { packs, site }: SitePlan, state: SiteState): vo
  * doesn't matter to a build that follows a kill: it compares `out/` with the state, file by file.
  * `doubt` goes to the tenants that were not built.
  */
-export function keepState(
+export async function keepState(
   { settings, store, assets, sites, statics }: Publication,
   doubt?: Reason,
-): void {
+): Promise<void> {
   const { root, registry } = settings
   const states: SiteState[] = []
   for (const { plan, state } of sites) {
@@ -101,13 +103,18 @@ export function keepState(
       ]),
     )
   }
-  closeJournals(
-    store.runFolder,
-    states.flatMap((state) =>
-      allReads(state).flatMap((read) => ('key' in read ? entryMark(read.locale, read.key) : [])),
-    ),
+  const marks = states.flatMap((state) =>
+    allReads(state).flatMap((read) => ('key' in read ? entryMark(read.locale, read.key) : [])),
   )
+  closeJournals(store.runFolder, marks)
   tidy(store.folder)
+  const untouched = new Map(
+    sites.filter(({ isInPlace }) => isInPlace).map(({ plan }) => [plan.site.tenant, plan.scan]),
+  )
+  const saved = sites.every(({ plan }) => plan.packs.isLasting)
+    ? sites.map(({ state }) => state)
+    : []
+  await writeSettled(root, saved, { marks, untouched })
 }
 
 /** Next's data cache. It would serve `unstable_cache` from here, however old that is. */
@@ -116,10 +123,14 @@ export function clearDataCache(root: string): void {
 }
 
 /** All that follows the rendering. */
-export function publish(assembly: Assembly, statics: Statics, outDir: string): AssembledSite[] {
+export async function publish(
+  assembly: Assembly,
+  statics: Statics,
+  outDir: string,
+): Promise<AssembledSite[]> {
   const publication = { ...assembly, statics, sites: assembleSites(assembly, statics) }
   writeSites(publication, outDir)
-  keepState(publication, assembly.pages.doubt)
+  await keepState(publication, assembly.pages.doubt)
   assembly.hasher.save()
   clearDataCache(assembly.settings.root)
   return publication.sites

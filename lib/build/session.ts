@@ -22,7 +22,7 @@ import { decide, openPlans, type Drafts } from '../reuse/plan.js'
 import { clearDataCache, publish } from './publish.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
-import { addToJobSummary, formatSummary, summarize } from './summary.js'
+import { addToJobSummary, formatSummary, outcomeOf, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
 
 /** Has Node load the watcher into every worker that Next starts from now on. */
@@ -137,12 +137,11 @@ export class BuildSession {
     if (!pages.hasRun) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
     const statics = sortStatics(assembly, exported)
     const inquiries = readInquiries(store.runFolder)
-    const summary = summarize(store, publish(assembly, statics, outDir), true)
+    const summary = summarize(store, outcomeOf(await publish(assembly, statics, outDir)), true)
     const { job } = this
     const workspace = assembly.sources?.workspace
     if (!job || !workspace || inquiries.length === 0) dropKeptApp(settings.root)
-    else if (!pages.listsAreKept)
-      keepApp(store, { workspace, code: assembly.code, job, inquiries, statics })
+    else keepApp(store, { workspace, code: assembly.code, job, inquiries, statics })
     noteTypeCheck(settings.root)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {

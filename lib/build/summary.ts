@@ -3,6 +3,7 @@ import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
+import type { Read } from '../fetch/reads.js'
 import { nextDue } from '../reuse/decide.js'
 import { allReads, pageCount, type SiteState } from '../reuse/state.js'
 
@@ -50,17 +51,26 @@ function uncheckedIn(runFolder: string): Summary['unchecked'] {
     : undefined
 }
 
-export function summarize(
-  { runFolder, run }: Store,
-  sites: { state: SiteState; summary: SiteSummary }[],
-  startedNext: boolean,
-): Summary {
-  const due = nextDue(
-    sites.flatMap(({ state }) => allReads(state)),
-    Date.now(),
-  )
+interface Outcome {
+  tenants: SiteSummary[]
+  reads: Read[]
+}
+
+export function outcomeOf(sites: { state: SiteState; summary: SiteSummary }[]): Outcome {
   return {
     tenants: sites.map(({ summary }) => summary),
+    reads: sites.flatMap(({ state }) => allReads(state)),
+  }
+}
+
+export function summarize(
+  { runFolder, run }: Store,
+  { tenants, reads }: Outcome,
+  startedNext: boolean,
+): Summary {
+  const due = nextDue(reads, Date.now())
+  return {
+    tenants,
     ...tally(runFolder),
     unchecked: uncheckedIn(runFolder),
     warnings: readWarnings(runFolder),

@@ -8,10 +8,7 @@ import {
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { buildDirectly, type DirectBuild } from '../build/direct.js'
-import type { Statics } from '../build/site-files.js'
-import { Renderer } from '../render/renderer.js'
-import { readKeptApp } from '../reuse/kept-app.js'
+import { buildDirectly } from '../build/direct.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
 import { startRun, RUN_VARIABLE } from '../cache/run.js'
@@ -40,7 +37,6 @@ interface Job {
   tenants: string[]
   nextFlags: string[]
   options: BuildOptions
-  kept?: DirectBuild['kept']
 }
 
 async function loadSettings(): Promise<Settings> {
@@ -93,12 +89,10 @@ async function build(job: Job): Promise<Summary> {
   const { settings, options } = job
   const run = startRun(settings.root)
   // The user's own adapter must see each new page, and only Next runs it.
-  const kept = currentBuild.userAdapter ? undefined : job.kept
+  const mayRender = !currentBuild.userAdapter
   const direct = options.full
     ? undefined
-    : await buildDirectly({ ...job, kept, store: openStore() }).finally(() =>
-        job.kept?.renderer.stop(),
-      )
+    : await buildDirectly({ ...job, mayRender, store: openStore() })
   if (direct) return direct
   // Next's workers would take a list that was cut short for their own.
   remove(path.join(run.folder, 'lists'))
@@ -166,11 +160,8 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
     }
     return { json: nothing, text: 'There is no tenant to build here.' }
   }
-  // Its first worker starts beside the config and the sync.
-  const app = options.full ? undefined : readKeptApp<Statics>(process.cwd())
-  const kept = app && { app, renderer: new Renderer({ NODE_ENV: 'production', ...app.variables }) }
   const settings = await loadSettings()
-  const job = { settings, tenants, nextFlags, options, kept }
+  const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
   addToJobSummary(summary)
   if (!options.verify) return { json: summary, text: formatSummary(summary) }

@@ -3,6 +3,7 @@ import { statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { codeOf, invalidArgument, isMultitenantError, messageOf } from '../errors.js'
 import { packageJson } from '../package-info.js'
+import type { BuildOptions } from './build.js'
 import { printable, type Report } from './output.js'
 
 function repeated(value: string, earlier: string[] = []): string[] {
@@ -111,9 +112,12 @@ export function createProgram(): Command {
     .option('--offline', 'use only the cache and the mirrors')
     .option('--verify', 'also build clean, and list any difference')
     .action(
-      action(async (flags: string[], options: never) =>
-        (await import('./build.js')).buildCommand(flags, options),
-      ),
+      action(async (flags: string[], options: BuildOptions) => {
+        // It takes longer than loading the rest.
+        if (!options.tenant && !options.shard && !options.full)
+          (await import('../reuse/scan.js')).scanEarly(process.cwd())
+        return (await import('./build.js')).buildCommand(flags, options)
+      }),
     )
 
   program

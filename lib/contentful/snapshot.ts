@@ -55,6 +55,8 @@ export function memorySource(bytes: Buffer): ByteSource {
 
 /** Raised when the engine's answers change, so that none is kept from an older one. */
 const ENGINE = 1
+/** A list is searched and then shown, once in each locale. */
+const MOST_PARSED = 20_000
 const MODULUS = 2 ** 48
 
 export const EVERYTHING = [term.type('Entry'), term.type('Asset')].map(hashNumber)
@@ -66,6 +68,7 @@ export class Snapshot {
   readonly postings: Uint32Array
   readonly source: ByteSource
   private readonly modelHash: string
+  private readonly parsed = new Map<number, Item>()
   private readonly sums = new Map<number, number>()
 
   constructor(source: ByteSource) {
@@ -124,11 +127,12 @@ export class Snapshot {
     )
   }
 
-  /** The item with `null` in place of each heavy field. */
+  /** The item with `null` in place of each heavy field. Callers share it, so they must not change it. */
   light(row: number): Item {
-    return JSON.parse(
-      this.source.read(this.cell(row, ROW.offset), this.cell(row, ROW.light)).toString(),
-    ) as Item
+    if (this.parsed.size >= MOST_PARSED) this.parsed.clear()
+    const read = (): Buffer =>
+      this.source.read(this.cell(row, ROW.offset), this.cell(row, ROW.light))
+    return memoize(this.parsed, row, () => JSON.parse(read().toString()) as Item)
   }
 
   item(row: number): Item {

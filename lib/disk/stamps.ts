@@ -4,54 +4,109 @@ import { digestFile } from './hash.js'
 import { fs } from './node.js'
 import { readSealed, writeSealed } from './sealed.js'
 
-const stampOf = ({ size, mtimeMs, ctimeMs }: Stats): string => `${size} ${mtimeMs} ${ctimeMs}`
+/** A file's size and two times. */
+const WIDTH = 3
+const HASH_LENGTH = 24
+
+/** Large sites have many files, so these are a few long values. */
+interface Saved {
+  paths: string
+  hashes: string
+  numbers: string
+}
 
 /** File hashes that are computed again only when a file's size or times have changed. */
 export class Stamps {
   private readonly file: string
-  private readonly earlier: Map<string, string>
-  private readonly seen = new Map<string, string>()
-  private hasChanged = false
+  private readonly names: string[]
+  private readonly hashes: string
+  private readonly numbers: Float64Array
+  private positions?: Map<string, number>
+  /** Files are mostly asked for in the order in which they were saved. */
+  private next = 0
+  private readonly kept: Uint8Array
+  private readonly added = new Map<string, [hash: string, stats: Stats]>()
 
   constructor(file: string) {
     this.file = file
-    const { names = [], stamps = [] } =
-      readSealed<{ names: string[]; stamps: string[] }>(file) ?? {}
-    this.earlier = new Map(names.map((name, index) => [name, stamps[index]!]))
+    const { paths, hashes = '', numbers = '' } = readSealed<Partial<Saved>>(file) ?? {}
+    this.names = paths ? paths.split('\0') : []
+    this.hashes = hashes
+    this.numbers = new Float64Array(new Uint8Array(Buffer.from(numbers, 'base64')).buffer)
+    this.kept = new Uint8Array(this.names.length)
+  }
+
+  private positionOf(name: string): number | undefined {
+    if (this.names[this.next] === name) return this.next++
+    this.positions ??= new Map(this.names.map((each, index) => [each, index]))
+    const position = this.positions.get(name)
+    if (position !== undefined) this.next = position + 1
+    return position
+  }
+
+  private hashAt(position: number): string {
+    return this.hashes.slice(position * HASH_LENGTH, (position + 1) * HASH_LENGTH)
   }
 
   /** The hash of the file's content; empty if it isn't a plain file. */
-  hash(name: string, file: string, { followLinks } = { followLinks: true }): string {
-    const stats = statIfPresent(file, { followLinks })
+  hash(name: string, file: string, options = { followLinks: true }): string {
+    const stats = statIfPresent(file, options)
     if (!stats?.isFile()) return ''
-    const stamp = stampOf(stats)
-    const known = this.seen.get(name) ?? this.earlier.get(name)
-    const hash = known?.slice(25) === stamp ? known.slice(0, 24) : digestFile(file)
-    this.set(name, hash, stamp)
-    return hash
+    const position = this.positionOf(name) ?? -1
+    const { numbers } = this
+    const at = position * WIDTH
+    if (
+      numbers[at] === stats.size &&
+      numbers[at + 1] === stats.mtimeMs &&
+      numbers[at + 2] === stats.ctimeMs
+    ) {
+      this.kept[position] = 1
+      return this.hashAt(position)
+    }
+    const [hash, known] = this.added.get(name) ?? []
+    if (hash && known?.ctimeMs === stats.ctimeMs && known.size === stats.size) return hash
+    this.added.set(name, [digestFile(file), stats])
+    return this.added.get(name)![0]
   }
 
   /** Only what is looked at or recorded is saved; this carries other names over. */
-  keep(names: Iterable<string>): void {
-    for (const name of names)
-      if (this.earlier.has(name)) this.seen.set(name, this.earlier.get(name)!)
+  keep(isWanted: (name: string) => boolean): void {
+    this.names.forEach((name, position) => (this.kept[position] = isWanted(name) ? 1 : 0))
   }
 
   /** Notes a file that was just written. */
   record(name: string, file: string, hash: string): void {
-    this.set(name, hash, stampOf(fs.statSync(file)))
-  }
-
-  private set(name: string, hash: string, stamp: string): void {
-    const value = `${hash} ${stamp}`
-    this.hasChanged ||= this.earlier.get(name) !== value
-    this.seen.set(name, value)
+    this.added.set(name, [hash, fs.statSync(file)])
   }
 
   save(): void {
+    if (this.added.size === 0) return
+    const added = new Map(this.added)
+    const [names, hashes, numbers] = [[] as string[], [] as string[], [] as number[]]
+    function push(name: string, [hash, { size, mtimeMs, ctimeMs }]: [string, Stats]): void {
+      names.push(name)
+      hashes.push(hash)
+      numbers.push(size, mtimeMs, ctimeMs)
+      added.delete(name)
+    }
+    this.names.forEach((name, position) => {
+      const at = position * WIDTH
+      const fresh = added.get(name)
+      if (fresh) push(name, fresh)
+      else if (this.kept[position]) {
+        names.push(name)
+        hashes.push(this.hashAt(position))
+        numbers.push(this.numbers[at]!, this.numbers[at + 1]!, this.numbers[at + 2]!)
+      }
+    })
+    for (const [name, stamp] of added) push(name, stamp)
     try {
-      if (this.hasChanged)
-        writeSealed(this.file, { names: [...this.seen.keys()], stamps: [...this.seen.values()] })
+      const bytes = Buffer.from(Float64Array.from(numbers).buffer)
+      writeSealed(this.file, {
+        paths: names.join('\0'),
+        hashes: hashes.join(''),
+        numbers: bytes.toString('base64'),
+      } satisfies Saved)
     } catch {
       // Without it, the next build hashes the files again.
     }

@@ -13,8 +13,9 @@ const CROSSES_ORIGINS = /^(accept|accept-language|content-type|user-agent|if-non
 
 const dispatchers = processState('dispatchers', () => new Map<number, Dispatcher>())
 
-export const loadClient = (): typeof import('undici') =>
-  processState('undici', () => requireOwn('undici'))
+/** The part of undici that `fetch` needs loads in half the time. */
+export const loadClient = (): Pick<typeof import('undici'), 'fetch' | 'EnvHttpProxyAgent'> =>
+  processState('undici', () => requireOwn('undici/index-fetch.js'))
 
 type Hop = (
   url: URL,

@@ -152,6 +152,8 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
       cpus: config.experimental?.cpus ?? availableParallelism(),
       // A build watches Next's workers as processes, and tells the app's code from a package's by these maps.
       ...(settings.isExport && { workerThreads: false, serverSourceMaps: true }),
+      // Compiled into the server's code, a new ID would make every route's pages due.
+      ...(settings.isExport && settings.deploymentId && { runtimeServerDeploymentId: true }),
     },
     // The config is evaluated several times, also by commands that don't build; this is called once.
     async generateBuildId() {

@@ -59,7 +59,7 @@ export function keptBytes({ packs, scan }: SitePlan, name: string, blob: Blob): 
 }
 
 /** Brings the tenants' sources up to date, side by side. */
-async function syncSources(root: string, tenants: string[]): Promise<void> {
+export async function syncSources(root: string, tenants: string[]): Promise<void> {
   const project = projectAt(root)
   await joinShared(openStore())
   const needed = project.sources.all.filter((source) =>
@@ -93,6 +93,7 @@ export async function openPlans(
   request: Request,
   store: Store,
   tenants: string[],
+  started?: Promise<Scan[]>,
 ): Promise<Drafts> {
   const sites = settings.isExport ? tenants : []
   const readAll = async (): Promise<Draft[]> => {
@@ -104,7 +105,7 @@ export async function openPlans(
     }
     return plans
   }
-  const scans = scanSites(settings.root, request.outDir ?? settings.outDir, sites)
+  const scans = started ?? scanSites(settings.root, request.outDir ?? settings.outDir, sites)
   scans.catch(() => {})
   const [, plans] = await Promise.all([syncSources(settings.root, tenants), readAll()])
   return { plans, scans }

@@ -2,18 +2,16 @@ import { parentPort, workerData } from 'node:worker_threads'
 import { listFiles } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
-import type { ScanJob } from './scan.js'
+import type { Found, ScanJob } from './scan.js'
 
-function hashFiles({ folder, stampsFile }: ScanJob): Map<string, string> {
+const NO_LINKS = { followLinks: false }
+
+function hashFiles({ folder, stampsFile }: ScanJob): Found {
   const stamps = new Stamps(stampsFile)
-  const files = new Map(
-    listFiles(folder).map((name) => [
-      name,
-      stamps.hash(name, folder + path.sep + name, { followLinks: false }),
-    ]),
-  )
+  const names = listFiles(folder).sort()
+  const hashes = names.map((name) => stamps.hash(name, folder + path.sep + name, NO_LINKS))
   stamps.save()
-  return files
+  return { names: names.join('\0'), hashes: hashes.join() }
 }
 
 parentPort!.postMessage((workerData as ScanJob[]).map(hashFiles))

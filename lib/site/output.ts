@@ -25,7 +25,9 @@ export interface Scan {
   folder: string
   stampsFile: string
   /** Hashes by name. */
-  files: Map<string, string>
+  readonly files: Map<string, string>
+  /** Of all those names and hashes. */
+  digest(): string
 }
 
 export interface WantedFile {
@@ -63,8 +65,14 @@ function moveInto(from: string, to: string): void {
 /**
  * Makes the sites' folders hold exactly the wanted files, and touches no file that is right already.
  * All new bytes are written aside first, so that a full disk leaves the old sites as they were.
+ * Returns the tenants whose folders changed.
  */
-export function updateOutput(outDir: string, sites: WantedSite[], allTenants: string[]): void {
+export function updateOutput(
+  outDir: string,
+  sites: WantedSite[],
+  allTenants: string[],
+): Set<string> {
+  const updated = new Set<string>()
   const staging = path.join(outDir, STAGING)
   let staged = 0
   const stage = (bytes: Buffer): string => {
@@ -75,8 +83,9 @@ export function updateOutput(outDir: string, sites: WantedSite[], allTenants: st
   remove(staging)
   try {
     const updates = sites.map((site) => {
-      const changed = [...site.files].filter(
-        ([name, { hash }]) => site.scan.files.get(name) !== hash,
+      const changed: [string, WantedFile][] = []
+      site.files.forEach(
+        (file, name) => site.scan.files.get(name) === file.hash || changed.push([name, file]),
       )
       const writes = changed.map(([name, { hash, load }]) => {
         const bytes = load()
@@ -92,8 +101,9 @@ export function updateOutput(outDir: string, sites: WantedSite[], allTenants: st
       if (statIfPresent(scan.folder)?.isFile()) remove(scan.folder)
       for (const name of scan.files.keys())
         if (!files.has(name)) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
+      if (writes.length > 0 || scan.files.size !== files.size) updated.add(tenant)
       const stamps = writes.length > 0 ? new Stamps(scan.stampsFile) : undefined
-      stamps?.keep(files.keys())
+      stamps?.keep((name) => files.has(name))
       for (const { name, hash, from } of writes) {
         const file = path.join(scan.folder, name)
         moveInto(from, file)
@@ -113,4 +123,5 @@ export function updateOutput(outDir: string, sites: WantedSite[], allTenants: st
     remove(path.join(outDir, gone))
     remove(manifestFile(outDir, gone))
   }
+  return updated
 }

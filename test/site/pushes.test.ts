@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { cleanBuild, nextConfig, renderedBy, twinOf } from '../support/blog.js'
+import { cleanBuild, nextConfig, renderedBy } from '../support/blog.js'
 import { launch, openTab, servePreview } from '../support/browser.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin } from '../support/origin.js'
@@ -233,15 +233,10 @@ describe('where a kept page may not equal a rendered one', () => {
       {},
       flags,
     )
-    const twin = twinOf(app)
-    await twin.build({}, flags)
-    const pages = (each) =>
-      Object.keys(hashTree(each.path('out'))).filter((name) => !name.includes('_next'))
-    expect([rendered.length, pages(app), app.read('out/a/en-US/about.html')]).toEqual([
-      2,
-      pages(twin),
-      twin.read('out/a/en-US/about.html'),
-    ])
+    const built = hashTree(app.path('out'))
+    // In the same folder, since webpack's file names depend on it.
+    await app.write({ out: null, '.next/cache/multitenant': null }).build({}, flags)
+    expect([rendered.length, built]).toEqual([2, hashTree(app.path('out'))])
   })
 
   it('renders it when a package changes that the bundler never saw', async () => {

@@ -1,0 +1,115 @@
+import fs from 'node:fs'
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { Progress } from '../../lib/render/progress.js'
+import { cleanBuild, startBlog } from '../support/blog.js'
+import { en } from '../support/contentful.js'
+import { hashTree, listTree, Project } from '../support/project.js'
+
+describe('"multitenant build" with unchanged code', () => {
+  let cms, space, project
+  let edits = 0
+  const APP = '.next/cache/multitenant/app'
+
+  beforeAll(async () => {
+    const blog = await startBlog({
+      'app/not-found.js': `import { query } from './cms'
+        export default async () => <html><body>{(await query({ tenant: 'alpha', locale: 'en-US' }, 'sys.id=author1')).items[0].fields.name}</body></html>`,
+    })
+    ;({ cms, project } = blog)
+    space = blog.spaces.alpha
+    await project.build()
+  })
+  afterAll(() => cms.close())
+
+  /** Edits a post, builds, and returns whether that took Next. */
+  async function editAndBuild() {
+    space.publish('post', 'post2', { title: en(`Edit ${++edits}`) })
+    const { startedNext } = await project.json(['build'])
+    expect(project.read('out/alpha/en-US/post-2.html')).toContain(`Edit ${edits}`)
+    return startedNext
+  }
+
+  it('renders edits, new and removed pages and the 404 page without Next', async () => {
+    expect(await editAndBuild()).toBe(false)
+    space.publish('post', 'new', { title: en('Fresh'), slug: en('é fresh') })
+    space.unpublish('post4')
+    space.publish('author', 'author1', { name: en('Renamed') })
+    expect(await project.json(['build'])).toMatchObject({
+      startedNext: false,
+      tenants: [{ removed: 4 }, { rendered: 0 }],
+    })
+    expect(project.read('out/beta/404.html')).toContain('Renamed')
+    space.publish('post', 'new', { title: en('Fresher') })
+    await project.json(['build'])
+    expect(hashTree(project.path('out'))).toEqual(await cleanBuild(project))
+  })
+
+  it('does so on a new runner, with only .next/cache', async () => {
+    const old = project
+    project = new Project().install()
+    project.env = old.env
+    for (const name of ['app', 'next.config.js', 'tenants.config.json', '.next/cache'])
+      fs.cpSync(old.path(name), project.path(name), { recursive: true })
+    old.write({ '.': null })
+    expect(await editAndBuild()).toBe(false)
+    expect(hashTree(project.path('out'))).toEqual(await cleanBuild(project))
+  })
+
+  it('repairs the compiled app, and falls back to Next if the kept one is damaged too', async () => {
+    const tamper = () =>
+      project.write({ '.next/server/app/[tenant]/[locale]/[slug]/page.js': 'throw 1' })
+    tamper()
+    expect(await editAndBuild()).toBe(false)
+    tamper()
+    for (const name of listTree(project.path(APP)).filter((each) => each.endsWith('.frames')))
+      project.write({ [`${APP}/${name}`]: 'damage' })
+    expect([await editAndBuild(), await editAndBuild()]).toEqual([true, false])
+    tamper()
+    expect(await editAndBuild()).toBe(false)
+  })
+
+  it('leaves out/ alone when a list or a page fails, and says why', async () => {
+    const before = hashTree(project.path('out'))
+    space.publish('post', 'twin', { title: en('Twin'), slug: en('post-1') })
+    expect(await project.cli(['build'])).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('Two entries have one URL'),
+    })
+    space.unpublish('twin')
+    space.unpublish('menu')
+    expect(await project.cli(['build'])).toMatchObject({
+      code: 1,
+      output: expect.stringMatching(/prerendering page "\/alpha[^]*layout.js:\d/),
+    })
+    expect(hashTree(project.path('out'))).toEqual(before)
+  })
+})
+
+it.each([
+  [
+    false,
+    [
+      '[multitenant] Rendered 600 of 1000 pages, about 4 s left\n',
+      '[multitenant] Rendered 800 of 1000 pages, about 2 s left\n',
+    ],
+  ],
+  [
+    true,
+    [6, 7, 8, 9]
+      .map((done) =>
+        expect.stringMatching(`^\r.*█░+ ${done}00 of 1000 pages, about ${10 - done} s left$`),
+      )
+      .concat('\r\x1b[K'),
+  ],
+])('shows progress once rendering has taken a while (on a terminal: %s)', (isTTY, expected) => {
+  const written = []
+  let time = 0
+  const progress = new Progress(
+    { isTTY, write: (text) => written.push(text) },
+    () => (time += 1000),
+  )
+  progress.expect(1000)
+  for (let step = 0; step < 10; step++) progress.advance(100)
+  progress.end()
+  expect(written).toEqual(expected)
+})
