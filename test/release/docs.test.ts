@@ -43,6 +43,10 @@ it('compiles every code example', async () => {
   const project = new Project({ ...files, 'tsconfig.json': { compilerOptions } }).install([
     ...SITE_PACKAGES,
     '@types/pg',
+    '@apollo/client',
+    'rxjs',
+    'graphql-request',
+    'stripe',
   ])
   expect(Object.keys(files).length).toBeGreaterThan(15)
   expect(await project.start(['node_modules/typescript/bin/tsc']).done).toMatchObject({
