@@ -9,6 +9,13 @@ export type Transport = (request: HttpRequest) => Promise<Reply>
 /** Numbers that stand for parts of a source's content. Only its mirror knows what they mean. */
 export type Scope = number[]
 
+export interface SyncHistory {
+  /** When a sync after the first last brought a change. */
+  changedAt: number
+  /** Times in which the CMS showed content that no sync saw, as it was removed again before the next. */
+  gaps: [from: number, to: number][]
+}
+
 /** A local copy of a source's content at one moment. */
 export interface Mirror {
   /** The scope of all the content. */
@@ -17,6 +24,7 @@ export interface Mirror {
   stateOf(scope: Scope): string
   /** When content in the scope was last published, as far as the copy shows. */
   publishedAt(scope: Scope): number
+  history(): SyncHistory
   /** The reply that the CMS would give to a `Match.query`, if that is certain. */
   answer(query: string): { reply: Reply; scope: Scope } | undefined
   /** What the CMS's own reply rests on. Undefined if that includes something that no sync reports. */

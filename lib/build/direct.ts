@@ -104,6 +104,7 @@ export async function buildDirectly({
       fingerprint,
       hasher,
       kept,
+      hasSameFiles: () => hashSources(settings, hasher, nextFlags) === files,
     })
   } finally {
     kept?.renderer.stop()
@@ -115,6 +116,7 @@ interface Opened extends Pick<DirectBuild, 'settings' | 'store' | 'tenants'> {
   workspace: string
   fingerprint: Fingerprint
   hasher: FileHasher
+  hasSameFiles(): boolean
   kept?: { app: KeptApp<Statics>; renderer: Renderer }
 }
 
@@ -127,6 +129,7 @@ async function buildFromStates({
   fingerprint,
   hasher,
   kept,
+  hasSameFiles,
 }: Opened): Promise<Summary | undefined> {
   const { root, outDir, trailingSlash } = settings
   const states = drafts.plans.map(({ state }) => state)
@@ -174,6 +177,8 @@ async function buildFromStates({
   const planned = { settings, store, plans, fingerprint, code, buildId }
   const pages = new PageBuild(planned)
   await pages.run(renderer, app.job, listsAreKept)
+  // A page may have written to `public/`, which only Next copies.
+  if (!hasSameFiles()) return undefined
   const assembly = { ...planned, assets, sources, pages, hasher, used: renderer.used }
   return summarize(store, outcomeOf(await publish(assembly, app.statics, outDir)), false)
 }

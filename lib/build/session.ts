@@ -7,7 +7,12 @@ import { path } from '../disk/node.js'
 import { writeSealed } from '../disk/sealed.js'
 import { environment } from '../process-state.js'
 import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
-import { movedInternals, takeOverExport, type ExportJob } from '../render/next-internals/export.js'
+import {
+  movedInternals,
+  takeOverExport,
+  withHiddenRoutes,
+  type ExportJob,
+} from '../render/next-internals/export.js'
 import { Renderer } from '../render/renderer.js'
 import { PRELOAD_FLAG } from '../render/worker-process.js'
 import { readExport } from './exported.js'
@@ -116,8 +121,14 @@ export class BuildSession {
       app?.workspace === sources?.workspace && JSON.stringify(app?.code) === JSON.stringify(code)
     const known = renderer && isSame && !app!.job.hasOthers ? app!.inquiries : undefined
     writeListOptions(store.runFolder, { ...listing, known })
-    if (renderer)
-      takeOverExport((job) => pages.run(renderer, (this.job = job), known !== undefined))
+    if (!renderer) return
+    takeOverExport((job) => {
+      const files = readInquiries(store.runFolder).map(({ question }) => question.originalAppPath!)
+      const shown = known
+        ? app!.job.shown
+        : withHiddenRoutes(job.shown, files, readPaths(store.runFolder))
+      return pages.run(renderer, (this.job = { ...job, shown }), known !== undefined)
+    })
   }
 
   /** After the export: updates `out/`. Returns the sites' folders. */

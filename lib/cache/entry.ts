@@ -29,8 +29,8 @@ export interface EntryHead {
   log?: [epoch: string, last: number]
   /** `data` is the text as a string, not the JSON that it spells. */
   isText?: true
-  /** The text is the body's bytes in Base64. */
-  isBase64?: true
+  /** Each character of the text stands for one byte of the body. */
+  isBytes?: true
   finalUrl?: string
   /** The origin may have lagged behind a change. Every build asks again, until one has after this time. */
   settlesAt?: number

@@ -86,7 +86,7 @@ export async function invalidateCache(
   const entries = selectEntries(folder, filter)
   if (!options.dryRun) {
     removeEntries(entries)
-    await tellOtherMachines(options.cwd ?? '.', noteInvalidation(folder, filter))
+    await tellOtherMachines(options.cwd ?? '.', noteInvalidation(folder, filter, entries))
   }
   return { removed: entries.length }
 }

@@ -22,14 +22,25 @@ const fileIn = (folder: string): string => path.join(folder, 'invalidated.json')
 const readFilters = (folder: string): EntryFilter[] =>
   readSealed<{ filters: EntryFilter[] }>(fileIn(folder))?.filters ?? []
 
-const KEPT_MS = 24 * 3_600_000
+const KEPT_MS = 3_600_000
 
 /** Returns the filter as it may be stored, with its time. */
-export function noteInvalidation(folder: string, given: EntryFilter): EntryFilter {
+export function noteInvalidation(
+  folder: string,
+  given: EntryFilter,
+  removed: { key: string }[] = [],
+): EntryFilter {
   const filter = { ...given, urls: given.urls?.map(redactUrl), at: now() }
-  const recent = readFilters(folder).filter(({ at = 0 }) => now() - at < KEPT_MS)
+  // An entry's next caller may lack the tag or tenant by which it was removed.
+  const byKey = (given.tags ?? given.tenants) && {
+    keys: removed.map(({ key }) => key),
+    at: filter.at,
+  }
+  const recent = readFilters(folder).filter(({ at = 0 }) => now() - at < Math.max(KEPT_MS, lag()))
   if (fs.existsSync(path.join(folder, 'locales')))
-    writeSealed(fileIn(folder), { filters: [...recent.slice(-999), filter] })
+    writeSealed(fileIn(folder), {
+      filters: [...recent.slice(-999), filter, ...(byKey ? [byKey] : [])],
+    })
   return filter
 }
 
@@ -46,6 +57,7 @@ export function settlesAt(
     Math.min(publishedAt, store.run.startedAt),
     // A removal leaves no date behind, so it counts from when it is seen.
     earlier && lookup.source !== undefined && !isOfSource(earlier.head, lookup) ? askedAt : 0,
+    earlier ? 0 : (lookup.history?.().changedAt ?? 0),
     ...invalidations.map((filter) => (filter.at && matchesFilter(labels, filter) ? filter.at : 0)),
   ]
   const time = Math.max(Math.max(...changes) + lag(), earlier?.head.settlesAt ?? 0)

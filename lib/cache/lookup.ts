@@ -1,6 +1,7 @@
 import { now } from '../clock.js'
 import { discard, writeAtomic } from '../disk/files.js'
 import { fs } from '../disk/node.js'
+import type { SyncHistory } from '../source.js'
 import { hasPassingError } from '../http/reply.js'
 import {
   contentHash,
@@ -32,12 +33,14 @@ export interface Lookup {
   wholeSource?: string
   /** When the source's content that it rests on was last published. */
   publishedAt?: number
+  /** What the source's syncs have shown. */
+  history?: () => SyncHistory
   secrets?: () => string[]
 }
 
 export type Content = Pick<
   EntryHead,
-  'status' | 'headers' | 'isText' | 'life' | 'scope' | 'isBase64' | 'finalUrl' | 'settlesAt'
+  'status' | 'headers' | 'isText' | 'life' | 'scope' | 'isBytes' | 'finalUrl' | 'settlesAt'
 > & {
   text: string
 }
@@ -131,6 +134,8 @@ export function isFresh(entry: Entry, lookup: Lookup): boolean {
   if (head.checkedIn === run.id || head.keptIn === run.id) return true
   if (!isOfSource(head, lookup) || standing(entry, lookup) !== 'valid') return false
   if (head.settlesAt !== undefined || hasPassingError(entry.text)) return false
+  if (lookup.history?.().gaps.some(([from, to]) => from <= head.checkedAt && head.checkedAt <= to))
+    return false
   const life = stricter(head.life, lookup.life) ?? (head.source ? undefined : run.defaultLife)
   return !life || isYoungerThan(life.revalidate, head.checkedAt, run.startedAt)
 }

@@ -1,7 +1,9 @@
+import { openStore } from '../cache/store.js'
+import { mirrorFolder, readMirrorState } from './mirror-state.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { redactUrl } from '../http/secrets.js'
-import type { Connector, Mirror, Source } from '../source.js'
+import type { Connector, Mirror, Source, SyncHistory } from '../source.js'
 import { exportSnapshot, snapshotFor } from './mirror.js'
 import { Unanswerable } from './model.js'
 import { answerQuery, type Answer } from './query/answer.js'
@@ -27,6 +29,16 @@ function tryAnswer(space: Space, snapshot: Snapshot, query: string): Answer | un
   }
 }
 
+const histories = new WeakMap<Snapshot, SyncHistory>()
+
+function historyOf(space: Space, snapshot: Snapshot): SyncHistory {
+  if (!histories.has(snapshot)) {
+    const { history } = readMirrorState(mirrorFolder(openStore().folder, space))
+    histories.set(snapshot, history ?? { changedAt: 0, gaps: [] })
+  }
+  return histories.get(snapshot)!
+}
+
 function toMirror(space: Space, snapshot: Snapshot): Mirror {
   // Rows stand newest first.
   const newestUnder = (hash: number): number => {
@@ -35,6 +47,7 @@ function toMirror(space: Space, snapshot: Snapshot): Mirror {
   }
   return {
     everything: EVERYTHING,
+    history: () => historyOf(space, snapshot),
     stateOf: (scope) => snapshot.stateOf(scope),
     publishedAt: (scope) => scope.reduce((newest, hash) => Math.max(newest, newestUnder(hash)), 0),
     scopeOf: (request) => scopeOfRequest(snapshot, request),

@@ -1,6 +1,7 @@
 import { warnUnwritable, type Store } from '../cache/store.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
+import type { SyncHistory } from '../source.js'
 import { dropOtherSnapshots } from './snapshot-files.js'
 import type { Space } from './spaces.js'
 
@@ -21,6 +22,7 @@ export interface MirrorState {
   /** The run that last brought `whole` up to date. */
   checkedIn?: string
   checkedAt?: number
+  history?: SyncHistory
 }
 
 export function mirrorFolder(home: string, space: Space): string {

@@ -24,6 +24,7 @@ const LARGEST_PAGE = 1000
 const DOCUMENTED_PAGE = 100
 /** Changes are written out at this size, which bounds memory and what a kill can cost. */
 const CHECKPOINT_BYTES = 48 * 2 ** 20
+const MOST_GAPS = 20
 const PROGRESS_MS = 3000
 
 export interface MirrorJob {
@@ -50,6 +51,17 @@ async function follow(sync: Sync, { pageSize, from }: Start): Promise<Snapshot> 
   let name = from?.checkpoint.snapshot
   let token = from?.checkpoint.token
   let changes = new Changes()
+  const { checkedAt = 0, history = { changedAt: 0, gaps: [] }, whole } = readMirrorState(folder)
+
+  function noteHistory({ items }: SyncPage): void {
+    if (!whole || !from || items.length === 0) return
+    history.changedAt = now()
+    const wasUnseen = ({ sys }: SyncPage['items'][number]): boolean =>
+      sys.type.startsWith('Deleted') &&
+      snapshot?.rowOf(sys.type.replace('Deleted', ''), sys.id) === undefined
+    if (items.some(wasUnseen))
+      history.gaps = [...history.gaps.slice(-MOST_GAPS), [checkedAt, now()]]
+  }
 
   function save(isWhole: boolean): Snapshot {
     if (changes.size > 0 || !snapshot) {
@@ -61,7 +73,7 @@ async function follow(sync: Sync, { pageSize, from }: Start): Promise<Snapshot> 
     const checkpoint =
       name === undefined ? undefined : { snapshot: name, identity, token, pageSize }
     const state = isWhole
-      ? { whole: checkpoint, checkedIn: store.run.id, checkedAt: now() }
+      ? { whole: checkpoint, checkedIn: store.run.id, checkedAt: now(), history }
       : { ...readMirrorState(folder), partial: checkpoint }
     if (checkpoint) writeMirrorState(store, folder, state)
     return snapshot
@@ -76,6 +88,7 @@ async function follow(sync: Sync, { pageSize, from }: Start): Promise<Snapshot> 
       if (changes.size > 0 && !isRejectedToken(error)) save(false)
       throw error
     }
+    noteHistory(page)
     applyPage(changes, page)
     token = page.token
     if (page.isLast) return save(true)

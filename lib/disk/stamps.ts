@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs'
 import { statIfPresent } from './files.js'
-import { digestFile } from './hash.js'
+import { digest, digestFile } from './hash.js'
 import { fs } from './node.js'
 import { readSealed, writeSealed } from './sealed.js'
 
@@ -13,6 +13,15 @@ interface Saved {
   paths: string
   hashes: string
   numbers: string
+}
+
+/** What this user can't read, no build of theirs can. */
+function hashIfReadable(file: string, { size, mtimeMs }: Stats): string {
+  try {
+    return digestFile(file)
+  } catch {
+    return digest(`${size} ${mtimeMs}`)
+  }
 }
 
 /** File hashes that are computed again only when a file's size or times have changed. */
@@ -65,7 +74,7 @@ export class Stamps {
     }
     const [hash, known] = this.added.get(name) ?? []
     if (hash && known?.ctimeMs === stats.ctimeMs && known.size === stats.size) return hash
-    this.added.set(name, [digestFile(file), stats])
+    this.added.set(name, [hashIfReadable(file, stats), stats])
     return this.added.get(name)![0]
   }
 

@@ -2,6 +2,8 @@ import { STATUS_CODES } from 'node:http'
 import { resolveLife } from '../cache/life.js'
 import { enterCache } from '../cache/run.js'
 import { codeOf } from '../errors.js'
+import { significantHeaders } from '../cache/key.js'
+import { CROSSES_ORIGINS } from '../http/exchange.js'
 import { isReadOnly } from '../http/graphql.js'
 import { ownRequest } from '../http/own-request.js'
 import { replyOf, type Reply } from '../http/reply.js'
@@ -10,8 +12,8 @@ import { redactUrl } from '../http/secrets.js'
 import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
 import { cachingAskedBy, withNextTags } from './fetch-options.js'
 import { fetchInBuild, type Call } from './in-build.js'
-import { answerFromFile } from './outside-build.js'
-import { startRead } from './reads.js'
+import { answerFromFile, nextCaching } from './outside-build.js'
+import { observer, startRead } from './reads.js'
 import { isContentHeader } from './seen.js'
 
 type Input = Parameters<typeof fetch>[0]
@@ -22,7 +24,11 @@ function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => vo
   const { status, bytes = Buffer.from(reply.text), finalUrl } = reply
   const { 'content-encoding': _encoding, 'content-length': _length, ...headers } = reply.headers
   const body = NO_BODY.includes(status) ? null : new Uint8Array(bytes)
-  const response = new Response(body, { status, statusText: STATUS_CODES[status], headers })
+  const response = new Response(body, {
+    status: Math.min(status, 599),
+    statusText: STATUS_CODES[status],
+    headers,
+  })
   const noted = new Set<string>()
   for (const method of ['get', 'has'] as const) {
     const value = (given: string): unknown => {
@@ -34,6 +40,7 @@ function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => vo
     Object.defineProperty(response.headers, method, { value })
   }
   return Object.defineProperties(response, {
+    status: { value: status },
     url: { value: finalUrl ?? url },
     redirected: { value: finalUrl !== undefined },
     clone: { value: () => toResponse(reply, url, noteHeader) },
@@ -56,6 +63,15 @@ async function readingRequest(input: Input, init: RequestInit): Promise<HttpRequ
     // `fetch` has its own words for a malformed request.
     return undefined
   }
+}
+
+/** The cache is stricter than `fetch` about what follows a redirect, and hides secrets in its target. */
+function wasRedirectedOtherwise(request: HttpRequest, { finalUrl }: Reply): boolean {
+  if (finalUrl === undefined) return false
+  const isDropped = ([name]: [string, string]): boolean =>
+    !CROSSES_ORIGINS.test(name) && !/^(authorization|cookie)$/.test(name)
+  const hasLeft = new URL(finalUrl).origin !== new URL(request.url).origin
+  return finalUrl.includes('REDACTED') || (hasLeft && significantHeaders(request).some(isDropped))
 }
 
 /** A `fetch` that reads through the cache, and leaves all else to `plain`. */
@@ -83,9 +99,12 @@ export function throughCache(
     }
     const request = await readingRequest(input, init)
     if (!request) return passOn(!/^HEAD$/i.test(init.method ?? ''))
-    if (!isCached) {
+    // In a build for a server, only Next can act on `no-store`.
+    if (!isCached || (observer.onLabels && init.cache === 'no-store')) {
       const reply = answerFromFile(request, {})
-      return reply ? toResponse(reply, url) : plain(input, given)
+      return reply
+        ? toResponse(reply, url)
+        : plain(input, { ...init, ...nextCaching({ tags, life }, init) })
     }
 
     const signal = init.signal ?? (input instanceof Request ? input.signal : undefined)
@@ -102,16 +121,15 @@ export function throughCache(
       as: 'fetch',
       onHeaders: (note) => (noteHeader = note),
     }
-    try {
-      return toResponse(await fetchInBuild(call, record), url, noteHeader)
-    } catch (error) {
-      const reply = replyOf(error)
-      if (reply) return toResponse(reply, url, noteHeader)
-      if (codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE') return passOn(false)
+    const reply = await fetchInBuild(call, record).catch((error: unknown) => {
+      if (replyOf(error) || codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE') return replyOf(error)
       throw /NETWORK|INVALID_(ARGUMENT|REPLY)/.test(codeOf(error) ?? '')
         ? new TypeError('fetch failed', { cause: error })
         : error
-    }
+    })
+    return reply && !wasRedirectedOtherwise(request, reply)
+      ? toResponse(reply, url, noteHeader)
+      : passOn(false)
   }
 }
 

@@ -37,7 +37,10 @@ export interface Call extends LogOptions {
 }
 
 /** The call's tags as Next knows them: each tenant's are its own. */
-export function nextTags({ tags = [], tenant = getTenantScope()?.tenantKey }: Call): string[] {
+export function nextTags({
+  tags = [],
+  tenant = getTenantScope()?.tenantKey,
+}: Pick<Call, 'tags' | 'tenant'>): string[] {
   return tags.map((tag) => (tenant === undefined ? tag : tenantTag(tenant, tag)))
 }
 

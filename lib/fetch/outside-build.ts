@@ -9,7 +9,10 @@ import { projectAt } from './project.js'
 import { acceptReply } from './remote.js'
 
 /** Hands the tags and life to Next's data cache. With neither, and in development, nothing is cached. */
-function nextCaching(call: Call, init: RequestInit & { next?: { tags?: string[] } }): object {
+export function nextCaching(
+  call: Pick<Call, 'tags' | 'life' | 'tenant'>,
+  init: RequestInit & { next?: { tags?: string[] } },
+): object {
   const { tags, life } = call
   if ((!tags?.length && !life) || init.cache || process.env.NODE_ENV === 'development') return {}
   // Each build empties Next's cache, which is all that 'build' asks.

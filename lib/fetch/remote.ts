@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import type { Entry } from '../cache/entry.js'
 import type { Loader } from '../cache/read-through.js'
 import type { Lookup } from '../cache/lookup.js'
@@ -24,7 +25,7 @@ import { sendInRun, type Project } from './project.js'
 
 export function entryReply({ head, text }: Entry): Reply {
   const { status, headers = {}, finalUrl } = head
-  const bytes = head.isBase64 && Buffer.from(text, 'base64')
+  const bytes = head.isBytes && Buffer.from(text, 'latin1')
   const body = bytes ? { bytes, text: decodeBody(bytes, headers['content-type']) } : { text }
   return { status, headers: { ...headers }, finalUrl, ...body }
 }
@@ -83,7 +84,12 @@ async function sendOnce(
     const headers = JSON.parse(
       scrub(JSON.stringify(safeHeaders(reply.headers)), secrets),
     ) as Reply['headers']
-    const safe = { status: reply.status, headers, text: scrub(reply.text, secrets) }
+    const safe = {
+      status: reply.status,
+      headers,
+      text: scrub(reply.text, secrets),
+      finalUrl: reply.finalUrl,
+    }
     if (file) writeSealed(file, safe)
     throw statusError(request, safe)
   }
@@ -102,12 +108,12 @@ export function remoteLoader(
     const dates = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl: reply.finalUrl }
     const headers = safeHeaders(reply.headers)
     if (reply.status === 304 && earlier && asked !== request) {
-      const { status, isText, isBase64, headers: known } = earlier.head
+      const { status, isText, isBytes, headers: known } = earlier.head
       const type = known?.['content-type']
       return {
         status,
         isText,
-        isBase64,
+        isBytes,
         ...dates,
         text: earlier.text,
         headers: { ...known, ...headers, ...(type && { 'content-type': type }) },
@@ -123,13 +129,15 @@ export function remoteLoader(
         reply,
       )
     const { status, text, bytes } = reply
-    if (isJson) return { status, headers, text, ...dates }
+    // A caller that takes the bytes may know their encoding better than the headers do.
+    if (isJson && !(bytes && acceptsText && !isUtf8(bytes)))
+      return { status, headers, text, ...dates }
     return {
       status,
       headers,
       ...dates,
       isText: true,
-      ...(bytes ? { text: bytes.toString('base64'), isBase64: true } : { text }),
+      ...(bytes ? { text: bytes.toString('latin1'), isBytes: true } : { text }),
     }
   }
 }

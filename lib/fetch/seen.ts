@@ -7,6 +7,7 @@ interface Content {
   status: number
   text: string
   headers?: Record<string, string>
+  finalUrl?: string
   /** Of the status and text, if it is known. */
   hash?: string
 }
@@ -59,5 +60,6 @@ export function seenHash(
       ? body === content.hash || !/^(etag|last-modified)$/.test(name)
       : isContentHeader(name) || withHeaders.includes(name)
   const headers = Object.entries(content.headers ?? {}).filter(([name]) => counts(name))
-  return digest(body + JSON.stringify(Object.fromEntries(headers)))
+  const target = withHeaders === true ? '' : (content.finalUrl?.replace(/\?.*/, '') ?? '')
+  return digest(body + target + JSON.stringify(Object.fromEntries(headers)))
 }

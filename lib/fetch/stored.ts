@@ -37,6 +37,7 @@ export function restingOn(lookup: Lookup, mirror: Mirror, scope: Scope): Lookup 
     ...lookup,
     source: mirror.stateOf(scope),
     wholeSource: mirror.stateOf(mirror.everything),
+    history: mirror.history,
     publishedAt: mirror.publishedAt(scope),
   }
 }

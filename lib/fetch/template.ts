@@ -1,10 +1,8 @@
-import type { ArgumentNode, ObjectFieldNode } from 'graphql'
-import { valueFromASTUntyped } from 'graphql/utilities/valueFromASTUntyped.js'
-import { visit } from 'graphql/language/visitor.js'
 import { significantHeaders } from '../cache/key.js'
+import { credentialsIn } from '../http/graphql-secrets.js'
 import { operationsOf } from '../http/graphql.js'
-import { headerValue, type HttpRequest } from '../http/request.js'
-import { isSecretName, rewriteSecrets, secretsOf, secretVariables } from '../http/secrets.js'
+import type { HttpRequest } from '../http/request.js'
+import { rewriteSecrets, secretsOf, secretVariables } from '../http/secrets.js'
 import { environment, memoize } from '../process-state.js'
 
 /** A request with `\0NAME\0` for each part that an environment variable supplies. */
@@ -30,47 +28,10 @@ function variableHolding(value: string): string | undefined {
   )
 }
 
-/** A bare `key` mostly names an entry. Values of a credential's length count all the same. */
-const isCredential = (name: string, value: string): boolean =>
-  isSecretName(name) &&
-  (!/(^|[-_])key$|cookie|session/i.test(name) || /^(?=.*\d)[\w+/=.-]{16,}$/.test(value))
-
-/** The texts that a GraphQL request gives under a name such as `token`. Undefined if it isn't GraphQL. */
-function credentialsIn(request: HttpRequest): string[] | undefined {
-  const operations = operationsOf(request)
-  if (!operations) return undefined
-  const found: string[] = []
-  function search(name: string, value: unknown): void {
-    if (typeof value === 'string' && value !== '' && isCredential(name, value)) found.push(value)
-    else if (typeof value === 'object' && value !== null)
-      for (const [key, inner] of Object.entries(value))
-        search(Array.isArray(value) ? name : key, inner)
-  }
-  for (const { definition, fragments, variables } of operations) {
-    search('', variables)
-    const named = ({ name, value }: ArgumentNode | ObjectFieldNode): void =>
-      search(name.value, valueFromASTUntyped(value, variables))
-    for (const node of [definition, ...fragments.values()])
-      visit(node, {
-        Argument: named,
-        ObjectField: named,
-        VariableDefinition: ({ variable, defaultValue }) =>
-          search(variable.name.value, defaultValue && valueFromASTUntyped(defaultValue)),
-      })
-  }
-  // Whatever stands beside the query, such as `extensions`.
-  const body = request.body!.toString()
-  if (
-    /^\s*[{[]\s*["{]/.test(body) &&
-    !headerValue(request, 'content-type')?.startsWith('application/graphql')
-  )
-    search('', JSON.parse(body))
-  return found
-}
-
 /** Only a GraphQL body can be searched for secrets. Undefined if one can't be taken out of it. */
 function bodyTemplate(request: HttpRequest, refer: (value: string) => string): string | undefined {
-  const credentials = credentialsIn(request)
+  const operations = operationsOf(request)
+  const credentials = operations && credentialsIn(operations)
   let body = request.body!.toString()
   if (!credentials?.every((secret) => body.includes(secret))) return undefined
   const known = [...secretVariables().map(([, value]) => value), ...secretsOf(request)]

@@ -9,7 +9,7 @@ import { redactUrl } from './secrets.js'
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 const MOST_REDIRECTS = 20
 /** Any other header may be a credential, whatever its name. */
-const CROSSES_ORIGINS = /^(accept|accept-language|content-type|user-agent|if-none-match)$/
+export const CROSSES_ORIGINS = /^(accept|accept-language|content-type|user-agent|if-none-match)$/
 
 const dispatchers = processState('dispatchers', () => new Map<number, Dispatcher>())
 

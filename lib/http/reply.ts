@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer'
 import { codeOf, HttpStatusError, MultitenantError } from '../errors.js'
 import { describeRequest, headerValue, type HttpRequest } from './request.js'
-import { isSecretName, scrub, secretsOf } from './secrets.js'
+import { isSecretName } from './secret-names.js'
+import { scrub, secretsOf } from './secrets.js'
 
 export interface Reply {
   status: number

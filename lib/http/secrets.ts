@@ -1,16 +1,12 @@
 import { environment } from '../process-state.js'
+import { credentialsIn } from './graphql-secrets.js'
+import { operationsOf } from './graphql.js'
+import type { HttpRequest } from './request.js'
+import { isSecretName } from './secret-names.js'
 
-const SECRET_NAME =
-  /token|secret|passw|passphrase|auth(?!or(?!i[sz]))|credential|signature|session|cookie|jwt|bearer|(api|access|private|subscription|license|client|app|master|account|user)[-_]?key|(^|[-_])(key|sig|pwd|pass)$/i
-/** Names that look secret but hold a place in a list, or name a CMS field. */
-const PUBLIC_NAME = /^(fields|sys|metadata|filters?)[.[]|^(next|page|next_?page)_?token$/i
 /** Shorter values turn up in replies by chance. */
 const SHORTEST = 6
 const HIDDEN = 'REDACTED'
-
-export function isSecretName(name: string): boolean {
-  return SECRET_NAME.test(name) && !PUBLIC_NAME.test(name)
-}
 
 let fromEnvironment: [name: string, value: string][] | undefined
 
@@ -43,6 +39,14 @@ export function rewriteSecrets(url: string, replace: (secret: string) => string)
       isSecretName(decode(name)) ? `${mark}${name}=${replace(value)}` : pair,
     )
   for (const [, value] of secretVariables()) safe = safe.replaceAll(value, replace)
+  const operations = operationsOf({ url, method: 'GET', headers: [] })
+  for (const secret of credentialsIn(operations ?? []).filter(({ length }) => length >= SHORTEST))
+    for (const spelling of new Set([
+      secret,
+      encodeURIComponent(secret),
+      String(new URLSearchParams({ _: secret })).slice(2),
+    ]))
+      safe = safe.replaceAll(spelling, replace)
   return safe
 }
 
@@ -51,7 +55,7 @@ export function redactUrl(url: string): string {
 }
 
 /** The request's secrets in each spelling that a reply may echo, longest first. */
-export function secretsOf(request: { url: string; headers: [string, string][] }): string[] {
+export function secretsOf(request: HttpRequest): string[] {
   const found: string[] = []
   rewriteSecrets(request.url, (secret) => {
     found.push(secret, ...secret.split(':'))
@@ -62,6 +66,11 @@ export function secretsOf(request: { url: string; headers: [string, string][] })
     if (name === 'cookie')
       found.push(...value.split(';').map((pair) => pair.replace(/^[^=]*=/, '')))
     for (const [, secret] of secretVariables()) if (value.includes(secret)) found.push(secret)
+  }
+  if (request.body) {
+    found.push(...credentialsIn(operationsOf(request) ?? []))
+    for (const [, secret] of secretVariables())
+      if (request.body.includes(secret)) found.push(secret)
   }
   const spellings = found.flatMap((secret) => [
     secret,

@@ -92,7 +92,8 @@ export function networkError(request: HttpRequest, error: unknown): MultitenantE
   )
 }
 
-const isTransient = (status: number): boolean => status === 408 || status === 429 || status >= 500
+const isTransient = (status: number): boolean =>
+  status === 408 || status === 429 || (status >= 500 && status < 600)
 
 /** Whether the error says that the origin is down, and nothing about the content. */
 export function isOutage(error: unknown): boolean {

@@ -11,7 +11,7 @@ import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import { localeMark } from '../site/urls.js'
 import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE, createTenantRegistry } from '../tenants/load.js'
-import { ENVIRONMENTS, type EnvironmentName, type TenantRegistry } from '../tenants/types.js'
+import { ENVIRONMENTS, type EnvironmentName } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import { currentBuild } from './current-build.js'
 

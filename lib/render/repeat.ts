@@ -9,14 +9,26 @@ export type Render = (recording: Recording) => Promise<unknown>
 /** How long a read waits for the other rendering to make it too. In a merged read it never will. */
 const PATIENCE_MS = 300
 
-function namesWith(shape: string, { seen }: Recording): Set<string> {
-  return new Set([...seen.values()].filter((each) => each.shape === shape).map(({ name }) => name))
+function distinct(
+  { seen }: Recording,
+  part: 'name' | 'call',
+  isWanted: (each: Seen) => boolean,
+): Set<string> {
+  return new Set([...seen.values()].filter(isWanted).map((each) => each[part]))
 }
 
-/** A URL may hold the time or a random number, so as many reads of one shape count as the same. */
-function isRepeated({ name, shape }: Seen, first: Recording, again: Recording): boolean {
-  const names = namesWith(shape, again)
-  return names.has(name) || names.size >= namesWith(shape, first).size
+/**
+ * With React's `cache`, another component may be the first to ask, and a URL may hold the time. So
+ * as many calls for that name, or else as many reads of that shape, count as the same.
+ */
+function isRepeated({ name, shape, call }: Seen, first: Recording, again: Recording): boolean {
+  const callsIn = (each: Recording): Set<string> =>
+    distinct(each, 'call', (seen) => seen.name === name)
+  const namesIn = (each: Recording): Set<string> =>
+    distinct(each, 'name', (seen) => seen.shape === shape)
+  const calls = callsIn(again)
+  if (calls.size > 0) return calls.has(call) || calls.size >= callsIn(first).size
+  return namesIn(again).size >= namesIn(first).size
 }
 
 /** Renders twice at once, and keeps each read open until both have made it. */

@@ -87,6 +87,7 @@ export class WorkerProcess {
   }
 
   stop(): void {
-    this.child.kill()
+    // The app may handle gentler signals.
+    this.child.kill('SIGKILL')
   }
 }

@@ -72,9 +72,13 @@ class Bundles {
 
   private chunk(name: string): Chunk {
     return memoize(this.chunks, name, () => {
-      const text = this.meaning(name)
+      const text = this.read(name)
       const lazy = [...text.matchAll(LAZY_LIST)].flatMap(([list]) => namesIn(list))
-      return { hash: digest(text), needs: namesIn(text.replace(LAZY_LIST, '')), lazy }
+      return {
+        hash: digest(withoutRoot(text, this.settings.root)),
+        needs: namesIn(text.replace(LAZY_LIST, '')),
+        lazy,
+      }
     })
   }
 
@@ -161,7 +165,7 @@ export function inspectCompiled(
       (whole ??= { hash: browser + bundles.hashFolder('server'), assets: [] })
     return [route, { hash: digest(hash + shared), assets }] as const
   })
-  const bundled = bundledFiles(path.join(distDir, 'server'))
+  const bundled = bundledFiles(path.join(distDir, 'server'), settings.root)
   return {
     code: {
       routes: Object.fromEntries(routes),

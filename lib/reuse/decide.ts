@@ -56,7 +56,7 @@ function firstChange(reads: number[], changed: ChangedReads): Reason | undefined
 }
 
 /** Makes a test of whether any of a page's memoized reads is of some sort. It gives the first that is. */
-export function amongMemos(
+function amongMemos(
   { memos }: SiteState,
   isOfSort: (position: number) => boolean,
 ): (page: PageRecord) => number | undefined {

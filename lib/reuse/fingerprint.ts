@@ -16,7 +16,12 @@ export function hashVariable(name: string): string {
 /** Takes the project's own path out of a text, so that another checkout gives the same. */
 export function withoutRoot(text: string, root: string): string {
   const spellings = [root, JSON.stringify(root).slice(1, -1), encodeURIComponent(root)]
-  return spellings.reduce((rest, spelling) => rest.replaceAll(spelling, '<root>'), text)
+  // A short one, such as `/app`, is also a part of many other paths.
+  const replace = (rest: string, spelling: string): string =>
+    rest.replaceAll(spelling, (match, at: number) =>
+      /\w/.test((rest[at - 1] ?? '') + (rest[at + match.length] ?? '')) ? match : '<root>',
+    )
+  return spellings.reduce(replace, text)
 }
 
 async function inputFiles({ root, inputs }: Settings): Promise<string[]> {

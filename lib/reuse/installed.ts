@@ -46,10 +46,10 @@ export function externalFiles({ root, externalPackages }: Settings, distDir: str
 }
 
 /** The files that the server's source maps name, other than Next's own. */
-export function bundledFiles(folder: string): string[] {
+export function bundledFiles(folder: string, root: string): string[] {
   return listFolder(folder).flatMap((entry) => {
     const file = path.join(folder, entry.name)
-    if (entry.isDirectory()) return bundledFiles(file)
+    if (entry.isDirectory()) return bundledFiles(file, root)
     if (!entry.name.endsWith('.js.map')) return []
     const lists = fs
       .readFileSync(file, 'latin1')
@@ -58,12 +58,15 @@ export function bundledFiles(folder: string): string[] {
       .flatMap(([, list]) => JSON.parse(list!) as string[])
       .filter(
         (source) =>
-          /^(\.|file:)/.test(source) && !/\/node_modules\/next\/|__nextjs-internal/.test(source),
+          /^(\.|file:|webpack:\/\/[^/]*\/\.)/.test(source) &&
+          !/\/node_modules\/next\/|__nextjs-internal/.test(source),
       )
       .map((source) =>
         source.startsWith('file:')
           ? fileURLToPath(source)
-          : path.resolve(folder, decodeURIComponent(source)),
+          : source.startsWith('webpack:')
+            ? path.resolve(root, source.replace(/^webpack:\/\/[^/]*\/|\?.*/g, ''))
+            : path.resolve(folder, decodeURIComponent(source)),
       )
   })
 }

@@ -62,7 +62,9 @@ export function readKeptApp<Statics>(root: string): KeptApp<Statics> | undefined
 
 function writeKeptApp(root: string, app: KeptApp): void {
   const { root: fixed, ...movable } = app
-  const text = JSON.stringify(movable).replaceAll(inJson(root), ROOT)
+  const text = JSON.stringify(movable)
+    .replaceAll(`"${inJson(root)}"`, `"${ROOT}"`)
+    .replaceAll(`"${inJson(root + path.sep)}`, `"${ROOT}${inJson(path.sep)}`)
   writeSealed(fileIn(root), {
     text: `${text.slice(0, -1)},"root":${JSON.stringify(fixed ?? null)}}`,
   })
@@ -81,7 +83,10 @@ export function keepApp(store: Store, record: AppRecord): void {
   )
   const packs = new Packs(store, folderIn(root))
   const stamps = new Stamps(path.join(folderIn(root), 'stamps.json'))
-  const secrets = secretVariables().map(([, value]) => value)
+  const withPassword = Object.values(environment).filter(
+    (value = '') => URL.parse(value)?.password,
+  ) as string[]
+  const secrets = [...secretVariables().map(([, value]) => value), ...withPassword]
   // The config's `env` is compiled in, and may hold secrets that the code never uses.
   const app: KeptApp = {
     ...(JSON.parse(

@@ -13,7 +13,7 @@ function sorted(value: unknown): unknown {
 let context: vm.Context | undefined
 
 /** The globals that a manifest in the form of a script sets. */
-export function runManifest(script: string): Record<string, unknown> {
+function runManifest(script: string): Record<string, unknown> {
   context ??= vm.createContext()
   const run = vm.compileFunction(script, ['self', 'globalThis'], { parsingContext: context })
   const globals = {}

@@ -9,6 +9,13 @@ import { isOutputFolder } from '../site/output.js'
 import type { Settings } from '../site/settings.js'
 
 const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock', 'bun.lockb']
+/** What package managers write as they install. A lockfile only says what they should. */
+const INSTALL_RECORDS = [
+  '.package-lock.json',
+  '.pnpm/lock.yaml',
+  '.yarn-state.yml',
+  '.yarn-integrity',
+]
 /** What tools write, and no app imports. */
 const NOT_SOURCE =
   /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|.*\.(log|tsbuildinfo))$/
@@ -111,5 +118,8 @@ export function hashSources(
   const inlined = Object.entries(environment)
     .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
-  return files && digest(JSON.stringify([hasher.hash(files), inlined, nextFlags]))
+  const installs = [root, workspace].flatMap((folder) =>
+    INSTALL_RECORDS.map((name) => path.join(folder, 'node_modules', name)),
+  )
+  return files && digest(JSON.stringify([hasher.hash([...files, ...installs]), inlined, nextFlags]))
 }

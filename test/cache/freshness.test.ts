@@ -85,6 +85,40 @@ describe('createFetch', () => {
     ])
   })
 
+  it('answers as fetch does to an odd status, another encoding and a signed redirect', async () => {
+    origin.handler = ({ url }, response) => {
+      if (url === '/odd') return response.writeHead(999).end()
+      if (url === '/moved')
+        return response.writeHead(302, { location: '/file?Signature=abcdef123456' }).end()
+      return response
+        .writeHead(200, { 'content-type': 'application/json' })
+        .end(Buffer.from('"é"', 'latin1'))
+    }
+    expect(
+      await fetching(`const { status, ok } = await fetch(url + '/odd')
+        return [status, ok, Buffer.from(await (await fetch(url)).arrayBuffer()).toString('latin1'), (await fetch(url + '/moved')).url.replace(url, '')]`),
+    ).toEqual([999, false, '"é"', '/file?Signature=abcdef123456'])
+  })
+
+  it('writes no secret from GraphQL variables or headers, though replies echo them', async () => {
+    origin.handler = ({ url, body, headers }, response) =>
+      response.end(
+        Buffer.from(`é ${decodeURIComponent(url)} ${body} ${headers.authorization}`, 'latin1'),
+      )
+    const texts = await fetching(`const query = 'query ($secret_key: String) { a(b: $secret_key) }'
+      const variables = { secret_key: 'correct-horse-battery' }
+      const replies = [
+        await fetch(url, { method: 'POST', body: JSON.stringify({ query, variables }), headers: { authorization: 'Bearer correct-horse-staple' } }),
+        await fetch(url + '?' + new URLSearchParams({ query, variables: JSON.stringify(variables) })),
+      ]
+      return Promise.all(replies.map((reply) => reply.text()))`)
+    expect([
+      texts.map((text) => text.includes('correct-horse-battery')),
+      entries().length,
+      project.filesWith('correct-horse'),
+    ]).toEqual([[true, true], 2, []])
+  })
+
   it('checks once in each build, unless it has a life', async () => {
     const body = `return [await (await fetch(url)).json(), await (await fetch(url)).json(), await (await lib.createFetch({ life: 'days' })(url + '/long')).json()]`
     await fetching(body)
@@ -103,6 +137,7 @@ describe('createFetch', () => {
         ['/named', json({ query: 'query A { a } mutation B { a }', operationName: 'B' })],
         ['/search', json({ query: 'red shoes' })],
         ['/get?query=mutation{a}', {}],
+        ['/save', json({ name: 'mine', query: '{ a }' })],
         ['/put', { method: 'PUT', body: '1' }],
         ['/down', json({})],
         ['/query', json({ query: '{ mutation }' })],
@@ -114,7 +149,7 @@ describe('createFetch', () => {
       urls.length,
       urls.filter((url) => url === '/query').length,
       entries().length,
-    ]).toEqual([2, 15, 1, 1])
+    ]).toEqual([2, 17, 1, 1])
   })
 })
 
@@ -181,6 +216,28 @@ describe("Contentful's GraphQL API", () => {
     expect(await ask(query)).toEqual(behind.data)
     behind = undefined
     expect(await ask(query)).toEqual({ post })
+  })
+
+  it('is asked again for a reply with an entry that no sync saw', async () => {
+    const query = '{ postCollection { total } }'
+    const { handler } = cms
+    cms.handler = (request, response) => {
+      if (request.method === 'POST') space.publish('post', 'brief', { title: en('Brief') })
+      return handler(request, response)
+    }
+    expect((await ask(query)).postCollection.total).toBe(7)
+    cms.handler = handler
+    space.unpublish('brief')
+    expect((await ask(query)).postCollection.total).toBe(6)
+  })
+
+  it('is asked again for a new query that came just after a removal', async () => {
+    await ask('{ menu(id: "menu") { title } }')
+    space.unpublish('post0')
+    behind = { data: { post: { title: 'Removed' } } }
+    await ask('{ post(id: "post0") { title } }')
+    behind = undefined
+    expect(await ask('{ post(id: "post0") { title } }')).toEqual({ post: null })
   })
 
   it('is asked again for a first reply that came just after a publish', async () => {

@@ -4,6 +4,7 @@ import { BUILD_ID_STAND_IN, stampBuildId } from '../../lib/site/build-id.js'
 import { NameClaims } from '../../lib/site/conflicts.js'
 import { sameContent } from '../../lib/site/same-content.js'
 import { duePages, pickSpotChecks } from '../../lib/reuse/decide.js'
+import { withoutRoot } from '../../lib/reuse/fingerprint.js'
 import { nextDateIn, steadySpan } from '../../lib/render/watch/time-spans.js'
 
 describe('comparing by content', () => {
@@ -50,6 +51,12 @@ it('stamps the build ID wherever the HTML cuts it in two', () => {
     expect(stampBuildId('a.html', Buffer.from(cutAt(BUILD_ID_STAND_IN, at)), real).toString()).toBe(
       cutAt(real, at),
     )
+})
+
+it("takes out a project's path, but not where that is a part of another", () => {
+  expect(withoutRoot('"/app/a.js" "server/chunks/ssr/app_page.js" "/apple"', '/app')).toBe(
+    '"<root>/a.js" "server/chunks/ssr/app_page.js" "/apple"',
+  )
 })
 
 it('spot-checks every page in time', () => {

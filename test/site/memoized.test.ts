@@ -110,6 +110,10 @@ describe('other ways to share a read', () => {
       top: `import { unstable_cache } from 'next/cache'; const cached = unstable_cache(() => ${get(`'nextcache'`)})`,
       list: listOf(12),
     }),
+    twice: route(`[await memoized('twice'), slug === 'p0' && (await ${get(`'twice'`)})][0]`, {
+      top: fromMemo,
+      list: listOf(12),
+    }),
     file: route(`(text ??= readFileSync('note.txt', 'utf8'))`, {
       top: `import { readFileSync } from 'node:fs'; let text`,
       list: listOf(12),
@@ -132,6 +136,7 @@ describe('other ways to share a read', () => {
   it.each([
     ['sometimes', 'a call that only some pages memoize', slugsOf(30).slice(8)],
     ['inflight', 'a request that pages share while it is under way', slugsOf(12)],
+    ['twice', 'a memo of what its first page also reads directly', slugsOf(12)],
     ['nextcache', 'unstable_cache', slugsOf(12)],
     ['file', 'a file that is read once', slugsOf(12)],
   ])('follows %s: %s', async (name, _, slugs) => {

@@ -42,7 +42,7 @@ describe('what every page depends on', () => {
         'etc/x.md': 'note-1',
         'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
         [at('code')]: route(
-          `[outside, bundled, external, atLoad, process.env['BY_' + tenant.toUpperCase()], process.env.NEXT_PUBLIC_WORD]`,
+          `[outside, bundled, external, atLoad, process.env['BY_' + tenant.toUpperCase()], process.env.NEXT_PUBLIC_WORD, process.env.NEXT_PRIVATE_WORD]`,
           {
             top: `import { outside } from '../../../../../../shared/words'; import { bundled } from 'bundled'; import { external } from 'external'; const { IMAGE_PROXY: atLoad } = process.env`,
           },
@@ -100,6 +100,7 @@ describe('what every page depends on', () => {
 
   it.each([
     ['IMAGE_PROXY', 'the variable IMAGE_PROXY changed'],
+    ['NEXT_PRIVATE_WORD', 'the variable NEXT_PRIVATE_WORD changed'],
     ['BY_A', 'the variable BY_A changed'],
     ['NEXT_PUBLIC_WORD', 'the code changed'],
   ])('follows the variable %s, and stores no value', async (name, cause) => {
@@ -197,7 +198,7 @@ describe('what every page depends on', () => {
 
 describe('what single pages read', () => {
   let project
-  const always = ['http', 'optout', 'program', 'socket', 'write']
+  const always = ['feed', 'http', 'http2', 'optout', 'program', 'socket', 'write']
 
   beforeAll(async () => {
     const get = (name) =>
@@ -209,6 +210,14 @@ describe('what single pages read', () => {
       [at('cached')]: route(get(`' + slug + '`)),
       [at('plain')]: route(`await (await fetch('${origin.url}/plain')).json()`),
       [at('write')]: route(`await (await fetch('${origin.url}/write', { method: 'POST' })).json()`),
+      'public/feed.txt': 'x',
+      [at('feed')]: route(`writeFileSync('public/feed.txt', 'x')`, {
+        top: `import { writeFileSync } from 'node:fs'`,
+      }),
+      [at('http2')]: route(
+        `await new Promise((resolve) => connect('${origin.url}').on('error', resolve).request().on('error', resolve).on('close', resolve)) && ''`,
+        { top: `import { connect } from 'node:http2'` },
+      ),
       [at('http')]: route(
         `await new Promise((resolve) => http.get('${origin.url}/plain', (reply) => reply.on('data', resolve)))`,
         { top: `import http from 'node:http'` },
@@ -245,7 +254,7 @@ describe('what single pages read', () => {
     expect(
       origin
         .drain()
-        .filter((url) => url !== '/plain')
+        .filter((url) => url !== '/plain' && url !== '*')
         .sort(),
     ).toEqual(['/write', '/write', '/x', '/y'])
     expect(project.filesWith('a-secret-api-token', '.next/cache/multitenant')).toEqual([])

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { cleanBuild, nextConfig, PLAIN_LAYOUT, renderedBy, twinOf } from '../support/blog.js'
+import { nextConfig, PLAIN_LAYOUT, renderedBy, twinOf } from '../support/blog.js'
 import { startOrigin } from '../support/origin.js'
 import { configWith, hashTree, listTree, Project } from '../support/project.js'
 import { at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
@@ -25,8 +25,15 @@ describe('routes without staticParams', () => {
   beforeAll(async () => {
     project = appWith({
       'app/[tenant]/[locale]/(group)/own/[slug]/page.js': `${imports}
-        export const generateStaticParams = () => Array.from({ length: 40 }, (_, n) => ({ tenant: 'a', locale: 'en', slug: n ? 'p' + n : 'é $&' }))
+        export const generateStaticParams = () => Array.from({ length: 40 }, (_, n) => ({ tenant: 'a', locale: 'en', slug: n === 2 ? 'é $&' : 'p' + (n || 1) }))
         export default async function Page({ params }) { const { slug } = await params; console.log('RENDERING', slug); return <p>{'[' + ${get('slug')} + ']'}</p> }`,
+      // Between them, these two routes have both ends of that list.
+      ...Object.fromEntries(
+        ['p39', 'p1'].map((slug) => [
+          `app/[tenant]/[locale]/own/${slug}/page.js`,
+          route(`'fixed'`, { list: '() => [{}]' }),
+        ]),
+      ),
       'app/manifest.js': `${imports}
         export const dynamic = 'force-static'
         export default async () => ({ name: ${get(`'name'`)} })`,
@@ -39,7 +46,7 @@ describe('routes without staticParams', () => {
     expect(await project.json(['build'])).toMatchObject({
       startedNext: false,
       nextDue: null,
-      tenants: [{ reused: 42 }],
+      tenants: [{ reused: 41 }],
     })
   })
 
@@ -53,22 +60,24 @@ describe('routes without staticParams', () => {
     ]).toEqual([['/a/en/own/p7', '/manifest.webmanifest'], 'new', '{"name":"new"}'])
     // The page, once more to watch it, and four spot checks.
     expect(output.match(/RENDERING/g).length).toBeLessThanOrEqual(6)
-    expect(hashTree(project.path('out'))).toEqual(await cleanBuild(project))
+    // These pages wait on the network, so their payloads may be in another order.
+    expect((await project.json(['build', '--verify'])).differences).toEqual([])
   })
 
   it('take a new NEXT_DEPLOYMENT_ID or build ID, through the command', async () => {
-    project.write({ 'next.config.js': nextConfig('{ generateBuildId: () => process.env.COMMIT }') })
+    project.write({
+      'next.config.js': nextConfig('{ generateBuildId: () => process.env.COMMIT ?? null }'),
+    })
+    // With a deployment ID, Next leaves the build ID out of pages.
     for (const env of [
-      { NEXT_DEPLOYMENT_ID: 'first-one', COMMIT: 'commit-1' },
-      { NEXT_DEPLOYMENT_ID: 'second-one', COMMIT: 'commit-1' },
-      { NEXT_DEPLOYMENT_ID: 'second-one', COMMIT: 'commit-2' },
+      { NEXT_DEPLOYMENT_ID: 'first-one' },
+      { NEXT_DEPLOYMENT_ID: 'other-one' },
+      { COMMIT: 'commit-1' },
+      { COMMIT: 'commit-2' },
     ]) {
       await project.json(['build'], env)
       const html = project.read('out/a/en/own/p9.html')
-      expect([...new Set(html.match(/(first|second)-one|commit-\d/g))].sort()).toEqual([
-        env.COMMIT,
-        env.NEXT_DEPLOYMENT_ID,
-      ])
+      expect([...new Set(html.match(/(first|other)-one|commit-\d/g))]).toEqual(Object.values(env))
       expect((await project.json(['build'], env)).startedNext).toBe(false)
     }
   })

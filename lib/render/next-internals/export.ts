@@ -94,6 +94,17 @@ export function allPaths(shown: ExportPath[], lists: Map<string, string[]>): App
   return [...byUrl.values()]
 }
 
+/** Next shows nothing of a route if other routes have the two paths that it was shown. */
+export function withHiddenRoutes(
+  shown: ExportPath[],
+  pages: string[],
+  lists: Map<string, string[]>,
+): ExportPath[] {
+  const known = new Set(shown.map(({ page }) => routeOf(page)))
+  const hidden = pages.filter((page) => lists.has(routeOf(page)) && !known.has(routeOf(page)))
+  return [...shown, ...hidden.map((page) => ({ page, path: page, _isAppDir: true }))]
+}
+
 /** For each route, a path from which its others can be made. */
 export function samplesByRoute(shown: ExportPath[]): Map<string, ExportPath> {
   return new Map(inNextsOrder(shown).map((sample) => [routeOf(sample.page), sample]))
@@ -147,11 +158,10 @@ export function takeOverExport(render: (job: ExportJob) => Promise<void>): void 
     if (taken.length > 0) {
       // This second export would copy the pages' files, which are not on the disk.
       const { routes } = projectRequire()(path.join(distDir, 'prerender-manifest.json')) as {
-        routes: Record<string, { srcRoute?: string }>
+        routes: Record<string, { dataRoute?: string | null }>
       }
-      const ours = new Set(taken.map(({ page }) => routeOf(page)))
       for (const [name, route] of Object.entries(routes))
-        if (ours.has(route.srcRoute ?? name))
+        if (!route.dataRoute?.endsWith('.json'))
           Object.defineProperty(routes, name, { enumerable: false })
     }
     return exportApp(folder, options, span, worker)

@@ -5,7 +5,7 @@ import { fs, path } from '../../disk/node.js'
 import { hashOfPath, hashOfTree } from '../../disk/path-hash.js'
 import { memoize } from '../../process-state.js'
 import { isWatching, report } from './report.js'
-import { callerOf, isTools, watchCalls } from './stack.js'
+import { callerOf, isCalledByApp, isTools, watchCalls } from './stack.js'
 
 const READERS = ['readFile', 'readdir', 'open', 'opendir', 'stat', 'access']
 /** A larger file is not searched for dates. */
@@ -16,7 +16,38 @@ function textOf(file: string): string | undefined {
   return isSmall ? readIfPossible(file)?.toString('latin1') : undefined
 }
 
+function pathIn(target: unknown): string | undefined {
+  const given =
+    target instanceof URL && target.protocol === 'file:' ? fileURLToPath(target) : target
+  return typeof given === 'string' ? path.resolve(given) : undefined
+}
+
 const LOADER = /^node:internal\/modules\//
+
+/** A reused page would not write its file, such as a feed in `public/`. */
+function watchWrites(root: string): void {
+  for (const [name, index] of Object.entries({
+    writeFile: 0,
+    appendFile: 0,
+    createWriteStream: 0,
+    copyFile: 1,
+    cp: 1,
+    rename: 1,
+  })) {
+    const note: Parameters<typeof watchCalls>[2] = ({ args, callee }) => {
+      const file = pathIn(args[index])
+      const url = file && portablePath(root, file)
+      if (url?.startsWith('public/') && isCalledByApp(callee))
+        report({ kind: 'untracked', url: `a write to ${url}` }, { isWrite: true })
+    }
+    for (const [holder, key] of [
+      [nodeFs, name],
+      [nodeFs, `${name}Sync`],
+      [nodeFs.promises, name],
+    ] as const)
+      if (key in holder) watchCalls(holder, key, note)
+  }
+}
 
 export function watchFiles(root: string, onInstalled?: (path: string) => void): void {
   const hashes = new Map<string, string>()
@@ -25,10 +56,8 @@ export function watchFiles(root: string, onInstalled?: (path: string) => void): 
     report({ kind: 'file', url: portablePath(root, folder), hash, isTree: true })
   }
   const note: Parameters<typeof watchCalls>[2] = ({ args: [target, options], callee }) => {
-    const given =
-      target instanceof URL && target.protocol === 'file:' ? fileURLToPath(target) : target
-    if (typeof given !== 'string' || !isWatching()) return
-    const file = path.resolve(given)
+    const file = pathIn(target)
+    if (file === undefined || !isWatching()) return
     const url = portablePath(root, file)
     const isSystem = url.startsWith('..') && /^\/(proc|sys|dev|etc)\//.test(file)
     if (isSystem || /(^|\/)\.next(\/|$)/.test(url) || isTools(file)) return
@@ -61,4 +90,5 @@ export function watchFiles(root: string, onInstalled?: (path: string) => void): 
     watchCalls(nodeFs, name, note)
   }
   for (const name of READERS) watchCalls(nodeFs.promises, name, note)
+  watchWrites(root)
 }

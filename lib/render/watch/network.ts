@@ -1,7 +1,9 @@
 import childProcess from 'node:child_process'
 import diagnostics from 'node:diagnostics_channel'
+import http2 from 'node:http2'
 import { Socket } from 'node:net'
 import { throughCache } from '../../fetch/create-fetch.js'
+import { loading } from '../../fetch/reads.js'
 import { replaceFetch } from '../next-internals/fetch.js'
 import { isWatching, report } from './report.js'
 import { isCalledByApp, watchCalls } from './stack.js'
@@ -14,12 +16,20 @@ function untracked(url: string, method = 'any'): void {
 export function watchConnections(): void {
   const foreign = new WeakSet<object>()
   watchCalls(Socket.prototype, 'connect', ({ self }) => {
-    if (isWatching()) foreign.add(self as object)
+    // One that is opened inside `remember` may go back to a pool.
+    if (isWatching() || loading.getStore()) foreign.add(self as object)
   })
   watchCalls(Socket.prototype, 'write', ({ self, callee }) => {
     if (foreign.has(self as object) && isCalledByApp(callee))
       untracked('a connection used outside remember')
   })
+  // It writes to its socket natively, and gRPC is built on it.
+  const { connect } = http2
+  http2.connect = ((...args: Parameters<typeof connect>) => {
+    const session = connect(...args)
+    watchCalls(session, 'request', () => untracked('an HTTP/2 request made outside remember'))
+    return session
+  }) as typeof connect
   for (const name of ['spawn', 'spawnSync', 'exec', 'execSync', 'execFile', 'execFileSync']) {
     watchCalls(childProcess, name, ({ callee }) => {
       if (isCalledByApp(callee)) untracked('another program')
@@ -30,7 +40,13 @@ export function watchConnections(): void {
 export function watchRequests(): void {
   const plain = globalThis.fetch
   const cached = throughCache(plain)
-  replaceFetch((input, init) => (isWatching() ? cached : plain)(input, init))
+  // Node sets its own dispatcher as it loads `Response`. One that the app sets may hold a certificate.
+  const dispatcher = (): unknown =>
+    Response && Reflect.get(globalThis, Symbol.for('undici.globalDispatcher.1'))
+  const usual = dispatcher()
+  replaceFetch((input, init) =>
+    (isWatching() && dispatcher() === usual ? cached : plain)(input, init),
+  )
   for (const channel of ['undici:request:create', 'http.client.request.start']) {
     diagnostics.subscribe(channel, (message) => {
       const { method } = (message as { request: { method: string } }).request
