@@ -102,12 +102,18 @@ describe('what every page depends on', () => {
     ['IMAGE_PROXY', 'the variable IMAGE_PROXY changed'],
     ['NEXT_PRIVATE_WORD', 'the variable NEXT_PRIVATE_WORD changed'],
     ['BY_A', 'the variable BY_A changed'],
-    ['NEXT_PUBLIC_WORD', 'the code changed'],
+    ['NEXT_PUBLIC_WORD', 'the variable NEXT_PUBLIC_WORD changed'],
   ])('follows the variable %s, and stores no value', async (name, cause) => {
     project.env[name] = `value-of-${name}`
-    await expectFull(cause, cause === 'the code changed' ? 2 : 4)
+    await expectFull(cause)
     expect(shownIn(project, 'code')).toContain(`value-of-${name}`)
     expect(project.read('.next/cache/multitenant/sites/a/state.json')).not.toContain('value-of')
+  })
+
+  it('follows a variable that Next compiles in', async () => {
+    project.env.NEXT_PUBLIC_WORD = 'compiled-in'
+    await project.json(['build'])
+    expect(shownIn(project, 'code')).toContain('compiled-in')
   })
 
   it.each([

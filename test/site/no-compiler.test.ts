@@ -36,7 +36,7 @@ describe('"multitenant build" with unchanged code', () => {
     space.publish('author', 'author1', { name: en('Renamed') })
     expect(await project.json(['build'])).toMatchObject({
       startedNext: false,
-      tenants: [{ removed: 4 }, { rendered: 0 }],
+      tenants: [{ removed: 4 }, { removed: 0 }],
     })
     expect(project.read('out/beta/404.html')).toContain('Renamed')
     space.publish('post', 'new', { title: en('Fresher') })
