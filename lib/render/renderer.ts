@@ -54,7 +54,7 @@ interface Worker {
 
 /** Starting a worker costs about as much as this many pages. */
 const PAGES_PER_WORKER = 40
-/** Pages that wait on something gain from another worker, however few they are. */
+/** Pages that wait on something gain from another worker, even if they are few. */
 const SLOW_MS = 2000
 /** More of one tenant's memoized reads than this are not passed on to the next tenant. */
 const MOST_FOREIGN_MEMOS = 200
@@ -71,7 +71,7 @@ export class Renderer {
   private readonly idle: Worker[] = []
   /** The next job is the last. */
   private queue: Job[] = []
-  private running?: RenderOptions & { startedAt: number; settle(error?: unknown): void }
+  private running?: RenderOptions & { firstResultAt?: number; settle(error?: unknown): void }
 
   constructor(variables: NextVariables = {}) {
     this.variables = variables
@@ -92,7 +92,7 @@ export class Renderer {
     try {
       await new Promise<void>((resolve, reject) => {
         const settle = (error?: unknown): void => (error ? reject(error as Error) : resolve())
-        this.running = { ...options, startedAt: now(), settle }
+        this.running = { ...options, settle }
         this.add(jobs)
         this.dispatch()
         if (this.workers.size === 0) resolve()
@@ -133,8 +133,9 @@ export class Renderer {
 
   private needsAnother(): boolean {
     const { size } = this.workers
-    const { workers, startedAt } = this.running!
-    const isBehind = this.queue.length > size * PAGES_PER_WORKER || now() - startedAt > SLOW_MS
+    const { workers, firstResultAt = now() } = this.running!
+    const isSlow = now() - firstResultAt > SLOW_MS && this.queue.length > PAGES_PER_WORKER / 4
+    const isBehind = this.queue.length > size * PAGES_PER_WORKER || isSlow
     return size === 0 || (size < workers && isBehind)
   }
 
@@ -164,6 +165,7 @@ export class Renderer {
 
   private receive(worker: Worker, jobs: Job[], result: BatchResult & Used): void {
     const running = this.running!
+    running.firstResultAt ??= now()
     const habits = running.habitsOf(jobs[0]!.route)
     for (const [call, verdict] of Object.entries(result.verdicts))
       habits.verdicts[call] = stricterVerdict(habits.verdicts[call], verdict)

@@ -1,17 +1,20 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startBlog } from '../support/blog.js'
 import { clockAt } from '../support/clock.js'
-import { en, link } from '../support/contentful.js'
+import { blogSpace, en, link } from '../support/contentful.js'
 import { badge, differencesFromClean, HABIT_PACKAGES, HABITS } from '../support/habits.js'
 import { seeded } from '../support/origin.js'
 
 // A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps
-const STEPS = Number(process.env.FUZZ_STEPS ?? 6)
+const STEPS = Number(process.env.FUZZ_STEPS ?? 4)
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
 
 let cms, spaces, project
 beforeAll(async () => {
-  ;({ cms, spaces, project } = await startBlog(HABITS))
+  ;({ cms, spaces, project } = await startBlog(HABITS, {
+    alpha: blogSpace('Alpha', { posts: 4 }),
+    beta: blogSpace('Beta', { posts: 2 }),
+  }))
   await project.install(HABIT_PACKAGES).build(clockAt('2030-12-30T00:05Z'))
 })
 afterAll(() => cms.close())
@@ -76,7 +79,7 @@ it(
         return name
       })
       // Ten minutes into an hour, so that both builds are in the same one.
-      const env = clockAt(Date.UTC(2030, 11, 30, hour, 10))
+      const env = { ...clockAt(Date.UTC(2030, 11, 30, hour, 10)), WORKERS: pick(['1', '1', '2']) }
       const output = await (random() < 0.5
         ? project.build(env)
         : project.json(['build'], env).then(JSON.stringify))

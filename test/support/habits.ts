@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { isSegmentFile, sameContent } from '../../lib/site/same-content.js'
-import { BLOG, twinOf } from './blog.js'
+import { BLOG, nextConfig, twinOf } from './blog.js'
 import { listTree, type Project } from './project.js'
 
 const page = (
@@ -20,6 +20,7 @@ export const badge = (word: string) => `'use client'\nexport default () => <b>${
 /** The blog, with routes that do all that ordinary apps do. */
 export const HABITS = {
   ...BLOG,
+  'next.config.js': nextConfig('{ experimental: { cpus: Number(process.env.WORKERS ?? 2) } }'),
   'app/badge.js': badge('first'),
   'app/site.css': '.first { color: red }',
   'public/read.txt': 'first',
@@ -86,7 +87,7 @@ export const HABIT_PACKAGES = ['@apollo/client', 'graphql', 'rxjs']
  */
 export async function differencesFromClean(project: Project, env = {}) {
   const twin = twinOf(project, HABIT_PACKAGES)
-  await twin.build(env)
+  await twin.build({ ...env, WORKERS: '1' })
   const read = (each: Project, name: string) =>
     each.has(`out/${name}`)
       ? Buffer.from(
