@@ -30,6 +30,8 @@ export function whyCommand(address: string | undefined, options: { tenant?: stri
     const { route, status, reason, renderedAt, reads, files } = state.pages[id]!
     const describe = (positions: number[]): { kind: string; url: string }[] =>
       positions.map((position) => state.reads[position]!).map(({ kind, url }) => ({ kind, url }))
+    const [own, shared] = [reads, memosOf(state, state.pages[id]!)].map(describe)
+    const isSetting = ({ kind }: { kind: string }): boolean => kind === 'config'
     const path = publicPath(state.site, id) || '/'
     return {
       tenant: state.site.tenant,
@@ -38,8 +40,9 @@ export function whyCommand(address: string | undefined, options: { tenant?: stri
       status,
       renderedAt,
       reason,
-      reads: describe(reads),
-      sharedReads: describe(memosOf(state, state.pages[id]!)),
+      reads: own!.filter((read) => !isSetting(read)),
+      sharedReads: shared!.filter((read) => !isSetting(read)),
+      settings: [...new Set([...own!, ...shared!].filter(isSetting).map(({ url }) => url))],
       variables: Object.keys(state.variables),
       files: Object.keys(files),
     }
@@ -53,6 +56,7 @@ export function whyCommand(address: string | undefined, options: { tenant?: stri
     `  Last rendered ${page.renderedAt}: ${page.reason.cause}${page.reason.detail ? ` (${page.reason.detail})` : ''}`,
     ...(page.reads.length > 0 ? section('It read', page.reads) : ['  It read nothing.']),
     ...section('It may also have used these, which the app memoizes', page.sharedReads),
+    ...(page.settings.length > 0 ? [`  Settings that it read: ${page.settings.join(', ')}`] : []),
     ...(page.variables.length > 0
       ? [`  Variables that the app read: ${page.variables.join(', ')}`]
       : []),

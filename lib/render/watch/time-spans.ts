@@ -36,15 +36,24 @@ export function steadySpan(show: (time: number) => unknown, time: number): Span 
 /** No build could reuse what lasts a minute or less. */
 export const isFleeting = ({ since, until }: Span): boolean => until - since <= MINUTE
 
+let known = { day: NaN, pattern: /$^/ }
+
+/** Finds times on the days around this one. */
+function patternAround(time: number): RegExp {
+  const day = Math.floor(time / DAY)
+  if (known.day === day) return known.pattern
+  const days = [-1, 0, 1, 2].map((count) =>
+    new Date((day + count) * DAY).toISOString().slice(0, 10),
+  )
+  const clock = '[T ](\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?) ?(Z|[+-]\\d\\d:?\\d\\d)?'
+  known = { day, pattern: new RegExp(`(${days.join('|')})${clock}`, 'g') }
+  return known.pattern
+}
+
 /** The earliest moment after `time`, and within a day of it, that the text names in ISO form. */
 export function nextDateIn(text: string, time: number): number {
-  const days = [-1, 0, 1, 2].map((count) => new Date(time + count * DAY).toISOString().slice(0, 10))
-  const dates = new RegExp(
-    `(${days.join('|')})[T ](\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?) ?(Z|[+-]\\d\\d:?\\d\\d)?`,
-    'g',
-  )
   let next = Infinity
-  for (const [, day, clock, zone] of text.matchAll(dates)) {
+  for (const [, day, clock, zone] of text.matchAll(patternAround(time))) {
     // Without a zone, some libraries take local time and others UTC.
     for (const each of zone ? [zone] : ['', 'Z']) {
       const moment = Date.parse(`${day}T${clock}${each}`)
