@@ -9,7 +9,7 @@ import { benchMirror } from './mirror.js'
 
 const PARTS = ['peers', 'next-app', 'graphql', 'tenants', 'large', 'cache', 'mirror']
 const { values, positionals } = parseArgs({
-  options: { chart: { type: 'string' } },
+  options: { chart: { type: 'string' }, rounds: { type: 'string', default: '3' } },
   allowPositionals: true,
 })
 const unknown = positionals.find((name) => ![...PARTS, 'standard'].includes(name))
@@ -19,7 +19,7 @@ const wants = (...names: string[]): boolean =>
   positionals.length === 0 || names.some((name) => positionals.includes(name))
 
 const STANDARD: Workload = { name: 'standard', tenants: 2, posts: 1000 }
-const ROUNDS = 3
+const ROUNDS = Math.max(1, Math.floor(Number(values.rounds)) || 1)
 const EDITS: Build[] = ['one edit', 'one edit, multitenant build']
 const CONTENT: Build[] = [...EDITS, 'nothing changed', 'one edit, new runner']
 const PUSHES: Build[] = ["another route's code", 'a style sheet', 'a third tenant']
@@ -134,7 +134,15 @@ if (wants('standard', 'peers', 'graphql', 'tenants', 'large')) {
   }
 }
 if (wants('next-app')) await run('@multitenant/next-app', STANDARD, ['one edit'])
-if (values.chart) fs.writeFileSync(values.chart, drawChart(rows))
+if (values.chart)
+  fs.writeFileSync(
+    values.chart,
+    drawChart(
+      rows.filter(
+        ({ workload, contender }) => workload === STANDARD.name && !contender.includes('GraphQL'),
+      ),
+    ),
+  )
 if (wants('cache')) verdicts.push(...(await benchCache()))
 if (wants('mirror')) verdicts.push(...(await benchMirror()))
 

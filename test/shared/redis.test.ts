@@ -65,10 +65,11 @@ function storeSuite(next) {
       await run(next(), body)
       version = 2
       await next().json(['cache', ...filter])
-      expect([await run(next(), body), await run(next(), body), origin.requests.length]).toEqual([
+      expect([await run(next(), body), await run(next(), body), origin.drain()]).toEqual([
         ['/x v2', '/y v1'],
         ['/x v2', '/y v1'],
-        3,
+        // The reply just after an invalidation is provisional, so it is asked for again.
+        ['/x', '/y', '/x', '/x'],
       ])
     },
   )
