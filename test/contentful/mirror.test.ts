@@ -200,15 +200,15 @@ describe('what the engine does not answer', () => {
       .map(({ headers }) => (headers['if-none-match'] ? 'checked' : 'asked'))
 
   it('goes to the network, and is checked by ETag only when the space has changed', async () => {
-    const body = `return [(await client().getEntries({ query: 'needle' })).total, (await cachedFetch('${cms.url}/content/v1/spaces/s?query={total}', { headers: { authorization: 'Bearer ${TOKEN}' } })).data.total]`
+    const body = `return [(await client().getEntries({ query: 'needle' })).total, (await cachedFetch('${cms.url}/content/v1/spaces/s?query={postCollection{total}}', { headers: { authorization: 'Bearer ${TOKEN}' } })).data.postCollection.total]`
     expect([await run(body), network()]).toEqual([
-      [0, 9],
+      [0, 6],
       ['asked', 'asked'],
     ])
-    expect([await run(body), network()]).toEqual([[0, 9], []])
+    expect([await run(body), network()]).toEqual([[0, 6], []])
     space.publish('post', 'new', { title: en('needle') })
     expect([await run(body), network()]).toEqual([
-      [1, 10],
+      [1, 7],
       ['checked', 'checked'],
     ])
   })

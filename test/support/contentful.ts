@@ -306,7 +306,12 @@ export function startContentful(
       )
     else
       answer = graphQl
-        ? answerGraphQl(space, JSON.parse(request.body.toString()))
+        ? answerGraphQl(
+            space,
+            request.method === 'GET'
+              ? { query: url.searchParams.get('query') }
+              : JSON.parse(request.body.toString()),
+          )
         : space.answer(resource, url.searchParams)
     let text = JSON.stringify(answer[1])
     if (space && text.length > space.largestReply) {
