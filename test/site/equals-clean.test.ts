@@ -36,6 +36,9 @@ it.each([
     )
   project.write({ 'app/words.js': BLOG['app/words.js'], 'killer.cjs': KILLER })
   edit(`during ${stage}`)
+  // Only a list that may have changed is run.
+  if (stage === 'listing')
+    spaces.alpha.publish('post', 'listed', { title: en('Listed'), slug: en('listed') })
   expect(
     (
       await project.next(['build'], {
