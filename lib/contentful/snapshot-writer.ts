@@ -150,16 +150,22 @@ function writeSnapshot(
   let recordBytes = 0
   let emitted = 0
   let chunk: Buffer[] = []
+  /** Records that are neighbours in the base are read together. */
+  let [start, end] = [0, 0]
+  function takeNeighbours(): void {
+    if (end > start) chunk.push(base!.source.read(start, end - start))
+    start = end
+  }
   drafts.forEach(({ from, light, heavy, hash, updatedAt }, row) => {
     rows.set([recordBytes, light, heavy, hash, updatedAt], row * ROW.width)
-    chunk.push(
-      typeof from === 'number'
-        ? base!.source.read(base!.cell(from, ROW.offset), light + heavy)
-        : from.bytes,
-    )
+    const offset = typeof from === 'number' ? base!.cell(from, ROW.offset) : -1
+    if (offset !== end) takeNeighbours()
+    if (typeof from !== 'number') chunk.push(from.bytes)
+    else [start, end] = [offset === end ? start : offset, offset + light + heavy]
     recordBytes += light + heavy
     if (recordBytes - emitted < CHUNK_BYTES && row < drafts.length - 1) return
-    emit(Buffer.concat(chunk))
+    takeNeighbours()
+    emit(chunk.length === 1 ? chunk[0]! : Buffer.concat(chunk))
     chunk = []
     emitted = recordBytes
   })

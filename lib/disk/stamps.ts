@@ -7,10 +7,12 @@ import { readSealed, writeSealed } from './sealed.js'
 /** A file's size and two times. */
 const WIDTH = 3
 const HASH_LENGTH = 24
+/** No path has this in it, and JSON needn't escape it, which would make it far slower to read. */
+const SEPARATOR = '//'
 
 /** Large sites have many files, so these are a few long values. */
 interface Saved {
-  paths: string
+  names: string
   hashes: string
   numbers: string
 }
@@ -38,8 +40,8 @@ export class Stamps {
 
   constructor(file: string) {
     this.file = file
-    const { paths, hashes = '', numbers = '' } = readSealed<Partial<Saved>>(file) ?? {}
-    this.names = paths ? paths.split('\0') : []
+    const { names, hashes = '', numbers = '' } = readSealed<Partial<Saved>>(file) ?? {}
+    this.names = names ? names.split(SEPARATOR) : []
     this.hashes = hashes
     this.numbers = new Float64Array(new Uint8Array(Buffer.from(numbers, 'base64')).buffer)
     this.kept = new Uint8Array(this.names.length)
@@ -108,11 +110,11 @@ export class Stamps {
         numbers.push(this.numbers[at]!, this.numbers[at + 1]!, this.numbers[at + 2]!)
       }
     })
-    for (const [name, stamp] of added) push(name, stamp)
+    for (const name of [...added.keys()].sort()) push(name, added.get(name)!)
     try {
       const bytes = Buffer.from(Float64Array.from(numbers).buffer)
       writeSealed(this.file, {
-        paths: names.join('\0'),
+        names: names.join(SEPARATOR),
         hashes: hashes.join(''),
         numbers: bytes.toString('base64'),
       } satisfies Saved)
