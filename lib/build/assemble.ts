@@ -6,6 +6,7 @@ import { hashInstalled } from '../reuse/installed.js'
 import type { FileHasher } from '../reuse/sources.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
+import type { Resting } from '../reuse/settled.js'
 import type { SiteState } from '../reuse/state.js'
 import { createManifest, domainsByTenant } from '../site/manifest.js'
 import { rulesFor } from '../site/rules.js'
@@ -20,6 +21,8 @@ export interface Assembly extends Planned {
   sources: SiteState['sources']
   pages: PageBuild
   hasher: FileHasher
+  /** The build's other sites, which it has not opened. */
+  resting?: Resting
   /** What the render workers used. */
   used: { variables: Iterable<string>; installed: Iterable<string> }
 }

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises'
 import { tidy } from '../cache/housekeeping.js'
 import { closeJournals } from '../cache/journal.js'
 import { scanSites } from '../reuse/scan.js'
-import { isStillSettled, readSettled } from '../reuse/settled.js'
+import { findResting, isInPlace, type Resting } from '../reuse/settled.js'
 import type { Fingerprint } from '../reuse/state.js'
 import type { Store } from '../cache/store.js'
 import { writeListOptions } from '../render/lists.js'
@@ -14,12 +14,13 @@ import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
 import { readKeptApp, restoreApp, type KeptApp } from '../reuse/kept-app.js'
 import { decide, openPlans, syncSources, type Drafts, type SitePlan } from '../reuse/plan.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
+import type { Scan } from '../site/output.js'
 import type { Settings } from '../site/settings.js'
-import { hasAssets } from './assemble.js'
+import { hasAssets, type AssembledSite } from './assemble.js'
 import { PageBuild } from './page-build.js'
 import { clearDataCache, keepState, publish, writeSites } from './publish.js'
 import type { Statics } from './site-files.js'
-import { countPages, outcomeOf, summarize, type Summary } from './summary.js'
+import { countPages, NO_WORK, outcomeOf, summarize, type Summary } from './summary.js'
 
 export interface DirectBuild {
   settings: Settings
@@ -30,7 +31,14 @@ export interface DirectBuild {
   mayRender: boolean
 }
 
-const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
+function keepResting({ runFolder, folder }: Store, { sites }: Resting): [] {
+  closeJournals(
+    runFolder,
+    sites.map(({ marks }) => marks),
+  )
+  tidy(folder)
+  return []
+}
 
 function isSettled(plan: SitePlan, assets: Assets): boolean {
   return plan.due.size === 0 && !plan.state!.isNeverSettled && hasAssets(plan, assets)
@@ -69,49 +77,48 @@ export async function buildDirectly({
   const files = hashSources(settings, hasher, nextFlags)
   const workspace = files && withConfig(files, settings, await settings.ownBuildId())
   const fingerprint = await fingerprintSettings(settings, hasher)
-  const settled = readSettled(root)
   if (!workspace) return undefined
-  if (
-    settled &&
-    (await isStillSettled(settled, { tenants, outDir, workspace, fingerprint, hasher, scans }))
-  ) {
-    closeJournals(store.runFolder, settled.marks.split(','))
-    tidy(store.folder)
-    hasher.save()
-    const sites = settled.sites.map(({ tenant, pages }) => ({
-      tenant,
-      pages,
-      rendered: 0,
-      reused: pages,
-      ...NO_WORK,
-    }))
-    return summarize(store, { tenants: sites, reads: settled.reads }, false)
+  const found = await findResting({ tenants, workspace, fingerprint, hasher })
+  const scanOf = async (tenant: string): Promise<Scan> => (await scans)[tenants.indexOf(tenant)]!
+  const open = (some: string[]): Promise<Drafts> =>
+    openPlans(settings, {}, store, some, Promise.all(some.map(scanOf)))
+  const others = ({ sites }: Resting): string[] => {
+    const names = new Set(sites.map(({ tenant }) => tenant))
+    return tenants.filter((tenant) => !names.has(tenant))
   }
 
-  const app = mayRender ? readKeptApp<Statics>(root) : undefined
+  const app =
+    mayRender && found.sites.length < tenants.length ? readKeptApp<Statics>(root) : undefined
   const kept =
     app?.workspace === workspace && !app.job.hasOthers
       ? { app, renderer: new Renderer(app.variables) }
       : undefined
   try {
-    const drafts = await openPlans(settings, {}, store, tenants, scans)
-    return await buildFromStates({
-      settings,
-      store,
-      tenants,
-      drafts,
-      workspace,
-      fingerprint,
-      hasher,
-      kept,
-      hasSameFiles: () => hashSources(settings, hasher, nextFlags) === files,
-    })
+    const drafts = await open(others(found))
+    const resting: Resting = { ...found, sites: [] }
+    const altered: string[] = []
+    for (const site of found.sites) {
+      if (isInPlace(site, await scanOf(site.tenant), outDir)) resting.sites.push(site)
+      else altered.push(site.tenant)
+    }
+    const plans = [...drafts.plans, ...(await open(altered)).plans]
+    const built =
+      plans.length === 0
+        ? keepResting(store, resting)
+        : await buildFromStates({
+            ...{ settings, store, workspace, fingerprint, hasher, kept, resting },
+            drafts: { plans, scans: Promise.all(plans.map(({ site }) => scanOf(site.tenant))) },
+            hasSameFiles: () => hashSources(settings, hasher, nextFlags) === files,
+          })
+    hasher.save()
+    return built && summarize(store, outcomeOf(built, resting, tenants), false)
   } finally {
     kept?.renderer.stop()
   }
 }
 
-interface Opened extends Pick<DirectBuild, 'settings' | 'store' | 'tenants'> {
+interface Opened extends Pick<DirectBuild, 'settings' | 'store'> {
+  resting: Resting
   drafts: Drafts
   workspace: string
   fingerprint: Fingerprint
@@ -123,14 +130,14 @@ interface Opened extends Pick<DirectBuild, 'settings' | 'store' | 'tenants'> {
 async function buildFromStates({
   settings,
   store,
-  tenants,
+  resting,
   drafts,
   workspace,
   fingerprint,
   hasher,
   kept,
   hasSameFiles,
-}: Opened): Promise<Summary | undefined> {
+}: Opened): Promise<AssembledSite[] | undefined> {
   const { root, outDir, trailingSlash } = settings
   const states = drafts.plans.map(({ state }) => state)
   const sources = states[0]?.sources
@@ -140,7 +147,7 @@ async function buildFromStates({
   )
     return undefined
 
-  const plans = await decide(drafts, { fingerprint, hasher })
+  const plans = await decide(drafts, { fingerprint, hasher, resting })
   if (plans.some((plan) => plan.reasonForAll)) return undefined
   const assets = new Assets(store)
   const listsAreKept = haveSameLists(plans)
@@ -152,12 +159,11 @@ async function buildFromStates({
     }))
     kept?.renderer.stop()
     writeSites({ settings, store, assets, sites }, outDir)
-    await keepState({ settings, store, assets, sites })
-    hasher.save()
-    return summarize(store, outcomeOf(sites), false)
+    await keepState({ settings, store, assets, sites, resting })
+    return sites
   }
 
-  if (!kept) return undefined
+  if (!kept || (!listsAreKept && resting.sites.length > 0)) return undefined
   const { app, renderer } = kept
   const { code } = app
   const isSameCode = states.every((state) => JSON.stringify(state!.code) === JSON.stringify(code))
@@ -166,7 +172,7 @@ async function buildFromStates({
   clearDataCache(root)
   if (!listsAreKept) {
     writeListOptions(store.runFolder, {
-      tenants,
+      tenants: plans.map(({ site }) => site.tenant),
       isExport: true,
       trailingSlash,
       hasRenderLoop: true,
@@ -179,6 +185,8 @@ async function buildFromStates({
   await pages.run(renderer, app.job, listsAreKept)
   // A page may have written to `public/`, which only Next copies.
   if (!hasSameFiles()) return undefined
-  const assembly = { ...planned, assets, sources, pages, hasher, used: renderer.used }
-  return summarize(store, outcomeOf(await publish(assembly, app.statics, outDir)), false)
+  const assembly = { ...planned, assets, sources, pages, hasher, resting, used: renderer.used }
+  const sites = await publish(assembly, app.statics, outDir)
+  // What this build found out holds for the resting sites too, so it isn't over.
+  return pages.doubt && resting.sites.length > 0 ? undefined : sites
 }

@@ -1,16 +1,22 @@
 import { tidy } from '../cache/housekeeping.js'
-import { closeJournals, entryMark } from '../cache/journal.js'
+import { closeJournals } from '../cache/journal.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard, remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import type { Assets } from '../reuse/assets.js'
-import { writeSettled } from '../reuse/settled.js'
+import {
+  inUseBy,
+  NONE_RESTING,
+  toSettledSite,
+  writeSettled,
+  type InUse,
+  type Resting,
+} from '../reuse/settled.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { Statics } from './site-files.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
 import {
-  allReads,
   readSiteState,
   sitesFolder,
   tenantsWithState,
@@ -28,6 +34,7 @@ export interface Publication {
   sites: AssembledSite[]
   /** Absent if no asset can have gone out of use. */
   statics?: Statics
+  resting?: Resting
 }
 
 function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
@@ -71,50 +78,46 @@ function saveSite(root: string, { packs, site }: SitePlan, state: SiteState): vo
  * `doubt` goes to the tenants that were not built.
  */
 export async function keepState(
-  { settings, store, assets, sites, statics }: Publication,
+  { settings, store, assets, sites, statics, resting = NONE_RESTING }: Publication,
   doubt?: Reason,
 ): Promise<void> {
   const { root, registry } = settings
-  const states: SiteState[] = []
-  for (const { plan, state } of sites) {
+  const settled = [...resting.sites]
+  for (const { plan, state, isInPlace } of sites) {
     try {
       if (state === plan.state) plan.packs.close()
       else saveSite(root, plan, state)
     } catch (error) {
       warnUnwritable(store, error)
     }
-    states.push(state)
+    settled.push(await toSettledSite(root, state, isInPlace ? plan.scan : undefined))
   }
-  const built = new Set(sites.map(({ plan }) => plan.site.tenant))
+  const inUse: InUse[] = [...settled]
+  const built = new Set(settled.slice(doubt ? resting.sites.length : 0).map(({ tenant }) => tenant))
   for (const tenant of tenantsWithState(root).filter((each) => !built.has(each))) {
     const state = tenant in registry.tenants ? readSiteState(root, tenant) : undefined
     if (state && doubt) writeSiteState(root, tenant, { ...state, doubt })
-    if (state) states.push(state)
+    if (state) inUse.push(inUseBy(state))
     else discard(path.join(sitesFolder(root), tenant))
   }
   if (statics) {
     const listed = [statics.shared, ...Object.values(statics.byTenant)].flatMap((pairs = []) =>
       pairs.map(([, hash]) => hash),
     )
-    assets.keepOnly(
-      new Set([
-        ...listed,
-        ...states.flatMap((state) => [state.manifest, ...Object.values(state.assets)]),
-      ]),
-    )
+    assets.keepOnly(new Set([...listed, ...inUse.flatMap((each) => each.assets)]))
   }
-  const marks = states.flatMap((state) =>
-    allReads(state).flatMap((read) => ('key' in read ? entryMark(read.locale, read.key) : [])),
+  closeJournals(
+    store.runFolder,
+    inUse.map(({ marks }) => marks),
   )
-  closeJournals(store.runFolder, marks)
   tidy(store.folder)
-  const untouched = new Map(
-    sites.filter(({ isInPlace }) => isInPlace).map(({ plan }) => [plan.site.tenant, plan.scan]),
-  )
-  const saved = sites.every(({ plan }) => plan.packs.isLasting)
-    ? sites.map(({ state }) => state)
-    : []
-  await writeSettled(root, saved, { marks, untouched })
+  const isWhole = !doubt || resting.sites.length === 0
+  const states = sites.map(({ state }) => state)
+  writeSettled(root, isWhole && sites.every(({ plan }) => plan.packs.isLasting) ? states : [], {
+    sites: settled,
+    listReads:
+      resting.sites.length > 0 ? resting.listReads : states.flatMap((state) => state.listReads),
+  })
 }
 
 /** Next's data cache. It would serve `unstable_cache` from here, however old that is. */
@@ -131,7 +134,6 @@ export async function publish(
   const publication = { ...assembly, statics, sites: assembleSites(assembly, statics) }
   writeSites(publication, outDir)
   await keepState(publication, assembly.pages.doubt)
-  assembly.hasher.save()
   clearDataCache(assembly.settings.root)
   return publication.sites
 }

@@ -149,6 +149,7 @@ export class BuildSession {
     const statics = sortStatics(assembly, exported)
     const inquiries = readInquiries(store.runFolder)
     const summary = summarize(store, outcomeOf(await publish(assembly, statics, outDir)), true)
+    this.hasher.save()
     const { job } = this
     const workspace = assembly.sources?.workspace
     if (!job || !workspace || inquiries.length === 0) dropKeptApp(settings.root)

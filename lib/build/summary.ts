@@ -5,6 +5,7 @@ import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
 import type { Read } from '../fetch/reads.js'
 import { nextDue } from '../reuse/decide.js'
+import { NONE_RESTING } from '../reuse/settled.js'
 import { allReads, pageCount, type SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
@@ -56,10 +57,30 @@ interface Outcome {
   reads: Read[]
 }
 
-export function outcomeOf(sites: { state: SiteState; summary: SiteSummary }[]): Outcome {
+export const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
+
+export function outcomeOf(
+  sites: { state: SiteState; summary: SiteSummary }[],
+  resting = NONE_RESTING,
+  order: string[] = [],
+): Outcome {
+  const tenants = [
+    ...sites.map(({ summary }) => summary),
+    ...resting.sites.map(({ tenant, pages }) => ({
+      tenant,
+      pages,
+      rendered: 0,
+      reused: pages,
+      ...NO_WORK,
+    })),
+  ]
   return {
-    tenants: sites.map(({ summary }) => summary),
-    reads: sites.flatMap(({ state }) => allReads(state)),
+    tenants: tenants.sort((a, b) => order.indexOf(a.tenant) - order.indexOf(b.tenant)),
+    reads: [
+      ...sites.flatMap(({ state }) => allReads(state)),
+      ...resting.sites.flatMap(({ reads = [] }) => reads),
+      ...resting.listReads,
+    ],
   }
 }
 

@@ -10,7 +10,7 @@ import { memoize, processState } from '../process-state.js'
 export const LINE = {
   hit: 'h',
   miss: 'm',
-  /** An entry that a reused page depends on. */
+  /** Entries that reused pages depend on. */
   kept: 'k',
   request: 'r',
   /** A reply with no life that was used as it was, and when it was last checked. */
@@ -68,10 +68,10 @@ export function entryMark(locale: string, key: string): string {
 }
 
 export function usedEntries(folder: string): string[] {
-  return readLines(folder, LINE.hit, LINE.miss, LINE.kept)
+  return readLines(folder, LINE.hit, LINE.miss, LINE.kept).flatMap((line) => line.split(','))
 }
 
-/** At a run's end, leaves only what statistics and pruning need, and adds the entries still in use. */
+/** At a run's end, leaves only what statistics and pruning need, and adds the entries still in use: lists of marks, each joined with commas. */
 export function closeJournals(folder: string, kept: string[]): void {
   const lines = [LINE.hit, LINE.miss, LINE.request, LINE.unchecked].flatMap((kind) =>
     readLines(folder, kind).map((text) => kind + text),
@@ -84,7 +84,7 @@ export function closeJournals(folder: string, kept: string[]): void {
   try {
     writeAtomic(
       path.join(folder, `${uniqueName()}.journal`),
-      [...lines, ...[...new Set(kept)].map((mark) => LINE.kept + mark), ''].join('\n'),
+      [...lines, ...kept.filter(Boolean).map((marks) => LINE.kept + marks), ''].join('\n'),
     )
   } catch {
     return

@@ -126,10 +126,10 @@ export function haveSameSources(
 }
 
 /** One tenant's list may have used what was read for another's, so lists are judged as they were made. */
-export function wereListedTogether(states: (SiteState | undefined)[]): boolean {
+export function wereListedTogether(states: (SiteState | undefined)[], resting = 0): boolean {
   const { id, tenants = [] } = states[0]?.build ?? {}
   return (
-    tenants.length === states.length &&
+    tenants.length === states.length + resting &&
     states.every((state) => state?.build.id === id && !state?.hasGaps)
   )
 }

@@ -19,6 +19,7 @@ import {
 } from './state.js'
 import type { Scan } from '../site/output.js'
 import { scanSites } from './scan.js'
+import type { Resting } from './settled.js'
 import { hashVariable } from './fingerprint.js'
 import { hashInstalled } from './installed.js'
 import type { FileHasher } from './sources.js'
@@ -122,16 +123,27 @@ function withScan(plan: Draft, scan: Scan): SitePlan {
   return { ...plan, scan }
 }
 
-/** Settles which pages are due. Without `code`, that is taken to be as each site last had it. */
+interface Basis {
+  fingerprint: Fingerprint
+  /** Without it, the code is taken to be as each site last had it. */
+  code?: Code
+  hasher: FileHasher
+  resting?: Resting
+}
+
+/** Settles which pages are due. */
 export async function decide(
   { plans, scans }: Drafts,
-  { fingerprint, code, hasher }: { fingerprint: Fingerprint; code?: Code; hasher: FileHasher },
+  { fingerprint, code, hasher, resting }: Basis,
 ): Promise<SitePlan[]> {
   const rechecker = new Rechecker(projectAt(hasher.root))
   const hashes = new Map<string, string>()
   const installed = (name: string): string =>
     memoize(hashes, name, () => hashInstalled(hasher, name))
-  const areListedAlike = wereListedTogether(plans.map(({ state }) => state))
+  const areListedAlike = wereListedTogether(
+    plans.map(({ state }) => state),
+    resting?.sites.length,
+  )
   async function recheck(plan: Draft): Promise<void> {
     const { state, site } = plan
     if (!state) return

@@ -1,3 +1,4 @@
+import { entryMark } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
 import { discard, listFolder, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
@@ -14,18 +15,39 @@ import { digestOfFiles } from './scan.js'
 import type { FileHasher } from './sources.js'
 import { allReads, pageCount, stateFile, type Fingerprint, type SiteState } from './state.js'
 
-/** A digest of the last build, by which the next one can tell that it has nothing to do. It is scratch. */
-export interface Settled extends Pick<SiteState, 'fingerprint' | 'variables' | 'installed'> {
-  sources: NonNullable<SiteState['sources']>
-  sites: { tenant: string; pages: number; files: string; manifest: string }[]
-  /** The state of each mirror that answered. */
-  mirrors: Record<string, string>
-  /** All other reads. */
-  reads: Read[]
-  /** The cache entries in use, as journals name them. */
+// A digest of the last build, by which the next one can tell which sites it needn't open. It is scratch.
+
+/** What of the cache a site's state rests on. */
+export interface InUse {
+  /** Its entries, as journals name them, joined. */
   marks: string
+  assets: string[]
+}
+
+export interface SettledSite extends InUse, Pick<SiteState, 'variables' | 'installed'> {
+  tenant: string
+  pages: number
+  files: string
+  manifest: string
+  /** The state of each mirror that answered its pages. */
+  mirrors: Record<string, string>
+  /** All their other reads. Absent if there are too many. */
+  reads?: Read[]
+}
+
+interface Settled extends Pick<SiteState, 'fingerprint' | 'listReads'> {
+  sources: NonNullable<SiteState['sources']>
+  sites: SettledSite[]
   cache: string
 }
+
+/** The sites whose pages have nothing to do in this build. Their lists' reads are checked too. */
+export interface Resting {
+  sites: SettledSite[]
+  listReads: Read[]
+}
+
+export const NONE_RESTING: Resting = { sites: [], listReads: [] }
 
 /** With more reads than this to check anyway, the digest saves little. */
 const MOST_READS = 1000
@@ -42,10 +64,10 @@ function stampOfCache(root: string, tenants: string[]): string {
   return digest(paths.map((each) => each + statIfPresent(each)?.ctimeMs).join())
 }
 
-async function statesOfMirrors(root: string, keys: string[]): Promise<Record<string, string>> {
+async function statesOfMirrors(root: string, keys: Set<string>): Promise<Record<string, string>> {
   const project = projectAt(root)
   const states = project.sources.all
-    .filter(({ key }) => keys.includes(key))
+    .filter(({ key }) => keys.has(key))
     .map(async (source) => {
       const mirror = await mirrorOf(project, source)
       return [source.key, mirror?.stateOf(mirror.everything) ?? ''] as const
@@ -64,54 +86,49 @@ function filesOf({ assets, pages }: SiteState): string {
   })
 }
 
-export const readSettled = (root: string): Settled | undefined => readSealed(fileIn(root))
+export function inUseBy(state: SiteState): InUse {
+  const marks = allReads(state).flatMap((read) =>
+    'key' in read ? entryMark(read.locale, read.key) : [],
+  )
+  return { marks: marks.join(), assets: [state.manifest, ...Object.values(state.assets)] }
+}
 
-/** Call it when the states are saved. `untouched` are the tenants whose files this build left as they were. */
-export async function writeSettled(
+/** `scan` is given if this build left the site's files as they were. */
+export async function toSettledSite(
+  root: string,
+  state: SiteState,
+  scan: Scan | undefined,
+): Promise<SettledSite> {
+  const { site, manifest, variables, installed } = state
+  const reads = state.reads.filter((read) => read.kind !== 'local' || read.cacheDir !== undefined)
+  const keys = new Set(state.reads.map((read) => (read.kind === 'local' ? read.space : '')))
+  const maySettle = reads.length <= MOST_READS && !state.isNeverSettled
+  return {
+    ...inUseBy(state),
+    ...{ tenant: site.tenant, pages: pageCount(state), manifest, variables, installed },
+    files: scan?.digest() ?? filesOf(state),
+    mirrors: await statesOfMirrors(root, keys),
+    reads: maySettle ? reads : undefined,
+  }
+}
+
+/** Call it when the states are saved. `sites` has one for each of them, and the resting ones. */
+export function writeSettled(
   root: string,
   states: SiteState[],
-  extra: { marks: string[]; untouched: Map<string, Scan> },
-): Promise<void> {
+  { sites, listReads }: Resting,
+): void {
   discard(fileIn(root))
-  const [first] = states
-  const all = states.flatMap(allReads)
-  const isLocal = (read: Read): boolean => read.kind === 'local' && read.cacheDir === undefined
-  const reads = all.filter((read) => !isLocal(read))
-  if (
-    !first?.sources ||
-    reads.length > MOST_READS ||
-    states.some((state) => state.isNeverSettled || state.hasGaps || state.doubt)
-  )
-    return
-  const keys = new Set(all.map((read) => (read.kind === 'local' ? read.space : '')))
-  const sites = states.map((state) => {
-    const { tenant } = state.site
-    return {
-      tenant,
-      pages: pageCount(state),
-      files: extra.untouched.get(tenant)?.digest() ?? filesOf(state),
-      manifest: state.manifest,
-    }
-  })
+  const { sources, fingerprint, build } = states[0] ?? {}
+  if (!sources || states.some((state) => state.hasGaps || state.doubt)) return
+  const { tenants } = build!
+  const order = new Map(tenants.map((tenant, index) => [tenant, index]))
   const settled: Settled = {
-    sources: first.sources,
-    fingerprint: first.fingerprint,
-    variables: Object.assign(
-      {},
-      ...states.map(({ variables }) => variables),
-    ) as Settled['variables'],
-    installed: Object.assign(
-      {},
-      ...states.map(({ installed }) => installed),
-    ) as Settled['installed'],
-    sites,
-    mirrors: await statesOfMirrors(root, [...keys]),
-    reads,
-    marks: extra.marks.join(),
-    cache: stampOfCache(
-      root,
-      sites.map(({ tenant }) => tenant),
-    ),
+    sources,
+    fingerprint: fingerprint!,
+    sites: sites.toSorted((a, b) => order.get(a.tenant)! - order.get(b.tenant)!),
+    listReads,
+    cache: stampOfCache(root, tenants),
   }
   try {
     writeSealed(fileIn(root), settled)
@@ -122,40 +139,61 @@ export async function writeSettled(
 
 interface Present {
   tenants: string[]
-  outDir: string
   workspace: string
   fingerprint: Fingerprint
   hasher: FileHasher
-  scans: Promise<Scan[]>
 }
 
-/** Whether everything is as the digest has it. */
-export async function isStillSettled(
-  settled: Settled,
-  { tenants, outDir, workspace, fingerprint, hasher, scans }: Present,
-): Promise<boolean> {
+const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
+
+/** The sites for which everything is as the digest has it. Their folders are still to be checked. */
+export async function findResting({
+  tenants,
+  workspace,
+  fingerprint,
+  hasher,
+}: Present): Promise<Resting> {
   const { root } = hasher
-  const { sites, sources, mirrors, reads } = settled
-  const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
-  return (
+  const settled = readSealed<Settled>(fileIn(root))
+  if (!settled?.listReads) return NONE_RESTING
+  const { sites, sources, listReads } = settled
+  const isSameBuild =
     isSame(
       [sites.map(({ tenant }) => tenant), sources.workspace, settled.fingerprint],
       [tenants, workspace, fingerprint],
     ) &&
     settled.cache === stampOfCache(root, tenants) &&
-    isSame(mirrors, await statesOfMirrors(root, Object.keys(mirrors))) &&
     hasher.hash(sources.dependencies) === sources.installed &&
-    Object.entries(settled.variables).every(([name, hash]) => hashVariable(name) === hash) &&
-    Object.entries(settled.installed).every(
-      ([name, hash]) => hashInstalled(hasher, name) === hash,
+    Object.entries(merged(sites, 'variables')).every(
+      ([name, hash]) => hashVariable(name) === hash,
     ) &&
-    (await new Rechecker(projectAt(root)).changedAmong(reads, () => true)).size === 0 &&
-    isSame(
-      (await scans).map((scan, index) => [
-        scan.digest(),
-        hashOfPath(manifestFile(outDir, tenants[index]!)),
-      ]),
-      sites.map(({ files, manifest }) => [files, manifest]),
+    Object.entries(merged(sites, 'installed')).every(
+      ([name, hash]) => hashInstalled(hasher, name) === hash,
     )
+  const rechecker = new Rechecker(projectAt(root))
+  const areSame = async (reads: Read[]): Promise<boolean> =>
+    (await rechecker.changedAmong(reads, () => true)).size === 0
+  if (!isSameBuild || !(await areSame(listReads))) return NONE_RESTING
+  const verdicts = await Promise.all(
+    sites.map(
+      async ({ mirrors, reads }) =>
+        reads !== undefined &&
+        isSame(mirrors, await statesOfMirrors(root, new Set(Object.keys(mirrors)))) &&
+        areSame(reads),
+    ),
   )
+  return { sites: sites.filter((_, index) => verdicts[index]), listReads }
+}
+
+function merged(sites: SettledSite[], part: 'variables' | 'installed'): Record<string, string> {
+  return Object.assign({}, ...sites.map((site) => site[part])) as Record<string, string>
+}
+
+/** Whether the site's folder and manifest are as the digest has them. */
+export function isInPlace(
+  { tenant, files, manifest }: SettledSite,
+  scan: Scan,
+  outDir: string,
+): boolean {
+  return scan.digest() === files && hashOfPath(manifestFile(outDir, tenant)) === manifest
 }

@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { Progress } from '../../lib/render/progress.js'
 import { cleanBuild, startBlog } from '../support/blog.js'
 import { en } from '../support/contentful.js'
@@ -83,6 +83,28 @@ describe('"multitenant build" with unchanged code', () => {
     })
     expect(hashTree(project.path('out'))).toEqual(before)
   })
+})
+
+it("opens no site that an edit can't affect, but repairs one whose folder was altered", async () => {
+  const { cms, spaces, project } = await startBlog()
+  onTestFinished(() => cms.close())
+  await project.build()
+  let edits = 0
+  const edit = async () => {
+    spaces.alpha.publish('post', 'post2', { title: en(`Edit ${++edits}`) })
+    const { startedNext, tenants } = await project.json(['build'])
+    return [startedNext, ...tenants.map(({ rendered, checked }) => [rendered, checked > 0])]
+  }
+  const page = project.read('out/beta/en-US/post-1.html')
+  // Only an opened site is spot-checked.
+  for (let round = 0; round < 2; round++)
+    expect(await edit()).toEqual([false, [4, true], [0, false]])
+  project.write({ 'out/beta/en-US/post-1.html': 'altered' })
+  expect((await edit()).slice(0, 2)).toEqual([false, [4, expect.any(Boolean)]])
+  expect(project.read('out/beta/en-US/post-1.html')).toBe(page)
+  await edit()
+  await project.json(['cache', '--prune'])
+  expect(await project.json(['build'])).toMatchObject({ startedNext: false, misses: 0 })
 })
 
 it.each([
