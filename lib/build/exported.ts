@@ -28,7 +28,7 @@ export interface Exported {
 
 function refuseStrays({ root, registry }: Settings, names: Iterable<string>): void {
   const isTenants = (name: string): boolean =>
-    (/^(?:_next\/data\/[^/]+\/)?([^/]+?)(?:\/|\.html$|\.json$)/.exec(name)?.[1] ?? '') in
+    (/^(?:_next\/data\/[^/]+\/)?([^_/][^/]*?)(?:\/|\.html$|\.json$)/.exec(name)?.[1] ?? '') in
     registry.tenants
   const stray = [...names].find(
     (name) => isTenants(name) && !fs.existsSync(path.join(root, 'public', name)),

@@ -45,10 +45,9 @@ export function listedJobs(registry: TenantRegistry, plans: SitePlan[], paths: A
 export function keptJobs(plans: SitePlan[]): Job[] {
   const jobs: Job[] = []
   for (const [index, { site, state }] of plans.entries()) {
-    const prefix = `/${site.tenant}/`
     for (const id in state!.pages) {
       const { route, url } = state!.pages[id]!
-      if (`${id}/`.startsWith(prefix)) jobs.push({ id, url, route, tenant: site.tenant })
+      if (tenantOf(id) === site.tenant) jobs.push({ id, url, route, tenant: site.tenant })
       else if (index === 0) jobs.push({ id, url, route, tenant: '' })
     }
   }

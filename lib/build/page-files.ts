@@ -3,7 +3,14 @@ import { describeListed } from '../render/lists.js'
 import type { Output } from '../render/next-internals/export-worker.js'
 import { stampBuildId } from '../site/build-id.js'
 import { isRedirect } from '../site/manifest.js'
-import { NOT_FOUND, pageStem, publicPath, type SiteShape } from '../site/shape.js'
+import {
+  isSingle,
+  NOT_FOUND,
+  pageStem,
+  placeOf,
+  publicPath,
+  type SiteShape,
+} from '../site/shape.js'
 import { isHeaderName, isHeaderValue } from '../tenants/source-pattern.js'
 
 /** A page or Route Handler that has just been rendered. */
@@ -14,8 +21,7 @@ export interface Rendered {
   isHandler: boolean
   status: number
   headers?: Record<string, string>
-  /** Absent for a 404 or a redirect. */
-  content?: Pick<Output, 'body' | 'payload' | 'segments' | 'isNearLimit'>
+  content: Pick<Output, 'body' | 'payload' | 'segments' | 'isNearLimit'>
 }
 
 /** Next's own notes, and what belongs to one visitor or one transfer. */
@@ -62,28 +68,30 @@ export function toRendered(
       'MULTITENANT_ROUTE_FAILED',
       `${id} rendered with status ${status}, which a static site can't serve. Call notFound(), or leave it out.`,
     )
-  if (isRedirect(status))
-    return { ...page, headers: { location: headersOf(id, output).location ?? '/' } }
   if (buildId && payload) {
     stampBuildId('.html', body, buildId)
     for (const [name, bytes] of [['.txt', payload] as const, ...segments])
       stampBuildId(name, bytes, buildId)
   }
-  return {
-    ...page,
-    headers: isHandler ? headersOf(id, output) : undefined,
-    content: status === 404 && id !== NOT_FOUND ? undefined : output,
-  }
+  const headers = isRedirect(status)
+    ? { location: headersOf(id, output).location ?? '/' }
+    : isHandler
+      ? headersOf(id, output)
+      : undefined
+  return { ...page, headers, content: output }
 }
 
 /** A page's files, by their names in the site. */
 export function publicFiles(site: SiteShape, page: Rendered): [name: string, bytes: Buffer][] {
-  if (!page.content) return []
+  // A site with no tenants may go to a host without its manifest, so it keeps what Next writes.
+  const isAbsent = isRedirect(page.status) || (page.status === 404 && page.id !== NOT_FOUND)
+  if (isAbsent && !isSingle(site)) return []
   const { body, payload, segments } = page.content
-  const at = publicPath(site, page.id)
+  const at = placeOf(site, publicPath(site, page.id))!
   if (page.isHandler) return [[at.slice(1) || 'index', body]]
   // Hosts look for this very name, and nothing links to it.
-  if (page.route.endsWith('/404') || page.id === NOT_FOUND) return [[`${at.slice(1)}.html`, body]]
+  if (!isSingle(site) && (page.route.endsWith('/404') || page.id === NOT_FOUND))
+    return [[`${at.slice(1)}.html`, body]]
   const stem = pageStem(at, site.trailingSlash)
   const files: [string, Buffer][] = [
     [`${stem}.html`, body],

@@ -3,7 +3,6 @@ import { MultitenantError } from '../errors.js'
 import { managedRun, startRun } from '../cache/run.js'
 import { linkCache } from '../cache/layout.js'
 import { openStore, type Store } from '../cache/store.js'
-import { path } from '../disk/node.js'
 import { writeSealed } from '../disk/sealed.js'
 import { environment } from '../process-state.js'
 import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
@@ -25,6 +24,7 @@ import { haveSameLists, haveSameSources } from '../reuse/decide.js'
 import { dropKeptApp, keepApp, readKeptApp } from '../reuse/kept-app.js'
 import { decide, openPlans, type Drafts } from '../reuse/plan.js'
 import { clearDataCache, publish } from './publish.js'
+import { siteFolder } from '../site/output.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
 import { FileHasher, hashSources } from '../reuse/sources.js'
 import { addToJobSummary, formatSummary, outcomeOf, summarize } from './summary.js'
@@ -160,6 +160,6 @@ export class BuildSession {
       console.log(`\n${formatSummary(summary)}\n`)
       addToJobSummary(summary)
     }
-    return this.tenants.map((tenant) => path.join(outDir, tenant))
+    return this.tenants.map((tenant) => siteFolder(outDir, tenant))
   }
 }

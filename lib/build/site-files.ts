@@ -2,7 +2,7 @@ import { NameClaims } from '../site/conflicts.js'
 import { languageChooser, localizeNotFound } from '../site/generated.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SiteManifest } from '../site/manifest.js'
-import { NOT_FOUND, OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
+import { isSingle, NOT_FOUND, OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
 import type { PageRecord } from '../reuse/state.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
 
@@ -32,7 +32,7 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
   notFound: SiteManifest['notFound']
 } {
   const { site } = plan
-  const base = site.basePath && `${site.basePath.slice(1)}/`
+  const base = isSingle(site) ? '' : site.basePath && `${site.basePath.slice(1)}/`
   const claims = new NameClaims<string>((owner) =>
     owner.startsWith('/') ? describe(owner) : owner,
   )
@@ -53,7 +53,9 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
   for (const [name, hash] of statics.byTenant[site.tenant] ?? [])
     place(base + name, hash, `public/${OWN_PUBLIC}/${site.tenant}/${name}`)
   for (const [id, page] of entries.filter(([each]) => tenantOf(each) !== site.tenant)) {
-    const isHidden = id === NOT_FOUND || Object.keys(page.files).some((name) => owners.has(name))
+    const isHidden =
+      (id === NOT_FOUND && !isSingle(site)) ||
+      Object.keys(page.files).some((name) => owners.has(name))
     page.isHidden = isHidden || undefined
     if (!isHidden) for (const name in page.files) take(name, id)
   }
@@ -70,6 +72,11 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
   }
   const [own] = Object.entries(pages[NOT_FOUND]?.files ?? {})
   const notFoundHtml = (own && keptBytes(plan, ...own)?.toString()) ?? statics.notFoundHtml
+  if (isSingle(site)) {
+    for (const name of ['404.html', ...(site.trailingSlash ? ['404/index.html'] : [])])
+      generate(name, () => notFoundHtml ?? localizeNotFound(undefined, 'en'))
+    return { names: Object.fromEntries(names), notFound: [{ prefix: '', file: '404.html' }] }
+  }
   const notFoundText = (locale: string): Buffer | string => {
     const name = `${site.basePath}${prefixOf(site, locale)}/404.html`.slice(1)
     const blob = pages[owners.get(name) ?? '']?.files[name]

@@ -80,7 +80,7 @@ export class SitePages {
       status,
       headers,
       isHandler: isHandler || undefined,
-      isNearLimit: page.content?.isNearLimit || undefined,
+      isNearLimit: page.content.isNearLimit || undefined,
       reason,
       renderedAt: this.renderedAt,
     })

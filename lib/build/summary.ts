@@ -6,6 +6,7 @@ import { environment } from '../process-state.js'
 import type { Read } from '../fetch/reads.js'
 import { nextDue } from '../reuse/decide.js'
 import { NONE_RESTING } from '../reuse/settled.js'
+import { isSingle } from '../site/shape.js'
 import { allReads, pageCount, type SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
@@ -141,7 +142,7 @@ export function formatSummary(summary: Summary): string {
     const why = Object.entries(reasons)
       .map(([cause, count]) => `${cause}: ${count}`)
       .join('; ')
-    return `  ${tenant}: ${plural(pages, 'page')}, ${rendered} rendered, ${reused} reused, ${removed} removed${why && ` (${why})`}`
+    return `  ${isSingle({ tenant }) ? '' : `${tenant}: `}${plural(pages, 'page')}, ${rendered} rendered, ${reused} reused, ${removed} removed${why && ` (${why})`}`
   })
   const checked = summary.tenants.reduce((sum, site) => sum + site.checked, 0)
   const { warnings, unchecked } = summary

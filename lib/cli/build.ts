@@ -22,6 +22,8 @@ import { currentBuild } from '../next/current-build.js'
 import { randomTest } from '../reuse/decide.js'
 import { readSiteState, type SiteState } from '../reuse/state.js'
 import { compareSites, type Difference } from '../site/compare.js'
+import { siteFolder } from '../site/output.js'
+import { isSingle } from '../site/shape.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 
@@ -39,13 +41,21 @@ interface Job {
   options: BuildOptions
 }
 
-async function loadSettings(): Promise<Settings> {
+async function loadSettings(nextFlags: string[]): Promise<Settings> {
   nextVersion(process.cwd())
   Object.assign(process.env, {
     NODE_ENV: process.env.NODE_ENV ?? 'production',
     NEXT_RUNTIME: 'nodejs',
   })
+  // Plugins look at this, which `next build` sets for itself, and refuses beside a flag.
+  const isDefault =
+    !process.env.TURBOPACK &&
+    !nextFlags.includes('--webpack') &&
+    !process.env.NEXT_RSPACK &&
+    !process.env.IS_WEBPACK_TEST
+  if (isDefault) process.env.TURBOPACK = 'auto'
   await evaluateNextConfig()
+  if (isDefault) delete process.env.TURBOPACK
   if (!currentBuild.settings)
     throw invalidArgument(
       'The Next config does not use withMultitenant. Write: export default withMultitenant({ … })',
@@ -127,9 +137,12 @@ async function verify(job: Job): Promise<Difference[]> {
     if (!(await runNext(job, { outDir: path.join(trial, 'out') }, env))) throw failed()
     return job.tenants.flatMap((tenant) => {
       const random = randomFiles(readSiteState(root, tenant))
-      return compareSites(path.join(outDir, tenant), path.join(trial, 'out', tenant))
+      return compareSites(siteFolder(outDir, tenant), siteFolder(path.join(trial, 'out'), tenant))
         .filter(({ file, kind }) => kind !== 'different' || !random.has(file))
-        .map(({ file, kind }) => ({ file: `${tenant}/${file}`, kind }))
+        .map(({ file, kind }) => ({
+          file: isSingle({ tenant }) ? file : `${tenant}/${file}`,
+          kind,
+        }))
     })
   } finally {
     remove(trial)
@@ -160,7 +173,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
     }
     return { json: nothing, text: 'There is no tenant to build here.' }
   }
-  const settings = await loadSettings()
+  const settings = await loadSettings(nextFlags)
   const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
   addToJobSummary(summary)

@@ -7,6 +7,7 @@ import { InvalidTenantsConfigError, messageOf } from '../errors.js'
 import { memoize } from '../process-state.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
 import { CONFIG_FILE, readConfig } from '../tenants/load.js'
+import { hasNoTenants } from '../tenants/single-site.js'
 import type { Report } from './output.js'
 
 /** Such a config loads and builds, but with a schema for each tenant, two would share their rows. */
@@ -33,6 +34,11 @@ export async function checkCommand(options: {
   contentful?: boolean
   sample: number
 }): Promise<Report> {
+  if (hasNoTenants(process.cwd()))
+    return {
+      json: { valid: true, tenants: [], warnings: [] },
+      text: `There is no ${CONFIG_FILE} and no [tenant] folder, so the app is built as one site.`,
+    }
   const config = readConfig()
   loadEnvFiles()
   const spaces = declaredSpaces(config.tenants)

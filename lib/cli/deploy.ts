@@ -9,6 +9,7 @@ import { deployToS3 } from '../deploy/s3.js'
 import { portablePath, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
+import { isSingle } from '../site/shape.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 
@@ -115,5 +116,10 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
       text: 'There is no tenant to deploy here.',
     }
   const sites = readBuiltSites(path.resolve(options.out), tenants)
+  const mounted = sites.find((site) => isSingle(site) && site.basePath)
+  if (mounted)
+    throw invalidArgument(
+      `An app with a basePath and no tenants is exported as Next does it, without that folder. Copy ${options.out} to ${mounted.basePath} on your host, or add a tenant with "multitenant init --bare".`,
+    )
   return isBucket ? upload(target, sites, options) : prepareHost(name, sites, options)
 }

@@ -1,6 +1,6 @@
-import { createTenantRegistry } from '../tenants/load.js'
 import { findTenant } from '../tenants/registry.js'
 import { tenantsOfShard } from '../tenants/shards.js'
+import { registryOfSites } from '../tenants/single-site.js'
 import type { Report } from './output.js'
 
 export interface TenantChoice {
@@ -10,7 +10,7 @@ export interface TenantChoice {
 
 /** The tenants that `--tenant` and `--shard` leave. */
 export function chosenTenants({ tenant, shard }: TenantChoice): string[] {
-  const registry = createTenantRegistry()
+  const registry = registryOfSites(process.cwd())
   const all = Object.keys(registry.tenants)
   const named = tenant?.map((key) => findTenant(registry, key).tenant.key)
   return (shard ? tenantsOfShard(all, shard) : all).filter((key) => !named || named.includes(key))

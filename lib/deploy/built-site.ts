@@ -2,7 +2,7 @@ import { listFiles, readIfPossible, statIfPresent } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError, TenantNotFoundError } from '../errors.js'
 import type { ResponseGroup, SiteManifest } from '../site/manifest.js'
-import { builtTenants, manifestFile } from '../site/output.js'
+import { builtTenants, manifestFile, siteFolder } from '../site/output.js'
 import { encodePath } from '../site/urls.js'
 import { suggest } from '../tenants/suggest.js'
 
@@ -18,7 +18,7 @@ export const RULE_FILES = ['_headers', '_redirects']
 
 export function readBuiltSite(outDir: string, tenant: string): BuiltSite {
   const file = manifestFile(outDir, tenant)
-  const folder = path.join(outDir, tenant)
+  const folder = siteFolder(outDir, tenant)
   let manifest: SiteManifest | undefined
   try {
     manifest = JSON.parse(String(readIfPossible(file))) as SiteManifest

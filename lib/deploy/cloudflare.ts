@@ -1,6 +1,7 @@
 import { portablePath } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { isSingle } from '../site/shape.js'
 import { siteFiles, type BuiltSite } from './built-site.js'
 import { exactRules, globRules, isHashed, type HeaderMap } from './headers.js'
 import { enforce, shellWord, type Host } from './host.js'
@@ -115,7 +116,7 @@ export const cloudflare: Host = (site, { configFolder, maxFiles = LIMIT.files })
     html_handling: 'auto-trailing-slash',
     not_found_handling: '404-page',
   }
-  const config = `${JSON.stringify({ name: workerName(site.tenant), compatibility_date: '2026-04-01', assets }, null, 2)}\n`
+  const config = `${JSON.stringify({ name: workerName(isSingle(site) ? path.basename(process.cwd()) : site.tenant), compatibility_date: '2026-04-01', assets }, null, 2)}\n`
   return {
     files: new Map([headers, redirects, [configFile, config]]),
     command: `npx wrangler deploy --config ${shellWord(portablePath('.', configFile))}`,

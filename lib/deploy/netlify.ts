@@ -1,6 +1,7 @@
 import { portablePath } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { literalSource } from '../site/rules.js'
+import { isSingle } from '../site/shape.js'
 import { siteFiles } from './built-site.js'
 import { exactRules, globRules } from './headers.js'
 import { enforce, shellWord, type Host } from './host.js'
@@ -52,7 +53,7 @@ export const netlify: Host = (site) => {
   ])
   return {
     files: new Map([ruleFile(site, '_headers', headers), ruleFile(site, '_redirects', redirects)]),
-    command: `npx netlify deploy --prod --no-build --dir ${shellWord(portablePath('.', site.folder))} --site ${site.tenant}`,
+    command: `npx netlify deploy --prod --no-build --dir ${shellWord(portablePath('.', site.folder))}${isSingle(site) ? '' : ` --site ${site.tenant}`}`,
     warnings:
       redirects.length > ADVISED_REDIRECTS
         ? [

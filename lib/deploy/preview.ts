@@ -5,6 +5,7 @@ import { statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { codeOf, invalidArgument, messageOf } from '../errors.js'
 import { builtTenants, manifestFile } from '../site/output.js'
+import { placeOf } from '../site/shape.js'
 import { matchHost, parseHost, type DomainRule } from '../tenants/hosts.js'
 import { readBuiltSites, RULE_FILES, type BuiltSite } from './built-site.js'
 import { headersFor, type HeaderMap } from './headers.js'
@@ -58,7 +59,8 @@ function answer(site: BuiltSite, rawPath: string, query: string): Answer {
   }
   let name: string
   try {
-    name = decodeURIComponent(rawPath).slice(1)
+    // No file has this character in its name.
+    name = placeOf(site, decodeURIComponent(rawPath))?.slice(1) ?? '\0'
   } catch {
     return plain(400, 'The path is not valid percent-encoding.')
   }

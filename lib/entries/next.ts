@@ -1,2 +1,3 @@
 export * from './next-app.js'
-export { withMultitenant, type MultitenantOptions } from '../next/with-multitenant.js'
+export type { MultitenantOptions } from '../next/to-settings.js'
+export { withMultitenant } from '../next/with-multitenant.js'

@@ -29,7 +29,7 @@ const adapter: NextAdapter = {
     type StaticFile = (typeof context.outputs.staticFiles)[number]
     const staticFiles = folders.flatMap((folder) =>
       listFiles(folder).map((name) => {
-        const id = `/${path.basename(folder)}/${name}`
+        const id = `/${folder === currentBuild.settings?.outDir ? '' : `${path.basename(folder)}/`}${name}`
         return {
           id,
           pathname: id.replace(/\.html$/, ''),

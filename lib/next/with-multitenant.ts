@@ -1,27 +1,20 @@
 import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import type { NextConfig } from 'next'
-import { EXPORT_DIR, nextVersion, type Inputs, type Settings } from '../site/settings.js'
+import { EXPORT_DIR, nextVersion, type Settings } from '../site/settings.js'
 import { isTypeChecked } from '../build/type-check.js'
 import { DEVELOPMENT_VARIABLE } from '../cache/run.js'
-import { fs, path } from '../disk/node.js'
+import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import { localeMark } from '../site/urls.js'
 import { domainRules } from '../tenants/hosts.js'
-import { CONFIG_FILE, createTenantRegistry } from '../tenants/load.js'
-import { ENVIRONMENTS, type EnvironmentName } from '../tenants/types.js'
+import { CONFIG_FILE } from '../tenants/load.js'
+import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import { currentBuild } from './current-build.js'
-
-/** The second argument of `withMultitenant`. */
-export interface MultitenantOptions {
-  /** Builds for `next start` instead of exporting. `output: 'standalone'` implies it. */
-  server?: boolean
-  /** What pages depend on in ways that a build can't see. A change renders every page. */
-  inputs?: Inputs
-}
+import { toSettings, type MultitenantOptions } from './to-settings.js'
 
 type ConfigFunction = (
   phase: string,
@@ -31,9 +24,6 @@ type ConfigFunction = (
 /** Waiting for a rate limit is not a hung page, and requests have time-outs of their own. */
 const PAGE_TIMEOUT_SECONDS = 1800
 
-/** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
-const NOT_FOR_PAGES = /^(redirects|headers|env|generateBuildId|deploymentId)$/
-
 function checkNext(root: string): void {
   const version = nextVersion(root)
   const [major = 0, minor = 0] = version.split('.').map(Number)
@@ -41,59 +31,6 @@ function checkNext(root: string): void {
     throw invalidArgument(
       `withMultitenant needs Next 16.2 or later, and this is ${version}. Update Next; cachedFetch alone works from Next 15.`,
     )
-  }
-}
-
-function outputFolder(root: string, { distDir }: NextConfig): string {
-  const folder = path.resolve(root, distDir && distDir !== '.next' ? distDir : 'out')
-  if (
-    [root, 'app', 'src', 'public', 'node_modules'].some(
-      (name) => path.resolve(root, name) === folder,
-    )
-  ) {
-    throw invalidArgument(
-      `distDir "${distDir}" names a folder that holds source files. Choose one for the built sites alone.`,
-    )
-  }
-  return folder
-}
-
-async function toSettings(
-  root: string,
-  config: NextConfig,
-  options: MultitenantOptions,
-  isExport: boolean,
-): Promise<Settings> {
-  const rules = {
-    redirects: (await config.redirects?.()) ?? [],
-    headers: (await config.headers?.()) ?? [],
-  }
-  const deploymentId = config.deploymentId || environment.NEXT_DEPLOYMENT_ID || ''
-  const asText = (key: string, value: unknown): unknown =>
-    key === 'cpus'
-      ? undefined
-      : typeof value === 'function' || value instanceof RegExp
-        ? String(value)
-        : value
-  return {
-    root,
-    outDir: outputFolder(root, config),
-    registry: createTenantRegistry(undefined, { cwd: root }),
-    isExport,
-    basePath: config.basePath ?? '',
-    trailingSlash: config.trailingSlash ?? false,
-    inputs: options.inputs ?? {},
-    rules,
-    configText: {
-      whole: JSON.stringify([config, options, rules, deploymentId], asText),
-      forPages: JSON.stringify(
-        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), options],
-        asText,
-      ),
-    },
-    deploymentId,
-    ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
-    externalPackages: config.serverExternalPackages ?? [],
   }
 }
 
@@ -115,7 +52,8 @@ function inlined({ registry, isExport }: Settings, config: NextConfig): Record<s
   }
 }
 
-function withRouting(config: NextConfig, routing: HostRouting): NextConfig {
+function withRouting(config: NextConfig, routing: HostRouting | undefined): NextConfig {
+  if (!routing) return config
   return {
     ...config,
     redirects: async () => [
@@ -193,7 +131,8 @@ function asExport(config: NextConfig): NextConfig {
 
 /**
  * Wraps a Next config (an object or a function). `next build` then leaves one static site for each
- * tenant in `out/<tenant>/`, and `next dev` serves each tenant at its `local` domain.
+ * tenant in `out/<tenant>/`, and `next dev` serves each tenant at its `local` domain. An app with no
+ * tenants gets one site, in `out/`.
  */
 export function withMultitenant(
   nextConfig: NextConfig | Promise<NextConfig> | ConfigFunction = {},
@@ -213,7 +152,8 @@ export function withMultitenant(
       ...(topLevel && { skipProxyUrlNormalize: true }),
       env: { ...given.env, ...inlined(settings, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
     }
-    const routing = (environments: readonly EnvironmentName[]): HostRouting => {
+    const routing = (environments: readonly EnvironmentName[]): HostRouting | undefined => {
+      if (SINGLE_SITE in registry.tenants) return undefined
       const byHost = hostRouting(root, registry, environments)
       return topLevel ? behindProxy(byHost) : byHost
     }
@@ -237,7 +177,7 @@ export function withMultitenant(
         ({ contentful }) => contentful?.export?.trim().replaceAll('\\', '/') ?? [],
       ),
     ]
-    if (given.output === 'standalone') {
+    if (given.output === 'standalone' && !(SINGLE_SITE in registry.tenants)) {
       config.outputFileTracingIncludes = {
         ...given.outputFileTracingIncludes,
         '/**': [...(given.outputFileTracingIncludes?.['/**'] ?? []), ...data],

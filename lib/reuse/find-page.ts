@@ -1,5 +1,6 @@
 import { MultitenantError, TenantNotFoundError } from '../errors.js'
 import { createTenantRegistry } from '../tenants/load.js'
+import { hasNoTenants } from '../tenants/single-site.js'
 import { ENVIRONMENTS } from '../tenants/types.js'
 import { publicPath } from '../site/shape.js'
 import { readSiteState, tenantsWithState, type SiteState } from './state.js'
@@ -39,7 +40,7 @@ export function findPages(root: string, address: string, tenants?: string[]): Fo
   const wanted = decodeOnce(`/${(url?.pathname ?? address).replace(/[?#].*/, '')}`)
     .replace(/\/+/g, '/')
     .replace(/\/$/, '')
-  const states = lastBuilds(root, url ? [tenantAt(root, url.host)] : tenants)
+  const states = lastBuilds(root, url && !hasNoTenants(root) ? [tenantAt(root, url.host)] : tenants)
   const found = states.flatMap((state) =>
     Object.entries(state.pages)
       .filter(

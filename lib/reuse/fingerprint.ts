@@ -4,7 +4,7 @@ import { path } from '../disk/node.js'
 import { packageJson } from '../package-info.js'
 import { environment } from '../process-state.js'
 import { nextVersion, type Settings } from '../site/settings.js'
-import { readConfig } from '../tenants/load.js'
+import { readConfigIfPresent } from '../tenants/load.js'
 import type { FileHasher } from './sources.js'
 import type { Fingerprint } from './state.js'
 
@@ -46,7 +46,7 @@ export async function fingerprintSettings(
     'the Next version': nextVersion(root),
     'this package': packageJson.version,
     '"sources" in tenants.config.json': digest(
-      JSON.stringify(readConfig({ cwd: root }).sources ?? {}),
+      JSON.stringify(readConfigIfPresent({ cwd: root })?.sources ?? {}),
     ),
     'the Next config': digest(withoutRoot(settings.configText.forPages, root)),
     'a declared input': digest(

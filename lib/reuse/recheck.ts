@@ -23,7 +23,7 @@ import { fromTemplate } from '../fetch/template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
 import type { Mirror } from '../source.js'
-import { readConfig } from '../tenants/load.js'
+import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
 import { CODE_CHANGED, type ChangedReads } from './decide.js'
 
@@ -132,7 +132,7 @@ export class Rechecker {
     ))
       await joinShared(openStore(cacheDir))
     const time = Date.now()
-    const config = readConfig({ cwd: this.project.root })
+    const config = readConfigIfPresent({ cwd: this.project.root })
     const changed: ChangedReads = new Map()
     const pending: Promise<void>[] = []
     reads.forEach((read, position) => {
@@ -154,7 +154,7 @@ export class Rechecker {
           )
         else if (read.kind === 'config')
           note(
-            hashOfSetting(config, read.path) === read.hash
+            config && hashOfSetting(config, read.path) === read.hash
               ? undefined
               : 'tenants.config.json changed',
           )

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
-import type { Scan } from '../site/output.js'
+import { siteFolder, type Scan } from '../site/output.js'
 import { sitesFolder, tenantsWithState } from './state.js'
 
 export type ScanJob = Pick<Scan, 'folder' | 'stampsFile'>
@@ -34,7 +34,7 @@ function toScan(job: ScanJob, found: Found): Scan {
 
 async function scanAll(root: string, outDir: string, tenants: string[]): Promise<Scan[]> {
   const jobs = tenants.map((tenant) => ({
-    folder: path.join(outDir, tenant),
+    folder: siteFolder(outDir, tenant),
     stampsFile: path.join(sitesFolder(root), tenant, 'stamps.json'),
   }))
   const worker = new Worker(new URL('./scan-thread.js', import.meta.url), {

@@ -1,16 +1,25 @@
-import { inFolder, listFolder, remove, statIfPresent } from '../disk/files.js'
+import { inFolder, listFolder, remove, statIfPresent, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
 import { codeOf, MultitenantError } from '../errors.js'
+import { SINGLE_SITE } from '../tenants/types.js'
 
 const MANIFESTS = '.manifests'
-const STAGING = '.staging'
+export const STAGING = '.staging'
+
+export function siteFolder(outDir: string, tenant: string): string {
+  return tenant === SINGLE_SITE ? outDir : path.join(outDir, tenant)
+}
 
 export function manifestFile(outDir: string, tenant: string): string {
+  // All of that site's `out/` is published.
+  if (tenant === SINGLE_SITE) return path.resolve('.next', 'multitenant', 'manifest.json')
   return path.join(outDir, MANIFESTS, `${tenant}.json`)
 }
 
 export function builtTenants(outDir: string): string[] {
+  if (!isOutputFolder(outDir))
+    return fs.existsSync(manifestFile(outDir, SINGLE_SITE)) ? [SINGLE_SITE] : []
   return listFolder(path.join(outDir, MANIFESTS))
     .flatMap(({ name }) => /^(\w.*)\.json$/.exec(name)?.[1] ?? [])
     .sort()
@@ -52,6 +61,13 @@ function removeWithEmptyParents(file: string, top: string): void {
   }
 }
 
+/** An export of the app before it had tenants would stay beside their sites. */
+function clearSingleSite(outDir: string, tenants: string[]): void {
+  if (isOutputFolder(outDir) || !fs.existsSync(path.join(outDir, '404.html'))) return
+  for (const { name } of listFolder(outDir))
+    if (name !== STAGING && !tenants.includes(name)) remove(path.join(outDir, name))
+}
+
 function moveInto(from: string, to: string): void {
   try {
     inFolder(path.dirname(to), () => fs.renameSync(from, to))
@@ -73,6 +89,7 @@ export function updateOutput(
   allTenants: string[],
 ): Set<string> {
   const updated = new Set<string>()
+  const isSingle = allTenants.includes(SINGLE_SITE)
   const staging = path.join(outDir, STAGING)
   let staged = 0
   const stage = (bytes: Buffer): string => {
@@ -97,7 +114,12 @@ export function updateOutput(
       })
       return { ...site, writes, stagedManifest: stage(site.manifest) }
     })
-    for (const { tenant, scan, files, writes, stagedManifest } of updates) {
+    if (!isSingle)
+      clearSingleSite(
+        outDir,
+        sites.map(({ tenant }) => tenant),
+      )
+    for (const { tenant, scan, files, writes, manifest, stagedManifest } of updates) {
       if (statIfPresent(scan.folder)?.isFile()) remove(scan.folder)
       for (const name of scan.files.keys())
         if (!files.has(name)) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
@@ -109,12 +131,14 @@ export function updateOutput(
         moveInto(from, file)
         stamps?.record(name, file, hash)
       }
-      moveInto(stagedManifest, manifestFile(outDir, tenant))
+      if (isSingle) writeAtomic(manifestFile(outDir, tenant), manifest)
+      else moveInto(stagedManifest, manifestFile(outDir, tenant))
       stamps?.save()
     }
   } finally {
     remove(staging)
   }
+  if (isSingle) return updated
   const present = new Set(allTenants)
   // On a disk that ignores letter case, a renamed tenant's old name is its new folder.
   const folded = new Set(allTenants.map((tenant) => tenant.toLowerCase()))

@@ -1,5 +1,5 @@
 import { findTenant } from '../tenants/registry.js'
-import type { TenantRegistry } from '../tenants/types.js'
+import { SINGLE_SITE, type TenantRegistry } from '../tenants/types.js'
 import type { UrlStyle } from './urls.js'
 
 /** `public/_tenants/<tenant>/` goes to the root of that tenant's site, and to no other. */
@@ -31,6 +31,15 @@ export function shapeOf(
   }
 }
 
+/** Whether the site is that of an app with no tenants, and so laid out as Next's own export is. */
+export const isSingle = ({ tenant }: { tenant: string }): boolean => tenant === SINGLE_SITE
+
+/** Where a public path's files are in the site's folder. Undefined if the path is outside it. */
+export function placeOf(site: SiteShape, path: string): string | undefined {
+  if (!isSingle(site)) return path
+  return `${path}/`.startsWith(`${site.basePath}/`) ? path.slice(site.basePath.length) : undefined
+}
+
 export function prefixOf(
   site: Pick<SiteShape, 'locales' | 'localePrefix'>,
   locale: string,
@@ -40,12 +49,13 @@ export function prefixOf(
 
 /** A page's ID is its decoded path inside the app, such as `/us-main/en-US/about`. */
 export function tenantOf(id: string): string {
-  return id.split('/', 2)[1] ?? ''
+  const first = id.split('/', 2)[1] ?? ''
+  return first === SINGLE_SITE ? '' : first
 }
 
 export function localeOf(site: SiteShape, id: string): string | undefined {
-  const [, tenant, locale = ''] = id.split('/', 3)
-  return tenant === site.tenant && site.locales.includes(locale) ? locale : undefined
+  const [, , locale = ''] = id.split('/', 3)
+  return tenantOf(id) === site.tenant && site.locales.includes(locale) ? locale : undefined
 }
 
 /** The decoded public path, with the base path and no final slash; empty for the root. */

@@ -3,6 +3,9 @@ export type EnvironmentName = 'local' | 'development' | 'staging' | 'production'
 
 export const ENVIRONMENTS = ['local', 'development', 'staging', 'production'] as const
 
+/** Stands for the tenant in an app that has none. No real key starts like this. */
+export const SINGLE_SITE = '_site'
+
 export const LIFE_NAMES = ['build', 'seconds', 'minutes', 'hours', 'days', 'weeks', 'max'] as const
 
 type LifeName = (typeof LIFE_NAMES)[number]

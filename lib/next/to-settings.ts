@@ -1,0 +1,70 @@
+import type { NextConfig } from 'next'
+import { path } from '../disk/node.js'
+import { invalidArgument } from '../errors.js'
+import { environment } from '../process-state.js'
+import type { Inputs, Settings } from '../site/settings.js'
+import { registryOfSites } from '../tenants/single-site.js'
+
+/** The second argument of `withMultitenant`. */
+export interface MultitenantOptions {
+  /** Builds for `next start` instead of exporting. `output: 'standalone'` implies it. */
+  server?: boolean
+  /** What pages depend on in ways that a build can't see. A change renders every page. */
+  inputs?: Inputs
+}
+
+/** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
+const NOT_FOR_PAGES = /^(redirects|headers|env|generateBuildId|deploymentId)$/
+
+function outputFolder(root: string, { distDir }: NextConfig): string {
+  const folder = path.resolve(root, distDir && distDir !== '.next' ? distDir : 'out')
+  if (
+    [root, 'app', 'src', 'public', 'node_modules'].some(
+      (name) => path.resolve(root, name) === folder,
+    )
+  ) {
+    throw invalidArgument(
+      `distDir "${distDir}" names a folder that holds source files. Choose one for the built sites alone.`,
+    )
+  }
+  return folder
+}
+
+export async function toSettings(
+  root: string,
+  config: NextConfig,
+  options: MultitenantOptions,
+  isExport: boolean,
+): Promise<Settings> {
+  const rules = {
+    redirects: (await config.redirects?.()) ?? [],
+    headers: (await config.headers?.()) ?? [],
+  }
+  const deploymentId = config.deploymentId || environment.NEXT_DEPLOYMENT_ID || ''
+  const asText = (key: string, value: unknown): unknown =>
+    key === 'cpus'
+      ? undefined
+      : typeof value === 'function' || value instanceof RegExp
+        ? String(value)
+        : value
+  return {
+    root,
+    outDir: outputFolder(root, config),
+    registry: registryOfSites(root),
+    isExport,
+    basePath: config.basePath ?? '',
+    trailingSlash: config.trailingSlash ?? false,
+    inputs: options.inputs ?? {},
+    rules,
+    configText: {
+      whole: JSON.stringify([config, options, rules, deploymentId], asText),
+      forPages: JSON.stringify(
+        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), options],
+        asText,
+      ),
+    },
+    deploymentId,
+    ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
+    externalPackages: config.serverExternalPackages ?? [],
+  }
+}
