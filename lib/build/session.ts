@@ -80,6 +80,10 @@ export class BuildSession {
     this.opened.catch(() => {})
   }
 
+  get isPlanned(): boolean {
+    return this.assembly !== undefined
+  }
+
   /** After the compiler, before any page: decides which pages are due. */
   async plan(distDir: string): Promise<void> {
     const { settings, store, hasher, tenants, renderer } = this

@@ -4,6 +4,7 @@ import { requireFrom } from '../site/settings.js'
 import { listFiles } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { currentBuild } from './current-build.js'
+import { checkUnchanged, lostHooks } from './plugin-order.js'
 
 /** The adapter that the user or the host had set. Next has room for only one. */
 async function userAdapter(): Promise<NextAdapter | undefined> {
@@ -18,11 +19,14 @@ const adapter: NextAdapter = {
   name: 'multitenant-prerender',
 
   async modifyConfig(config, context) {
+    if (currentBuild.unseen) checkUnchanged(currentBuild.unseen, config)
+    currentBuild.unseen = undefined
     return (await (await userAdapter())?.modifyConfig?.(config, context)) ?? config
   },
 
   async onBuildComplete(context) {
-    const folders = await currentBuild.session!.finish()
+    if (!currentBuild.session?.isPlanned) throw lostHooks()
+    const folders = await currentBuild.session.finish()
     const other = await userAdapter()
     if (!other?.onBuildComplete) return
     // Next's own list has only the pages that this build rendered.

@@ -1,3 +1,4 @@
+import type { NextConfig } from 'next'
 import type { BuildSession } from '../build/session.js'
 import type { Settings } from '../site/settings.js'
 import { processState } from '../process-state.js'
@@ -7,4 +8,6 @@ export const currentBuild = processState<{
   settings?: Settings
   session?: BuildSession
   userAdapter?: string
+  /** The config as the wrapper gave it, until the adapter has seen what Next got. */
+  unseen?: NextConfig
 }>('current-build', () => ({}))

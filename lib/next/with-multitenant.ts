@@ -14,6 +14,7 @@ import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import { currentBuild } from './current-build.js'
+import { lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
 
 type ConfigFunction = (
@@ -95,6 +96,7 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     },
     // The config is evaluated several times, also by commands that don't build; this is called once.
     async generateBuildId() {
+      if (currentBuild.unseen) throw lostHooks()
       const own = await settings.ownBuildId()
       const { BuildSession } = await import('../build/session.js')
       currentBuild.session = new BuildSession(settings, own)
@@ -138,7 +140,7 @@ export function withMultitenant(
   nextConfig: NextConfig | Promise<NextConfig> | ConfigFunction = {},
   options: MultitenantOptions = {},
 ): ConfigFunction {
-  return async (phase, context) => {
+  return refusingCopies<ConfigFunction>(async (phase, context) => {
     const root = process.cwd()
     checkNext(root)
     const given = await (typeof nextConfig === 'function' ? nextConfig(phase, context) : nextConfig)
@@ -186,6 +188,8 @@ export function withMultitenant(
     const forOutput = isExport
       ? asExport(config)
       : withRouting(config, routing([...ENVIRONMENTS].reverse()))
-    return phase === 'phase-production-build' ? withBuildHooks(forOutput, settings) : forOutput
-  }
+    if (phase !== 'phase-production-build') return forOutput
+    currentBuild.unseen = isExport ? { ...forOutput } : undefined
+    return withBuildHooks(forOutput, settings)
+  })
 }

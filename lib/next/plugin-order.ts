@@ -1,0 +1,32 @@
+import type { NextConfig } from 'next'
+import { invalidArgument, type MultitenantError } from '../errors.js'
+
+// Next takes the wrapped config as a function. A plugin that treats it as an object would lose all of it.
+
+function wrongOrder(what: string): MultitenantError {
+  return invalidArgument(
+    `A plugin ${what} the result of withMultitenant, so no site would be built. In the Next config, make withMultitenant the outermost call: withMultitenant(withPlugin(config)).`,
+  )
+}
+
+/** Gives the same function, but throws at an attempt to copy it or to add keys to it. */
+export function refusingCopies<Config extends object>(config: Config): Config {
+  return new Proxy(config, {
+    ownKeys() {
+      throw wrongOrder('copies')
+    },
+    defineProperty() {
+      throw wrongOrder('changes')
+    },
+  })
+}
+
+/** A plugin may also call the function. These keys must reach Next as they left it. */
+const FIXED = ['output', 'distDir', 'basePath', 'trailingSlash'] as const
+
+export function checkUnchanged(ours: NextConfig, final: NextConfig): void {
+  const key = FIXED.find((each) => (ours[each] || undefined) !== (final[each] || undefined))
+  if (key) throw wrongOrder(`changes "${key}" in`)
+}
+
+export const lostHooks = (): MultitenantError => wrongOrder('replaces the hooks in')
