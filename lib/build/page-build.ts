@@ -194,6 +194,7 @@ export class PageBuild {
       workers,
       setup: {
         input,
+        sites: plans.map(({ site }) => site),
         changed: changed.slice(0, MOST_REPEATED).map(nameOf),
         lazyChunks: Object.keys(code.lazy),
       },

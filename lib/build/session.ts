@@ -124,7 +124,11 @@ export class BuildSession {
     const isSame =
       app?.workspace === sources?.workspace && JSON.stringify(app?.code) === JSON.stringify(code)
     const known = renderer && isSame && !app!.job.hasOthers ? app!.inquiries : undefined
-    writeListOptions(store.runFolder, { ...listing, known })
+    writeListOptions(store.runFolder, {
+      ...listing,
+      known,
+      sites: renderer ? undefined : plans.map(({ site }) => site),
+    })
     if (!renderer) return
     takeOverExport((job) => {
       const files = readInquiries(store.runFolder).map(({ question }) => question.originalAppPath!)

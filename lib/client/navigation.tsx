@@ -3,7 +3,8 @@
 import NextLink from 'next/link.js'
 import { useParams, usePathname as useNextPathname } from 'next/navigation.js'
 import type { ComponentProps, ReactElement } from 'react'
-import { decodeOnce, encodeLoosely, encodePath, localeMark, withPrefix } from '../site/urls.js'
+import { prefixFor } from '../site/locale-prefix.js'
+import { decodeOnce, encodeLoosely, encodePath, withPrefix } from '../site/urls.js'
 
 /** Next's `Link` props. `href` is a path inside the current tenant and locale. */
 export type LinkProps = Omit<ComponentProps<typeof NextLink>, 'locale'> & {
@@ -16,38 +17,29 @@ function useSite(): { tenant: string; locale: string } {
   return { tenant, locale }
 }
 
-function prefixFor(tenant: string, locale: string): string {
-  const marks =
-    typeof window === 'undefined'
-      ? process.env.MULTITENANT_UNPREFIXED_ON_SERVER || process.env.MULTITENANT_UNPREFIXED_IN_BUILD
-      : process.env.MULTITENANT_UNPREFIXED
-  const unprefixed = marks?.split(',') ?? []
-  return locale === '' || unprefixed.includes(localeMark(tenant, locale)) ? '' : `/${locale}`
+function localize(prefix: string, url: string): string {
+  return /^\/(?!\/)/.test(url) ? withPrefix(prefix, encodeLoosely(url)) : url
 }
 
 /** Next's `Link`, for a path inside the current tenant and locale. Other URLs pass through. */
 export function Link({ href, locale, ...props }: LinkProps): ReactElement {
   const site = useSite()
   const prefix = prefixFor(site.tenant, locale ?? site.locale)
-  const localize = (url: string): string =>
-    /^\/(?!\/)/.test(url) ? withPrefix(prefix, encodeLoosely(url)) : url
   const target =
     typeof href === 'string'
-      ? localize(href)
-      : { ...href, pathname: href.pathname && localize(href.pathname) }
+      ? localize(prefix, href)
+      : { ...href, pathname: href.pathname && localize(prefix, href.pathname) }
   return <NextLink hrefLang={locale} {...props} href={target} />
 }
 
-/**
- * The current path inside the tenant and locale, as `Link` takes it. Next's own hook gives the app's
- * path on the server and the public one in the browser, which breaks hydration.
- */
+/** The current path inside the tenant and locale, as `Link` takes it. Next's own hook keeps the locale's prefix. */
 export function usePathname(): string {
   const { tenant, locale } = useSite()
   const segments = useNextPathname().split('/').filter(Boolean).map(decodeOnce)
-  // A prerender sees the app's path. The browser, and a server at request time, see the public one.
+  // Only a prerender for a server sees the app's path.
   const isInternal =
     typeof window === 'undefined' &&
+    !process.env.MULTITENANT_PUBLIC_URLS &&
     segments[0] === tenant &&
     (locale === '' || segments[1] === locale)
   const skipped = isInternal

@@ -5,4 +5,5 @@ export { shouldPublish, tenantMetadata, type PageDescription } from '../seo/meta
 export { tenantRobots, tenantSitemap, type SitemapPage } from '../seo/sitemap.js'
 export { tenantUrl, type LocalizedPaths } from '../seo/url.js'
 export { safeHref, scriptJson, textDirection } from '../site/markup.js'
-export { decodeParams, encodePath } from '../site/urls.js'
+export { decodeParams } from '../site/params.js'
+export { encodePath } from '../site/urls.js'

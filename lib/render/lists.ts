@@ -2,6 +2,7 @@ import { listFolder } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
+import type { SiteShape } from '../site/shape.js'
 import type { Inquiry } from './next-internals/lists.js'
 
 // The main process and Next's workers, which run `generateStaticParams`, talk through these files.
@@ -13,6 +14,8 @@ export interface ListOptions {
   trailingSlash: boolean
   /** False where Next renders the pages itself. */
   hasRenderLoop: boolean
+  /** Given in that case. */
+  sites?: SiteShape[]
   /** An earlier build's answers, if every list is still the same. */
   known?: Inquiry[]
 }

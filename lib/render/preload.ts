@@ -5,6 +5,7 @@ import { MultitenantError } from '../errors.js'
 import { observer, type Read } from '../fetch/reads.js'
 import { environment } from '../process-state.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
+import { publicUrlAmong } from '../site/shape.js'
 import { readListOptions, writeInquiry, writePaths } from './lists.js'
 import { labelCurrentWork } from './next-internals/context.js'
 import {
@@ -13,6 +14,7 @@ import {
   followInquiries,
   skipRenderingOf,
 } from './next-internals/lists.js'
+import { hookPages } from './next-internals/pages.js'
 import { dateRead, isBound, nextDateOf } from './recording.js'
 import { watchApp } from './watch/all.js'
 
@@ -46,8 +48,10 @@ const options = run && readListOptions(run.folder)
 if (run && options) {
   allowSitemapParams()
   if (!options.isExport) observer.onLabels = labelCurrentWork
-  else if (!options.hasRenderLoop) skipRenderingOf(PLACEHOLDER)
-  else {
+  else if (!options.hasRenderLoop) {
+    hookPages({ publicUrl: publicUrlAmong(options.sites!) })
+    skipRenderingOf(PLACEHOLDER)
+  } else {
     recordReads(run.folder, run.root)
     divertLists((route, paths) => writePaths(run.folder, route, paths))
     followInquiries(

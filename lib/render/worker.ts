@@ -1,6 +1,7 @@
 // A render worker: a process that renders the batches of pages that it is sent. See `Renderer`.
 import { messageOf } from '../errors.js'
 import { observer } from '../fetch/reads.js'
+import { publicUrlAmong, type SiteShape } from '../site/shape.js'
 import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
 import { loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
@@ -11,6 +12,7 @@ import { findSourceMapsOnDemand } from './watch/source-maps.js'
 
 export interface Setup {
   input: ExportInput
+  sites: SiteShape[]
   env: NodeJS.ProcessEnv
   /** The names of reads that have changed since the last build. */
   changed: string[]
@@ -62,7 +64,7 @@ process.on('message', (request: WorkerRequest) => {
     Object.assign(process.env, request.setup.env)
     batches.unproven = new Set(request.setup.changed)
     lazyChunks = new Set(request.setup.lazyChunks)
-    renderPath = prepare(request.setup.input)
+    renderPath = prepare(request.setup.input, publicUrlAmong(request.setup.sites))
     return
   }
   batches.render(request.batch, renderPath).then(

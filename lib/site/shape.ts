@@ -72,3 +72,12 @@ export function publicPath(site: SiteShape, id: string): string {
 export function pageStem(path: string, trailingSlash: boolean): string {
   return (path === '' || trailingSlash ? `${path}/index` : path).slice(1)
 }
+
+/** Makes a function from a URL in the app to the one that visitors use, without the base path. */
+export function publicUrlAmong(sites: SiteShape[]): (url: string) => string {
+  const byTenant = new Map(sites.map((site) => [site.tenant, site]))
+  return (url) => {
+    const site = byTenant.get(tenantOf(url))
+    return site ? publicPath(site, url).slice(site.basePath.length) || '/' : url
+  }
+}

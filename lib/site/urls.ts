@@ -47,12 +47,3 @@ export function localeMark(tenant: string, locale: string): string {
     ).toString(36)
   return hash(2166136261) + hash(40389)
 }
-
-/** A page's `params` with their text decoded. Next gives a page encoded ones, and a Route Handler decoded ones. */
-export function decodeParams<Params extends object>(params: Params): Params {
-  const decode = (value: unknown): unknown =>
-    Array.isArray(value) ? value.map(decode) : typeof value === 'string' ? decodeOnce(value) : value
-  return Object.fromEntries(
-    Object.entries(params).map(([name, value]) => [name, decode(value)]),
-  ) as Params
-}

@@ -5,6 +5,7 @@ import { path } from '../../disk/node.js'
 import { isNearLimit, measuring, patchBundles } from './bundles.js'
 import type { ExportInput, ExportPath } from './export.js'
 import { load } from './modules.js'
+import { hookPages, type PageHooks } from './pages.js'
 
 /** What a page or Route Handler gave. */
 export interface Output {
@@ -18,6 +19,8 @@ export interface Output {
   segments: [name: string, bytes: Buffer][]
   /** With other asset names, the page might have other segment files. */
   isNearLimit?: boolean
+  /** What it took from the request, which no static site has. The rest then means nothing. */
+  requestUse?: string
 }
 
 type Written = Map<string, Buffer>
@@ -26,7 +29,7 @@ interface NextWorker {
   exportPages(input: ExportInput & { exportPaths: ExportPath[] }): Promise<{ result?: object }[]>
 }
 
-const writing = new AsyncLocalStorage<{ folder: string; files: Written }>()
+const writing = new AsyncLocalStorage<{ folder: string; files: Written; requestUse?: string }>()
 
 /** Keeps what the export writes for a page in memory. */
 function divertWrites(): void {
@@ -86,11 +89,17 @@ export type RenderPath = (exportPath: ExportPath) => Promise<Output | undefined>
 /** Loads Next's export worker into this process. */
 export function loadExportWorker(
   onChunk: (name: string) => void,
-): (input: ExportInput) => RenderPath {
+): (input: ExportInput, publicUrl: PageHooks['publicUrl']) => RenderPath {
   divertWrites()
+  let toPublic: PageHooks['publicUrl']
+  hookPages({
+    publicUrl: (url) => toPublic(url),
+    onRequestUse: (what) => (writing.getStore()!.requestUse = what),
+  })
   const worker = load<NextWorker>('build/worker.js')
   showErrorsInSource()
-  return (given) => {
+  return (given, publicUrl) => {
+    toPublic = publicUrl
     // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
     const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
     const folder = path.join(input.distDir, 'server', 'app')
@@ -101,11 +110,15 @@ export function loadExportWorker(
     return async (exportPath) => {
       const files: Written = new Map()
       const sizes: number[] = []
-      const [{ result } = {}] = await writing.run({ folder, files }, () =>
+      const page = { folder, files, requestUse: undefined }
+      const [{ result } = {}] = await writing.run(page, () =>
         measuring.run(sizes, () => worker.exportPages({ ...input, exportPaths: [exportPath] })),
       )
       if (!result || 'error' in result)
         throw new Error(`Export encountered an error on ${exportPath.page}: ${exportPath.path}`)
+      const { requestUse } = page
+      if (requestUse)
+        return { status: 500, headers: {}, body: Buffer.alloc(0), segments: [], requestUse }
       const output = toOutput(files)
       const limits = output?.payload && input.nextConfig.experimental.prefetchInlining
       return output && { ...output, isNearLimit: isNearLimit(sizes, limits) }
