@@ -1,8 +1,12 @@
 'use client'
 
 import NextLink from 'next/link.js'
-import { useParams, usePathname as useNextPathname } from 'next/navigation.js'
-import type { ComponentProps, ReactElement } from 'react'
+import {
+  useParams,
+  usePathname as useNextPathname,
+  useRouter as useNextRouter,
+} from 'next/navigation.js'
+import { useMemo, type ComponentProps, type ReactElement } from 'react'
 import { prefixFor } from '../site/locale-prefix.js'
 import { decodeOnce, encodeLoosely, encodePath, withPrefix } from '../site/urls.js'
 
@@ -50,4 +54,27 @@ export function usePathname(): string {
       ? 1
       : 0
   return encodePath(...segments.slice(skipped))
+}
+
+type NextRouter = ReturnType<typeof useNextRouter>
+type Move = 'push' | 'replace' | 'prefetch'
+
+type Router = Omit<NextRouter, Move> & {
+  [Name in Move]: (
+    href: string,
+    options?: Partial<Parameters<NextRouter[Name]>[1]> & { locale?: string },
+  ) => void
+}
+
+/** Next's router. `push`, `replace` and `prefetch` take paths as `Link` does, and a `locale` option. */
+export function useRouter(): Router {
+  const router = useNextRouter()
+  const { tenant, locale } = useSite()
+  return useMemo(() => {
+    const move =
+      (name: Move) =>
+      (href: string, { locale: other = locale, ...options }: { locale?: string } = {}): void =>
+        router[name](localize(prefixFor(tenant, other), href), options as never)
+    return { ...router, push: move('push'), replace: move('replace'), prefetch: move('prefetch') }
+  }, [router, tenant, locale])
 }

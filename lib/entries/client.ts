@@ -1,1 +1,1 @@
-export { Link, usePathname, type LinkProps } from '../client/navigation.js'
+export { Link, usePathname, useRouter, type LinkProps } from '../client/navigation.js'
