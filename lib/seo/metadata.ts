@@ -64,10 +64,11 @@ export function tenantMetadata(
       type,
       siteName: tenant.label,
       locale: underscored(locale),
-      alternateLocale: market.locales
-        .filter((each) => each !== locale && each in languages)
+      alternateLocale: Object.keys(languages)
+        .filter((each) => each !== locale && each !== 'x-default')
         .map(underscored),
-      images: imageUrl,
+      // The key alone would hide an `opengraph-image` file.
+      ...(imageUrl && { images: imageUrl }),
     },
   }
 }

@@ -1,7 +1,7 @@
 import { staticParams } from '../next/static-params.js'
 import { escapeMarkup } from '../site/markup.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
+import { isWholeUrl, languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
 import { element, toDate, xmlResponse } from './xml.js'
 
 /** One page, in all its locales. */
@@ -36,9 +36,11 @@ function urlElements(
         `<xhtml:link rel="alternate" hreflang="${code}" href="${escapeMarkup(url)}"/>`,
     )
     .join('')
+  const isOwn = (code: string, url: string): boolean =>
+    !isWholeUrl(paths[code]) || new URL(url).host === new URL(tenantUrl(registry, tenant)).host
   const modified = element('lastmod', toDate(lastModified)?.toISOString())
   return languages
-    .filter(([code]) => code !== 'x-default')
+    .filter(([code, url]) => code !== 'x-default' && isOwn(code, url))
     .map(([, url]) => `<url>${element('loc', url)}${modified}${links}</url>`)
 }
 

@@ -82,21 +82,37 @@ export function tenantUrl(
   return findOrigin(registry, tenantKey) + sitePath(registry, tenantKey, location)
 }
 
-/** A page's path in each locale where it exists. */
+/**
+ * A page's path in each locale where it exists. For a translation on another tenant's domain, give
+ * its whole URL, from `tenantUrl`.
+ */
 export type LocalizedPaths = Record<string, string | undefined>
 
-/** The URLs for `hreflang`, with `x-default` on the default locale, or else the first that has the page. */
+export const isWholeUrl = (path: string | undefined): path is string =>
+  /^https?:\/\//i.test(path ?? '')
+
+/**
+ * The URLs for `hreflang`, with `x-default` on the default locale, or else the first that has the page.
+ * Tenants that link to each other must agree on it, so there it is on the first of `paths`.
+ */
 export function languageUrls(
   registry: TenantRegistry,
   tenantKey: string,
   paths: LocalizedPaths,
 ): Record<string, string> {
-  const { locales } = findTenant(registry, tenantKey).market
-  const urls = [...new Set([...locales, ...Object.keys(paths)])]
+  const own = Object.values(paths).some(isWholeUrl)
+    ? []
+    : findTenant(registry, tenantKey).market.locales
+  const urls = [...new Set([...own, ...Object.keys(paths)])]
     .filter((locale) => paths[locale] !== undefined)
-    .map((locale): [string, string] => [
-      locale,
-      tenantUrl(registry, tenantKey, { locale, path: paths[locale] }),
-    ])
+    .map((locale): [string, string] => {
+      const path = paths[locale]
+      if (!isWholeUrl(path)) return [locale, tenantUrl(registry, tenantKey, { locale, path })]
+      if (!/^[a-z]{2,3}(-[a-z\d]+)*$/i.test(locale))
+        throw invalidArgument(
+          `"${locale}" in "paths" is not a locale. Use a language tag such as "de-DE".`,
+        )
+      return [locale, encodeLoosely(path)]
+    })
   return Object.fromEntries(urls[0] ? [...urls, ['x-default', urls[0][1]]] : [])
 }
