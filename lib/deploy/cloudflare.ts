@@ -5,7 +5,7 @@ import { isSingle } from '../site/shape.js'
 import { siteFiles, type BuiltSite } from './built-site.js'
 import { exactRules, globRules, isHashed, type HeaderMap } from './headers.js'
 import { enforce, shellWord, type Host } from './host.js'
-import { isDynamic, reachable } from './matching.js'
+import { isDynamic, reachable } from '../site/matching.js'
 import { displayName, headerBlocks, redirectLine, ruleFile, spellings } from './rule-files.js'
 
 const LIMIT = {

@@ -1,6 +1,6 @@
 import { isPage, pathOfFile, type BuiltSite } from './built-site.js'
 import { extensionOf } from './headers.js'
-import { destinationWithCaptures, reachable, sourceExpression } from './matching.js'
+import { destinationWithCaptures, reachable, sourceExpression } from '../site/matching.js'
 import { RECORD_NAME } from './s3-record.js'
 
 export const FUNCTION_LIMIT_BYTES = 10_000

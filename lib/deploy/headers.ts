@@ -1,7 +1,7 @@
 import { lookup } from 'mrmime'
 import { memoize } from '../process-state.js'
 import { pathOfFile, type BuiltSite } from './built-site.js'
-import { matchSource } from './matching.js'
+import { matchSource } from '../site/matching.js'
 
 export type HeaderMap = Record<string, string>
 

@@ -5,7 +5,7 @@ import { isSingle } from '../site/shape.js'
 import { siteFiles } from './built-site.js'
 import { exactRules, globRules } from './headers.js'
 import { enforce, shellWord, type Host } from './host.js'
-import { reachable } from './matching.js'
+import { reachable } from '../site/matching.js'
 import { displayName, headerBlocks, redirectLine, ruleFile, spellings } from './rule-files.js'
 
 const FILES_IN_A_FOLDER = 54_000

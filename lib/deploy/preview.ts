@@ -9,7 +9,7 @@ import { placeOf } from '../site/shape.js'
 import { matchHost, parseHost, type DomainRule } from '../tenants/hosts.js'
 import { readBuiltSites, RULE_FILES, type BuiltSite } from './built-site.js'
 import { headersFor, type HeaderMap } from './headers.js'
-import { fillDestination, matchSource } from './matching.js'
+import { fillDestination, matchSource } from '../site/matching.js'
 
 interface Answer {
   status: number

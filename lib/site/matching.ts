@@ -1,5 +1,5 @@
-import type { RedirectRule } from '../site/rules.js'
-import { decodeOnce } from '../site/urls.js'
+import type { RedirectRule } from './rules.js'
+import { decodeOnce } from './urls.js'
 
 export const escapeRegExp = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&')
 
@@ -56,6 +56,30 @@ export function fillDestination(
   valueOf: (name: string) => string | undefined,
 ): string {
   return destination.replace(/:([A-Za-z]\w*)/g, (text, name: string) => valueOf(name) ?? text)
+}
+
+/** Finds the first of many rules that takes a raw path, and where it leads. */
+export function redirectFinder(
+  rules: RedirectRule[],
+): (rawPath: string) => { rule: RedirectRule; to: string } | undefined {
+  const keyOf = (path: string): string => decodeOnce(path).replace(/\/$/, '')
+  const numbered = [...rules.entries()]
+  const patterns = numbered.filter(([, { source }]) => isDynamic(source))
+  const literals = new Map(
+    numbered
+      .filter(([, { source }]) => !isDynamic(source))
+      .map(([index, { source }]) => [keyOf(source), index] as const)
+      .reverse(),
+  )
+  return (rawPath) => {
+    const literal = literals.get(keyOf(rawPath)) ?? rules.length
+    for (const [index, rule] of patterns) {
+      const values = index < literal && matchSource(rule.source, rawPath)
+      if (values) return { rule, to: fillDestination(rule.destination, (name) => values.get(name)) }
+    }
+    const rule = rules[literal]
+    return rule && { rule, to: rule.destination }
+  }
 }
 
 /** The destination with `$1`, `$2` for what `sourceExpression` captures, and no other `$`. */
