@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { isHeaderName, isHeaderValue, parseSource } from './source-pattern.js'
+import { isHeaderName, isHeaderValue, parseSource, sourceProblem } from './source-pattern.js'
 import { suggest } from './suggest.js'
 import { ENVIRONMENTS, LIFE_NAMES, type EnvironmentName, type TenantsConfig } from './types.js'
 
@@ -106,9 +106,10 @@ const market = object({
   theme,
 })
 
-const source = textThat(
-  (value) => parseSource(value) !== undefined,
-  'is not a pattern that static hosts can match. Use a path such as "/old", "/blog/:slug" or "/docs/:rest*".',
+const source = z.string().check(
+  z.refine((value) => parseSource(value) !== undefined, {
+    error: ({ input }) => `${JSON.stringify(input)} ${sourceProblem(String(input))}`,
+  }),
 )
 
 const redirect = object({

@@ -27,6 +27,19 @@ export function parseSource(source: string): SourcePattern | undefined {
   return pattern
 }
 
+/** Why `parseSource` refuses it. */
+export function sourceProblem(source: string): string {
+  if (/^(https?:)?\/\//i.test(source.trim()))
+    return 'is a whole URL. Give its path alone, such as "/old".'
+  if (!source.startsWith('/'))
+    return `does not start with "/". Write ${JSON.stringify(`/${source.trim().replace(/^\//, '')}`)}.`
+  if (/\?\w+=|[^:\w]\?|^[^:]*\?/.test(source))
+    return 'has a query, and static hosts match only the path. Remove the "?" and what follows.'
+  if (source.includes('//')) return 'has two slashes in a row. Remove one.'
+  if (/%(?![\da-f]{2})/i.test(source)) return 'has a "%" that starts no escape. Write it as "%25".'
+  return 'is not a pattern that static hosts can match. Use a path such as "/old", "/blog/:slug" or "/docs/:rest*", with a backslash before a literal ":", "*", "+" or bracket.'
+}
+
 export function isHeaderName(name: string): boolean {
   return /^[A-Za-z0-9][\w-]*$/.test(name)
 }
