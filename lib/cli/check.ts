@@ -6,6 +6,7 @@ import { path } from '../disk/node.js'
 import { InvalidTenantsConfigError, messageOf } from '../errors.js'
 import { memoize } from '../process-state.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
+import { targetOf } from '../tenants/hosts.js'
 import { CONFIG_FILE, readConfig } from '../tenants/load.js'
 import { hasNoTenants } from '../tenants/single-site.js'
 import type { Report } from './output.js'
@@ -48,6 +49,16 @@ export async function checkCommand(options: {
     .map((space) => `${space.tokenVariables.join(' or ')} is not set; a build needs it.`)
   const tenants = Object.keys(config.tenants)
   checkSchemas(tenants, warnings)
+  for (const [key, { paths, domains }] of Object.entries(config.tenants)) {
+    const targets = Object.values(domains).flatMap((byHost) => Object.values(byHost).map(targetOf))
+    const setting = paths?.basePath
+      ? 'paths.basePath'
+      : targets.some(({ basePath }) => basePath) && "a domain's basePath"
+    if (setting)
+      warnings.push(
+        `In "${key}", ${setting} has no effect on any URL: it is only passed on to your code. To serve the sites under a path, set basePath in the Next config.`,
+      )
+  }
   const lines = [
     `${CONFIG_FILE} is valid: ${plural(tenants.length, 'tenant')}, ${plural(Object.keys(config.markets).length, 'market')}.`,
     ...warnings.map((warning) => `Warning: ${warning}`),
