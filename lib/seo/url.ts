@@ -23,7 +23,7 @@ function productionDomain(watched: TenantRegistry, key: string): string | undefi
   return domains.get(registry)!.get(key)
 }
 
-function findOrigin(registry: TenantRegistry, key: string): string {
+export function findOrigin(registry: TenantRegistry, key: string): string {
   const { tenant, market } = findTenant(registry, key)
   const domain = productionDomain(registry, key)
   const base =
