@@ -52,12 +52,13 @@ export class BuildSession {
   private job?: ExportJob
 
   /** Before the compiler starts. The sync goes on beside it. */
-  constructor(settings: Settings, ownBuildId: string | undefined) {
+  constructor(settings: Settings, ownBuildId: string | undefined, warnings: string[]) {
     const { root, isExport } = settings
     if (managedRun()?.root !== root) startRun(root)
     this.settings = settings
     this.ownBuildId = ownBuildId
     this.store = openStore()
+    for (const warning of warnings) warnOnce(this.store.runFolder, warning)
     this.tenants = this.request.tenants ?? Object.keys(settings.registry.tenants)
     this.hasher = new FileHasher(root)
     // Taken now, so that an edit made during the compile is seen by the next build.

@@ -14,6 +14,7 @@ import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import { currentBuild } from './current-build.js'
+import { withPublicImageUrls } from './generated-images.js'
 import { lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
 
@@ -98,8 +99,11 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     async generateBuildId() {
       if (currentBuild.unseen) throw lostHooks()
       const own = await settings.ownBuildId()
+      const warnings = settings.isExport
+        ? (await import('../checks/obstacles.js')).checkExportable(settings.root, config)
+        : []
       const { BuildSession } = await import('../build/session.js')
-      currentBuild.session = new BuildSession(settings, own)
+      currentBuild.session = new BuildSession(settings, own, warnings)
       return own ?? (settings.isExport ? BUILD_ID_STAND_IN : null)
     },
     compiler: {
@@ -150,7 +154,7 @@ export function withMultitenant(
     currentBuild.settings = settings
     const topLevel = proxyTopLevel(root, registry)
     const config = {
-      ...given,
+      ...withPublicImageUrls(root, given),
       ...(topLevel && { skipProxyUrlNormalize: true }),
       env: { ...given.env, ...inlined(settings, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
     }
@@ -189,6 +193,9 @@ export function withMultitenant(
       ? asExport(config)
       : withRouting(config, routing([...ENVIRONMENTS].reverse()))
     if (phase !== 'phase-production-build') return forOutput
+    // Next would refuse this one before any hook runs.
+    if (isExport && given.i18n)
+      (await import('../checks/obstacles.js')).checkExportable(root, given)
     currentBuild.unseen = isExport ? { ...forOutput } : undefined
     return withBuildHooks(forOutput, settings)
   })

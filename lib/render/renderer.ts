@@ -68,6 +68,8 @@ export class Renderer {
   private readonly variables: NextVariables
   private readonly progress = new Progress()
   private readonly workers = new Set<Worker>()
+  /** The routes of which a page has been handed out. */
+  private readonly started = new Set<string>()
   private readonly idle: Worker[] = []
   /** The next job is the last. */
   private queue: Job[] = []
@@ -86,6 +88,11 @@ export class Renderer {
     }
     this.progress.expect(jobs.length)
     this.queue = [...this.queue.reverse(), ...jobs].sort((a, b) => rank(a) - rank(b)).reverse()
+  }
+
+  keepOneOfEachRoute(): void {
+    const firsts = new Map(this.queue.map((job) => [job.route, job]))
+    this.queue = [...firsts.values()].filter(({ route }) => !this.started.has(route))
   }
 
   async run(jobs: Job[], options: RenderOptions): Promise<void> {
@@ -155,6 +162,7 @@ export class Renderer {
       const first = jobs[0]!
       const worker = this.suited(this.idle.pop() ?? this.start(), first)
       worker.last = first
+      this.started.add(first.route)
       const paths = jobs.map(running.pathOf)
       worker.process
         .render({ paths, verdicts: running.habitsOf(first.route).verdicts })

@@ -1,0 +1,186 @@
+import { fs, path } from '../disk/node.js'
+import { MultitenantError } from '../errors.js'
+import { appFolder, listAppFiles, listSources, segmentsOf, type AppFile } from './app-files.js'
+
+// Finds what a static site can't do by reading the sources, so that one build reports all of it.
+// Reading can be fooled, so whatever might be fine is taken to be: the build itself then finds out.
+
+/** A file, what it does, and the way out. */
+type Obstacle = [file: string, advice: string]
+
+export interface ConfigFacts {
+  cacheComponents?: boolean
+  i18n?: unknown
+  pageExtensions?: string[]
+}
+
+const FORCE_STATIC = "Add: export const dynamic = 'force-static'"
+
+const mayExport = ({ text }: AppFile, names: string): boolean =>
+  new RegExp(`\\b(${names})\\b|export\\s*\\*`).test(text)
+
+const setTo = ({ code }: AppFile, name: string, value: string): boolean =>
+  new RegExp(`^[ \\t]*export const ${name}\\b[^=\\n]*=\\s*${value}`, 'm').test(code)
+
+/** Next finds these three only at the top of `app/`, or gives them no params. */
+function inTenantFolder(root: string, file: AppFile): string | undefined {
+  const [first, ...rest] = segmentsOf(file)
+  if (first !== '[tenant]' || !/^\s*export\s+(default\b|\{.*\bdefault\b)/m.test(file.code))
+    return undefined
+  if (file.role === 'sitemap')
+    return mayExport(file, 'generateStaticParams')
+      ? undefined
+      : "Next doesn't tell it which tenant it is for. Use tenantSitemap in [tenant]/sitemap.xml/route.ts."
+  const [handler, advice] =
+    {
+      robots: ['robots.txt', 'Use tenantRobots in [tenant]/robots.txt/route.ts.'],
+      manifest: [
+        'manifest.webmanifest',
+        'Return it from [tenant]/manifest.webmanifest/route.ts, with staticParams, and name that URL in the metadata.',
+      ],
+    }[file.role] ?? []
+  const isHelper = (): boolean =>
+    rest.some((each) => each !== '[locale]') ||
+    fs.existsSync(path.join(root, file.name, '..', handler!))
+  return handler && !isHelper() ? `Next ignores it there. ${advice}` : undefined
+}
+
+function inRoute(file: AppFile, layouts: AppFile[]): string | undefined {
+  const { role, folders, code } = file
+  if (/^(robots|manifest)$/.test(role) && folders.length > 0) return undefined
+  if (role === 'layout') return undefined
+  if (folders.some((folder) => /^\(\.{1,3}\)/.test(folder)))
+    return 'It intercepts a route, which takes a server. Make it an ordinary page.'
+  if (setTo(file, 'dynamic', `['"]force-dynamic`))
+    return "It is 'force-dynamic'. Remove that, and load what differs by visitor in the browser."
+  const isGet =
+    role === 'route'
+      ? /^\s*export\s+((async\s+)?function|const)\s+GET\b/m.test(code)
+      : role !== 'page' && /^\s*export\s+default\b/m.test(code)
+  if (
+    isGet &&
+    !mayExport(
+      file,
+      'force-static|dynamic(?=\\s*[=:,}])|revalidate|generate(StaticParams|Sitemaps|ImageMetadata)',
+    )
+  ) {
+    if (/\bdraftMode\b/.test(code))
+      return 'It switches draft mode, which takes a server. Remove it, and build a second site from the preview API for editors.'
+    if (!folders.some((folder) => folder.startsWith('[')))
+      return `It is not static. If it reads nothing from the request: ${FORCE_STATIC.replace('Add', 'add')}. Otherwise move it to a server.`
+  }
+  const above =
+    role === 'page'
+      ? layouts.filter((layout) =>
+          layout.folders.every((folder, index) => folder === folders[index]),
+        )
+      : []
+  const isListed = [file, ...above].some((each) =>
+    mayExport(each, 'generate(StaticParams|Sitemaps|ImageMetadata)'),
+  )
+  const isSlot = folders.some((folder) => folder.startsWith('@'))
+  if (
+    (isGet || role === 'page') &&
+    !isSlot &&
+    !isListed &&
+    folders.some((folder) => folder.startsWith('['))
+  ) {
+    const helper = segmentsOf(file)[0] === '[tenant]' ? ', made with staticParams' : ''
+    return `It has params, but doesn't list its pages. Export generateStaticParams${helper}.${isGet ? ` ${FORCE_STATIC}.` : ''}`
+  }
+  return undefined
+}
+
+/** What fails a build for certain. */
+function certain(root: string, config: ConfigFacts): Obstacle[] {
+  const files = listAppFiles(root, config.pageExtensions)
+  const layouts = files.filter(({ role }) => role === 'layout')
+  const inConfig = [
+    config.cacheComponents &&
+      "cacheComponents takes a server. Remove it and each 'use cache': a build keeps what fetch reads.",
+    !!config.i18n && 'i18n takes a server. Remove it, and put the routes under a [locale] folder.',
+  ]
+  return [
+    ...inConfig.flatMap((advice): Obstacle[] => (advice ? [['The Next config', advice]] : [])),
+    ...files.flatMap((file): Obstacle[] => {
+      const advice = inTenantFolder(root, file) ?? inRoute(file, layouts)
+      return advice ? [[file.name, advice]] : []
+    }),
+  ]
+}
+
+function middleware(root: string): Obstacle[] {
+  const folder = appFolder(root).replace(/app$/, '')
+  return ['middleware.ts', 'middleware.js', 'proxy.ts', 'proxy.js']
+    .filter((name) => fs.existsSync(path.join(root, folder + name)))
+    .map((name) => [
+      folder + name,
+      'Middleware never runs in a static site. Remove it: locale prefixes come from the routes, redirects() and headers() go to the host, and access control belongs there too.',
+    ])
+}
+
+/** What fails a build if a page comes to run it. */
+function likely(root: string): Obstacle[] {
+  return listSources(root).flatMap(({ name, code }): Obstacle[] => {
+    if (/^\s*['"]use server['"]/m.test(code))
+      return [[name, 'It has Server Actions. Send the form to an API from the browser.']]
+    const calls = /from ['"]next\/headers/.test(code)
+      ? new Set(code.match(/\b(headers|cookies|draftMode)(?=\(\))/g))
+      : []
+    return [...calls].map((call) => [
+      name,
+      call === 'draftMode'
+        ? 'It calls draftMode(), but draft mode is always off in a static site.'
+        : `It calls ${call}(), but a static page has no request. Take the tenant and locale from params, and read the rest in the browser.`,
+    ])
+  })
+}
+
+function report(root: string, found: Obstacle[]): MultitenantError {
+  const named = new Set(found.map(([file]) => file))
+  const others = [...middleware(root), ...likely(root)].filter(
+    ([file, advice]) => !named.has(file) || /^It calls (headers|cookies)/.test(advice),
+  )
+  const lines = [...found, ...others].map(([file, advice]) => `  ${file}\n    ${advice}`)
+  return new MultitenantError(
+    'MULTITENANT_ROUTE_FAILED',
+    `withMultitenant builds static files, and these parts of the app can't be:\n${lines.join('\n')}\nTo keep a server instead, write withMultitenant(config, { server: true }).`,
+  )
+}
+
+/** Throws, with all that was found, if the app can't be exported. Otherwise returns warnings. */
+export function checkExportable(root: string, config: ConfigFacts): string[] {
+  const found = certain(root, config)
+  if (found.length > 0) throw report(root, found)
+  return middleware(root).map(([file, advice]) => `${file}: ${advice}`)
+}
+
+/** Each as one line, whether or not it is certain to fail a build. */
+export function listObstacles(root: string): string[] {
+  return [...certain(root, {}), ...middleware(root), ...likely(root)].map(
+    ([file, advice]) => `${file}: ${advice}`,
+  )
+}
+
+/** A route that turned out to read the request, as it was rendered. */
+export interface RequestUse {
+  id: string
+  /** Its file below `app/`, without the ending. */
+  page: string
+  what: string
+}
+
+export function requestUseError(root: string, uses: RequestUse[]): MultitenantError {
+  const files = listAppFiles(root)
+  return report(
+    root,
+    uses.map(({ id, page, what }) => [
+      files.find(({ folders, role }) => ['', ...folders, role].join('/') === page)?.name ??
+        appFolder(root) + page,
+      `${id} can't be static, because it used ${what}. Use params, or read that in the browser.` +
+        (what.includes('headers()') && fs.existsSync(path.join(root, 'node_modules/next-intl'))
+          ? ' With next-intl, call setRequestLocale in each page and layout.'
+          : ''),
+    ]),
+  )
+}
