@@ -159,6 +159,15 @@ export function hostRouting(
         ...when,
       })),
     )
+    const isShadowed = (): boolean =>
+      ['', `${OWN_PUBLIC}/${tenant.key}`].some((folder) =>
+        namesIn(path.join(root, 'public', folder)).includes(market.locale),
+      )
+    if (!isPrefixed && !isShadowed())
+      routing.redirects.push(
+        { source: `/${market.locale}`, destination: '/', permanent: false, ...when },
+        { source: `/${market.locale}/:path+`, destination: '/:path+', permanent: false, ...when },
+      )
     if (isPrefixed) {
       for (const locale of market.locales
         .slice(1)
