@@ -30,6 +30,8 @@ interface Context {
 export function placeAssets({ plan, pages, statics, assets, title, describe }: Context): {
   names: Record<string, string>
   notFound: SiteManifest['notFound']
+  /** Who made each of the site's files: a page's ID, or a description. */
+  owners: Map<string, string>
 } {
   const { site } = plan
   const base = isSingle(site) ? '' : site.basePath && `${site.basePath.slice(1)}/`
@@ -75,7 +77,11 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
   if (isSingle(site)) {
     for (const name of ['404.html', ...(site.trailingSlash ? ['404/index.html'] : [])])
       generate(name, () => notFoundHtml ?? localizeNotFound(undefined, 'en'))
-    return { names: Object.fromEntries(names), notFound: [{ prefix: '', file: '404.html' }] }
+    return {
+      names: Object.fromEntries(names),
+      notFound: [{ prefix: '', file: '404.html' }],
+      owners,
+    }
   }
   const notFoundText = (locale: string): Buffer | string => {
     const name = `${site.basePath}${prefixOf(site, locale)}/404.html`.slice(1)
@@ -103,5 +109,5 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
       languageChooser(site, withHome.length > 0 ? withHome : site.locales, title),
     )
   }
-  return { names: Object.fromEntries(names), notFound }
+  return { names: Object.fromEntries(names), notFound, owners }
 }

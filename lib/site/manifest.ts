@@ -1,7 +1,13 @@
 import { memoize } from '../process-state.js'
 import { domainRules } from '../tenants/hosts.js'
 import { ENVIRONMENTS, type TenantRegistry } from '../tenants/types.js'
-import { literalDestination, literalSource, type HeadersRule, type RedirectRule } from './rules.js'
+import {
+  isRedirect,
+  literalDestination,
+  literalSource,
+  type HeadersRule,
+  type RedirectRule,
+} from './rules.js'
 import { publicPath, type SiteShape } from './shape.js'
 
 interface Page {
@@ -42,10 +48,6 @@ export function domainsByTenant(registry: TenantRegistry): Map<string, SiteManif
     }
   }
   return byTenant
-}
-
-export function isRedirect(status: number): boolean {
-  return [301, 302, 303, 307, 308].includes(status)
 }
 
 /** `pages` must be in the order of their IDs, so that equal sites get equal manifests. */

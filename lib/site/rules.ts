@@ -3,6 +3,7 @@ import {
   isHeaderName,
   isHeaderValue,
   parseSource,
+  sourceProblem,
   type SourcePattern,
 } from '../tenants/source-pattern.js'
 import type { HeaderRule, Redirect, TenantRegistry } from '../tenants/types.js'
@@ -36,6 +37,10 @@ interface Conditions {
 export interface ConfigRules {
   redirects: (Redirect & Conditions)[]
   headers: (HeaderRule & Conditions)[]
+}
+
+export function isRedirect(status: number): boolean {
+  return [301, 302, 303, 307, 308].includes(status)
 }
 
 /** A literal path as a source. `*` and `:` are encoded, so no text can become a pattern. */
@@ -79,23 +84,31 @@ function destinationOf(destination: string, pattern: SourcePattern, hasRest: boo
   return origin + (origin || filled.startsWith('/') ? filled : `/${filled}`)
 }
 
-/** The rules for one site, the tenant's own taking precedence. `skip` hears of any that no static host can apply. */
+/** The rules for one site, the tenant's own taking precedence. `warn` hears of any that no static host can apply. */
 export function rulesFor(
   registry: TenantRegistry,
   site: SiteShape,
   config: ConfigRules,
-  skip: (source: string) => void,
+  warn: (message: string) => void,
 ): { redirects: RedirectRule[]; headers: HeadersRule[] } {
   const tenant = registry.tenants[site.tenant]!
+  const skip = ({ source }: { source: string }, why: string): [] => {
+    warn(`The redirect or header rule for ${JSON.stringify(source)} is left out: ${why}`)
+    return []
+  }
   const usable = <Rule extends { source: string } & Conditions>(
     rule: Rule,
   ): { rule: Rule; pattern: SourcePattern; basePath: string }[] => {
     const { has = [], missing = [] } = rule
+    if (typeof rule.source !== 'string') return skip(rule, 'it has no source.')
     const pattern = parseSource(rule.source)
-    if (!pattern || [...has, ...missing].some(({ type }) => type !== 'host')) {
-      skip(rule.source)
-      return []
-    }
+    if (!pattern) return skip(rule, `its source ${sourceProblem(rule.source)}`)
+    if ([...has, ...missing].some(({ type }) => type !== 'host'))
+      return skip(rule, "static hosts take no condition but a tenant's host.")
+    if (/#|\s(\/|$)|\/\s/.test(rule.source))
+      warn(
+        `The rule for ${JSON.stringify(rule.source)} may never apply: its source has a "#", which browsers don't send, or a stray space.`,
+      )
     const hosts =
       has.length + missing.length === 0
         ? ['']
@@ -110,12 +123,31 @@ export function rulesFor(
     if (!hosts.some(holds)) return []
     if (hosts.every(holds))
       return [{ rule, pattern, basePath: rule.basePath === false ? '' : site.basePath }]
-    // One folder serves all of a tenant's domains, so it can't treat them differently.
-    skip(rule.source)
-    return []
+    return skip(
+      rule,
+      "one folder serves all of a tenant's domains, so it can't treat them differently.",
+    )
+  }
+  const hasDestination = (rule: Redirect): boolean => {
+    const { source, destination, statusCode = 308 } = rule
+    if (typeof destination !== 'string' || destination.trim() === '')
+      skip(rule, 'it has no destination.')
+    else if (/^(?!https?:\/\/)[a-z][a-z\d+-]*:/i.test(destination.trim()))
+      skip(rule, 'its destination is no web address. Start it with "/" or "https://".')
+    else if (!isRedirect(statusCode))
+      skip(rule, `its status is ${JSON.stringify(statusCode)}. Use 301, 302, 303, 307 or 308.`)
+    else {
+      if (!/^(\/|https?:\/\/)/.test(destination) || /\s$/.test(destination))
+        warn(
+          `The redirect for ${JSON.stringify(source)} may lead astray: ${JSON.stringify(destination)} is taken as a path in this site. Start it with "/" or "https://", with no space around it.`,
+        )
+      return true
+    }
+    return false
   }
 
   const redirects = [...(tenant.redirects ?? []), ...config.redirects]
+    .filter(hasDestination)
     .flatMap(usable)
     .flatMap(({ rule, pattern, basePath }) =>
       sourcesOf(pattern, basePath).map(({ source, hasRest }) => ({
@@ -142,8 +174,7 @@ export function rulesFor(
           headers: Object.fromEntries(pairs),
         }))
       }
-      skip(rule.source)
-      return []
+      return skip(rule, 'a header needs a plain name, and a value in ASCII.')
     })
   return { redirects, headers }
 }

@@ -1,0 +1,90 @@
+import type { LivePage } from '../checks/live-page.js'
+import { checkRedirects, withoutLoops } from '../checks/redirects.js'
+import { checkSharedFiles } from '../checks/shared-files.js'
+import { checkSlugs } from '../checks/slugs.js'
+import type { PageRecord } from '../reuse/state.js'
+import { createManifest, type SiteManifest } from '../site/manifest.js'
+import { rulesFor } from '../site/rules.js'
+import type { Settings } from '../site/settings.js'
+import {
+  isSingle,
+  NOT_FOUND,
+  OWN_PUBLIC,
+  placeOf,
+  publicPath,
+  tenantOf,
+  type SiteShape,
+} from '../site/shape.js'
+import { accentRedirects, defaultLocaleRedirects } from '../site/spellings.js'
+
+export const inSite = (site: SiteShape, message: string): string =>
+  isSingle(site) ? message : `${site.tenant}: ${message}`
+
+interface Parts extends Pick<SiteManifest, 'domains' | 'notFound'> {
+  settings: Settings
+  site: SiteShape
+  pages: Record<string, PageRecord>
+  /** See `placeAssets`. */
+  owners: Map<string, string>
+  /** See `tenantsByHost`. */
+  hosts: Map<string, string>
+  describe(id: string): string
+}
+
+function livePages({ site, pages, describe }: Parts): LivePage[] {
+  const live: LivePage[] = []
+  for (const id in pages) {
+    const { route, status, isHidden, isHandler = false } = pages[id]!
+    if (!isHidden && id !== NOT_FOUND && !route.endsWith('/404'))
+      live.push({ path: publicPath(site, id), status, isHandler, describe: () => describe(id) })
+  }
+  return live
+}
+
+/** The files that all tenants get from a route, and a sitemap from `public/`. */
+function sharedFiles({ settings, site, owners }: Parts): string[] {
+  if (Object.keys(settings.registry.tenants).length < 2) return []
+  const shared: string[] = []
+  owners.forEach((owner, name) => {
+    const isShared = owner.startsWith('/')
+      ? /^\/(sitemap|robots|manifest)/.test(owner) && tenantOf(owner) !== site.tenant
+      : name.endsWith('sitemap.xml') && !owner.includes(OWN_PUBLIC)
+    if (isShared) shared.push(name.slice(site.basePath.length))
+  })
+  return shared
+}
+
+/** Makes the site's manifest, and checks its URLs. */
+export function checkedManifest(parts: Parts): { manifest: SiteManifest; warnings: string[] } {
+  const { settings, site, pages, owners, hosts, domains, notFound } = parts
+  const ofRules = new Set<string>()
+  const rules = rulesFor(settings.registry, site, settings.rules, (message) => ofRules.add(message))
+  const manifest = createManifest(site, pages, { domains, ...rules, notFound })
+  const live = livePages(parts)
+  const paths = live
+    .filter(({ status, isHandler }) => status < 300 && !isHandler)
+    .map(({ path }) => path)
+  const ours = [...accentRedirects(site, paths), ...defaultLocaleRedirects(site, owners.keys())]
+  const { redirects, warnings } = withoutLoops(
+    manifest.redirects,
+    ours,
+    (host) => hosts.get(host) === site.tenant,
+  )
+  const kept = new Set(redirects)
+  const own = [
+    ...checkSlugs(live, (path) => owners.has(placeOf(site, path)!.slice(1))),
+    ...checkRedirects(
+      rules.redirects.filter((rule) => kept.has(rule)),
+      live,
+    ),
+  ]
+  return {
+    manifest: { ...manifest, redirects },
+    warnings: [
+      ...ofRules,
+      ...warnings,
+      ...checkSharedFiles(sharedFiles(parts)),
+      ...own.map((message) => inSite(site, message)),
+    ],
+  }
+}
