@@ -1,4 +1,5 @@
-import { LINE, readLines, warnOnce } from '../cache/journal.js'
+import { LINE, readLines } from '../cache/journal.js'
+import { tenantsByHost } from '../checks/links.js'
 import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../reuse/fingerprint.js'
@@ -8,12 +9,13 @@ import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/settled.js'
 import type { SiteState } from '../reuse/state.js'
-import { createManifest, domainsByTenant } from '../site/manifest.js'
-import { rulesFor } from '../site/rules.js'
+import { domainsByTenant } from '../site/manifest.js'
 import { OWN_PUBLIC } from '../site/shape.js'
 import type { Exported } from './exported.js'
 import type { PageBuild, Planned } from './page-build.js'
 import { placeAssets, type Statics } from './site-files.js'
+import { findBrokenLinks, type LinkedSite } from './site-links.js'
+import { checkedManifest } from './site-manifest.js'
 import { countPages, type SiteSummary } from './summary.js'
 
 export interface Assembly extends Planned {
@@ -27,9 +29,8 @@ export interface Assembly extends Planned {
   used: { variables: Iterable<string>; installed: Iterable<string> }
 }
 
-export interface AssembledSite {
+export interface AssembledSite extends LinkedSite {
   plan: SitePlan
-  state: SiteState
   summary: SiteSummary
   /** Set when it is written: its folder needed no change. */
   isInPlace?: boolean
@@ -88,17 +89,14 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
     isNeverSettled: build.isNeverSettled || undefined,
     doubt: build.hasRun ? undefined : build.doubt,
   }
-  const describe = (id: string): string =>
-    build.listings.flatMap(({ route, pages }) =>
-      pages.filter((page) => page.id === id).map((page) => describeListed(route, page)),
-    )[0] ?? id
-  const skip = (source: string): void =>
-    warnOnce(
-      store.runFolder,
-      `The redirect or header rule for "${source}" is left out: static hosts match only plain paths, ":name" and a last ":name*", with no condition but a tenant's host.`,
-    )
+  const hosts = tenantsByHost(registry)
+  let labels: Map<string, string> | undefined
+  const labelOf = (id: string): string | undefined =>
+    (labels ??= new Map(
+      build.listings.flatMap(({ pages }) => pages.map((page) => [page.id, page.label])),
+    )).get(id)
 
-  return [...build.sites.values()].map((gathered): AssembledSite => {
+  const sites = [...build.sites.values()].map((gathered): AssembledSite => {
     const { plan, table, causes, checked } = gathered
     const { site } = plan
     const counts = { reasons: causes, checked: checked.size, removed: 0 }
@@ -106,11 +104,22 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
       return { plan, state: plan.state!, summary: countPages(site.tenant, plan.state!, counts) }
     const pages = gathered.records()
     const title = registry.tenants[site.tenant]!.label || site.tenant
-    const { names, notFound } = placeAssets({ plan, pages, statics, assets, describe, title })
-    const manifest = createManifest(site, pages, {
+    function describe(id: string): string {
+      const page = pages[id]!
+      const label = (page.label = labelOf(id) ?? plan.state?.pages[id]?.label)
+      return label ? describeListed(page.route, { id, label }) : `${id} (of ${page.route})`
+    }
+    const { names, notFound, owners } = placeAssets({
+      plan,
+      pages,
+      statics,
+      assets,
+      describe,
+      title,
+    })
+    const { manifest, warnings } = checkedManifest({
+      ...{ settings, site, pages, owners, hosts, notFound, describe },
       domains: domains.get(site.tenant) ?? {},
-      ...rulesFor(registry, site, settings.rules, skip),
-      notFound,
     })
     const text = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`)
     const kept = plan.reasonForAll ? undefined : plan.state
@@ -128,10 +137,20 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
       reads: table.reads,
       memos: table.memos,
       pages,
+      links: table.links,
+      warnings,
       assets: names,
       manifest: assets.add(() => text),
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length
-    return { plan, state, summary: countPages(site.tenant, state, { ...counts, removed }) }
+    return {
+      plan,
+      state,
+      summary: countPages(site.tenant, state, { ...counts, removed }),
+      reachable: { site, redirects: manifest.redirects, hasFile: (name) => owners.has(name) },
+    }
   })
+  const resting = assembly.resting?.sites.map(({ tenant }) => tenant) ?? []
+  findBrokenLinks(sites, { settings, assets, resting })
+  return sites
 }

@@ -1,5 +1,7 @@
 import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
+import { tenantsByHost } from '../checks/links.js'
+import { requestUseError, type RequestUse } from '../checks/obstacles.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { memoize } from '../process-state.js'
@@ -76,8 +78,9 @@ export class PageBuild {
 
   constructor(planned: Planned) {
     this.planned = planned
+    const hosts = tenantsByHost(planned.settings.registry)
     this.sites = new Map(
-      planned.plans.map((plan) => [plan.site.tenant, new SitePages(plan, planned.code)]),
+      planned.plans.map((plan) => [plan.site.tenant, new SitePages(plan, planned.code, hosts)]),
     )
     this.routes = learntRoutes(planned.plans, planned.code)
   }
@@ -190,6 +193,7 @@ export class PageBuild {
       renderer.add([...reusable].filter((job) => !inFlight.has(job)))
     }
     const changed = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
+    const requestUses = new Map<string, RequestUse>()
     await renderer.run([...checks, ...this.reasons.keys()], {
       workers,
       setup: {
@@ -208,7 +212,17 @@ export class PageBuild {
             "To render fewer, wrap the call in React's cache, or make a client for each page.",
         ),
       onPage: (rendering) => {
-        const { job } = rendering
+        const { job, output } = rendering
+        if (output?.requestUse) {
+          memoize(requestUses, job.route, () => ({
+            id: job.id,
+            page: this.samples.get(job.route)!.page,
+            what: output.requestUse!,
+          }))
+          // The build has failed. It goes on only to find the other routes that fail so.
+          renderer.keepOneOfEachRoute()
+        }
+        if (requestUses.size > 0) return
         const difference = this.store(rendering)
         inFlight.delete(job)
         if (!difference) return
@@ -222,6 +236,7 @@ export class PageBuild {
         distrustAll({ cause: 'a spot check differed', detail: job.id })
       },
     })
+    if (requestUses.size > 0) throw requestUseError(settings.root, [...requestUses.values()])
   }
 
   /** Without the render loop, takes the pages from Next's export. What they read is unknown. */

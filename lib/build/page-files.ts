@@ -1,8 +1,9 @@
+import { findLinks, type PageLinks } from '../checks/page-links.js'
 import { MultitenantError } from '../errors.js'
 import { describeListed } from '../render/lists.js'
 import type { Output } from '../render/next-internals/export-worker.js'
 import { stampBuildId } from '../site/build-id.js'
-import { isRedirect } from '../site/manifest.js'
+import { isRedirect } from '../site/rules.js'
 import {
   isSingle,
   NOT_FOUND,
@@ -21,6 +22,8 @@ export interface Rendered {
   isHandler: boolean
   status: number
   headers?: Record<string, string>
+  /** Absent for a Route Handler. */
+  links?: PageLinks
   content: Pick<Output, 'body' | 'payload' | 'segments' | 'isNearLimit'>
 }
 
@@ -78,7 +81,13 @@ export function toRendered(
     : isHandler
       ? headersOf(id, output)
       : undefined
-  return { ...page, headers, content: output }
+  const isShown = !isHandler && (status < 300 || id === NOT_FOUND)
+  return {
+    ...page,
+    headers,
+    content: output,
+    links: isShown ? findLinks(body.toString()) : undefined,
+  }
 }
 
 /** A page's files, by their names in the site. */

@@ -1,3 +1,4 @@
+import { targetsOf } from '../checks/links.js'
 import type { Rendering } from '../render/renderer.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
 import { ReadTable } from '../reuse/read-table.js'
@@ -5,7 +6,7 @@ import { relinkFor, type Relink } from '../reuse/relink.js'
 import { memoize } from '../process-state.js'
 import type { Code, PageRecord, Reason } from '../reuse/state.js'
 import { firstDifference, isSegmentFile } from '../site/same-content.js'
-import { NOT_FOUND } from '../site/shape.js'
+import { NOT_FOUND, publicPath } from '../site/shape.js'
 import { encodePath } from '../site/urls.js'
 import { publicFiles, type Rendered } from './page-files.js'
 
@@ -21,9 +22,11 @@ export class SitePages {
   private readonly kept = new Map<string, PageRecord>()
   private readonly relinks = new Map<string, Relink | undefined>()
   private readonly code: Code
+  private readonly hosts: Map<string, string>
   private readonly renderedAt = new Date().toISOString()
 
-  constructor(plan: SitePlan, code: Code) {
+  constructor(plan: SitePlan, code: Code, hosts: Map<string, string>) {
+    this.hosts = hosts
     this.code = code
     this.plan = plan
     this.table = new ReadTable(plan.state)
@@ -69,6 +72,8 @@ export class SitePages {
     const { id, url, route, status, headers, isHandler } = page
     this.drop(id)
     if (id !== NOT_FOUND) this.causes[reason.cause] = (this.causes[reason.cause] ?? 0) + 1
+    const at = encodePath(publicPath(site, id)).replace(/(?<=.)$/, site.trailingSlash ? '/' : '')
+    const targets = page.links ? targetsOf(page.links, at, { site, hosts: this.hosts }) : []
     this.fresh.set(id, {
       route,
       url: url === encodePath(id) ? undefined : url,
@@ -77,6 +82,7 @@ export class SitePages {
       files: Object.fromEntries(
         publicFiles(site, page).map(([name, bytes]) => [name, packs.add(bytes)]),
       ),
+      links: targets.length > 0 ? targets.map((target) => this.table.addLink(target)) : undefined,
       status,
       headers,
       isHandler: isHandler || undefined,

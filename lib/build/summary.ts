@@ -1,4 +1,4 @@
-import { LINE, readLines, readWarnings, tally, type Tally } from '../cache/journal.js'
+import { LINE, readLines, readWarnings, tally, warnOnce, type Tally } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
@@ -7,7 +7,7 @@ import type { Read } from '../fetch/reads.js'
 import { nextDue } from '../reuse/decide.js'
 import { NONE_RESTING } from '../reuse/settled.js'
 import { isSingle } from '../site/shape.js'
-import { allReads, pageCount, type SiteState } from '../reuse/state.js'
+import { allReads, pageCount, warningsOf, type SiteState } from '../reuse/state.js'
 
 export interface SiteSummary {
   tenant: string
@@ -56,6 +56,7 @@ function uncheckedIn(runFolder: string): Summary['unchecked'] {
 interface Outcome {
   tenants: SiteSummary[]
   reads: Read[]
+  warnings: string[]
 }
 
 export const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
@@ -82,14 +83,19 @@ export function outcomeOf(
       ...resting.sites.flatMap(({ reads = [] }) => reads),
       ...resting.listReads,
     ],
+    warnings: [
+      ...sites.flatMap(({ state }) => warningsOf(state)),
+      ...resting.sites.flatMap(({ warnings }) => warnings),
+    ],
   }
 }
 
 export function summarize(
   { runFolder, run }: Store,
-  { tenants, reads }: Outcome,
+  { tenants, reads, warnings }: Outcome,
   startedNext: boolean,
 ): Summary {
+  for (const warning of warnings) warnOnce(runFolder, warning)
   const due = nextDue(reads, Date.now())
   return {
     tenants,
@@ -136,6 +142,15 @@ function isCostly({ pages, reasons }: SiteSummary): boolean {
 }
 
 const MOST_WARNINGS = 10
+const MOST_LINES = 6
+
+/** Each was printed in full when it came up. */
+function shortened(warning: string): string {
+  const lines = warning.split('\n')
+  return lines.length > MOST_LINES
+    ? [...lines.slice(0, MOST_LINES - 1), '    … and more, shown above'].join('\n')
+    : warning
+}
 
 export function formatSummary(summary: Summary): string {
   const lines = summary.tenants.map(({ tenant, pages, rendered, reused, removed, reasons }) => {
@@ -162,7 +177,7 @@ export function formatSummary(summary: Summary): string {
             `To see edits, pass life: 'build' to cachedFetch, set a life under "sources" in tenants.config.json, or invalidate with "multitenant cache".`,
         ]
       : []),
-    ...warnings.slice(0, MOST_WARNINGS).map((warning) => `  Warning: ${warning}`),
+    ...warnings.slice(0, MOST_WARNINGS).map((warning) => `  Warning: ${shortened(warning)}`),
     ...(warnings.length > MOST_WARNINGS
       ? [`  … and ${plural(warnings.length - MOST_WARNINGS, 'more warning')}`]
       : []),

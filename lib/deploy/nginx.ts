@@ -5,7 +5,12 @@ import { literalSource } from '../site/rules.js'
 import { siteFiles, type BuiltSite } from './built-site.js'
 import { extensionOf, globRules, REVALIDATE, typeByExtension, type FileRule } from './headers.js'
 import { enforce, shellWord, type Host } from './host.js'
-import { destinationWithCaptures, escapeRegExp, reachable, sourceExpression } from '../site/matching.js'
+import {
+  destinationWithCaptures,
+  escapeRegExp,
+  reachable,
+  sourceExpression,
+} from '../site/matching.js'
 import { displayName } from './rule-files.js'
 
 /** nginx reads no longer parameter. */

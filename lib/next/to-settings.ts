@@ -11,6 +11,8 @@ export interface MultitenantOptions {
   server?: boolean
   /** What pages depend on in ways that a build can't see. A change renders every page. */
   inputs?: Inputs
+  /** What a broken internal link does to a static build. Default: `warn`. */
+  links?: 'warn' | 'error' | 'off'
 }
 
 /** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
@@ -36,6 +38,11 @@ export async function toSettings(
   options: MultitenantOptions,
   isExport: boolean,
 ): Promise<Settings> {
+  const { links = 'warn', ...forPages } = options
+  if (!['warn', 'error', 'off'].includes(links))
+    throw invalidArgument(
+      `withMultitenant's "links" is ${JSON.stringify(links)}. Use 'warn', 'error' or 'off'.`,
+    )
   const rules = {
     redirects: (await config.redirects?.()) ?? [],
     headers: (await config.headers?.()) ?? [],
@@ -55,11 +62,12 @@ export async function toSettings(
     basePath: config.basePath ?? '',
     trailingSlash: config.trailingSlash ?? false,
     inputs: options.inputs ?? {},
+    links,
     rules,
     configText: {
       whole: JSON.stringify([config, options, rules, deploymentId], asText),
       forPages: JSON.stringify(
-        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), options],
+        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), forPages],
         asText,
       ),
     },

@@ -2,16 +2,18 @@ import type { Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import type { PageRecord, SiteState } from './state.js'
 
-/** Numbers a site's reads, each once, for its next state. */
+/** Numbers a site's reads and links, each once, for its next state. */
 export class ReadTable {
   readonly reads: Read[] = []
   readonly memos: number[][] = []
+  readonly links: string[] = []
+  private readonly byTarget = new Map<string, number>()
   private readonly byText = new Map<string, number>()
   private readonly byEarlier = new Map<number, number>()
   private readonly lists = new Map<unknown[], number>()
-  private readonly earlier: Pick<SiteState, 'reads' | 'memos'>
+  private readonly earlier: Pick<SiteState, 'reads' | 'memos' | 'links'>
 
-  constructor(earlier: Pick<SiteState, 'reads' | 'memos'> = { reads: [], memos: [] }) {
+  constructor(earlier: ReadTable['earlier'] = { reads: [], memos: [] }) {
     this.earlier = earlier
   }
 
@@ -20,6 +22,10 @@ export class ReadTable {
     return texts.map((text) =>
       memoize(this.byText, text, () => this.reads.push(JSON.parse(text) as Read) - 1),
     )
+  }
+
+  addLink(target: string): number {
+    return memoize(this.byTarget, target, () => this.links.push(target) - 1)
   }
 
   private carry(positions: number[]): number[] {
@@ -53,6 +59,7 @@ export class ReadTable {
     const memos =
       page.memos &&
       this.placeMemos(this.earlier.memos[page.memos[0]]!, page.memos[1], (part) => this.carry(part))
-    return { ...page, reads: this.carry(page.reads), memos }
+    const links = page.links?.map((position) => this.addLink(this.earlier.links![position]!))
+    return { ...page, reads: this.carry(page.reads), memos, links }
   }
 }

@@ -1,5 +1,6 @@
 import { entryMark } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
+import { isForeign } from '../checks/links.js'
 import { discard, listFolder, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
@@ -13,7 +14,14 @@ import { hashInstalled } from './installed.js'
 import { Rechecker } from './recheck.js'
 import { digestOfFiles } from './scan.js'
 import type { FileHasher } from './sources.js'
-import { allReads, pageCount, stateFile, type Fingerprint, type SiteState } from './state.js'
+import {
+  allReads,
+  pageCount,
+  stateFile,
+  type Fingerprint,
+  warningsOf,
+  type SiteState,
+} from './state.js'
 
 // A digest of the last build, by which the next one can tell which sites it needn't open. It is scratch.
 
@@ -29,6 +37,9 @@ export interface SettledSite extends InUse, Pick<SiteState, 'variables' | 'insta
   pages: number
   files: string
   manifest: string
+  warnings: string[]
+  /** Its pages link to other tenants' sites, so it rests only if those do. */
+  linksOut: boolean
   /** The state of each mirror that answered its pages. */
   mirrors: Record<string, string>
   /** All their other reads. Absent if there are too many. */
@@ -106,6 +117,8 @@ export async function toSettledSite(
   return {
     ...inUseBy(state),
     ...{ tenant: site.tenant, pages: pageCount(state), manifest, variables, installed },
+    warnings: warningsOf(state),
+    linksOut: !!state.links?.some(isForeign),
     files: scan?.digest() ?? filesOf(state),
     mirrors: await statesOfMirrors(root, keys),
     reads: maySettle ? reads : undefined,
@@ -182,7 +195,11 @@ export async function findResting({
         areSame(reads),
     ),
   )
-  return { sites: sites.filter((_, index) => verdicts[index]), listReads }
+  const areAllSame = verdicts.every(Boolean)
+  return {
+    sites: sites.filter(({ linksOut }, index) => areAllSame || (verdicts[index] && !linksOut)),
+    listReads,
+  }
 }
 
 function merged(sites: SettledSite[], part: 'variables' | 'installed'): Record<string, string> {

@@ -26,6 +26,10 @@ export interface PageRecord {
   memos?: [list: number, count: number]
   /** By name in the site's folder. */
   files: Record<string, Blob>
+  /** Positions in the site's `links`. */
+  links?: number[]
+  /** The item that listed it. Kept only if a warning names it. */
+  label?: string
   status: number
   /** A Route Handler's own headers, or a redirect's `location`. */
   headers?: Record<string, string>
@@ -90,6 +94,11 @@ export interface SiteState {
   build: { id: string; tenants: string[] }
   routes: Record<string, RouteRecord>
   pages: Record<string, PageRecord>
+  /** The targets of the pages' links. */
+  links?: string[]
+  /** What the checks found, to be said again by a build that changes nothing. */
+  warnings?: string[]
+  brokenLinks?: string[]
   /** Every other file of the site, by name: its hash in the asset store. */
   assets: Record<string, string>
   /** The hash of the site's manifest in the asset store. */
@@ -128,6 +137,11 @@ function fromVersion1(old: Version1): SiteState {
 }
 
 export const allReads = ({ reads, listReads }: SiteState): Read[] => [...reads, ...listReads]
+
+export const warningsOf = ({ warnings = [], brokenLinks = [] }: SiteState): string[] => [
+  ...warnings,
+  ...brokenLinks,
+]
 
 export function pageCount({ pages }: SiteState): number {
   return Object.keys(pages).length - (NOT_FOUND in pages ? 1 : 0)

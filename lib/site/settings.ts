@@ -21,6 +21,7 @@ export interface Settings extends UrlStyle {
   registry: TenantRegistry
   isExport: boolean
   inputs: Inputs
+  links: 'warn' | 'error' | 'off'
   rules: ConfigRules
   /** The user's Next config as text: all of it, and the part that pages may show. */
   configText: { whole: string; forPages: string }
