@@ -93,7 +93,8 @@ export function createProgram(): Command {
   program
     .command('init')
     .description('write the reference site here, without overwriting anything')
-    .action(action(async () => (await import('./init.js')).initCommand()))
+    .option('--bare', 'for an existing app: add only a config, and list the steps')
+    .action(action(async (options: never) => (await import('./init.js')).initCommand(options)))
 
   program
     .command('check')
