@@ -10,7 +10,6 @@ import {
   isSingle,
   NOT_FOUND,
   OWN_PUBLIC,
-  placeOf,
   publicPath,
   tenantOf,
   type SiteShape,
@@ -72,7 +71,7 @@ export function checkedManifest(parts: Parts): { manifest: SiteManifest; warning
   )
   const kept = new Set(redirects)
   const own = [
-    ...checkSlugs(live, (path) => owners.has(placeOf(site, path)!.slice(1))),
+    ...checkSlugs(live),
     ...checkRedirects(
       rules.redirects.filter((rule) => kept.has(rule)),
       live,

@@ -2,7 +2,7 @@ import { memoize } from '../process-state.js'
 import { listing, quoted, type LivePage } from './live-page.js'
 
 /** Nearly every path is cleared by this alone. */
-const MAY_BE_ODD = /[^\x21-\x7e]|%|\/index$|\.$/
+const MAY_BE_ODD = /[^\x21-\x7e]|%|\/index$|\.(\/|$)/
 
 const ODDITIES: [RegExp, string][] = [
   [/\/\s|\s(\/|$)/, 'has a space at one end of its slug'],
@@ -16,13 +16,13 @@ const ODDITIES: [RegExp, string][] = [
   [/\/index$/, 'is named "index", which hosts take for the folder that it is in'],
 ]
 
-function oddSlugs(pages: LivePage[], hasFile: (path: string) => boolean): string[] {
-  return pages.flatMap(({ path, isHandler, describe }) => {
-    if (isHandler) return []
-    const [, problem] = (MAY_BE_ODD.test(path) && ODDITIES.find(([test]) => test.test(path))) || []
-    const why = problem ?? (hasFile(path) && 'has the URL of a file, which visitors get instead')
-    return why ? `${quoted(path)} ${why}: ${describe()}` : []
-  })
+function oddSlugs(pages: LivePage[]): string[] {
+  return pages
+    .filter(({ path, isHandler }) => !isHandler && MAY_BE_ODD.test(path))
+    .flatMap(({ path, describe }) => {
+      const [, problem] = ODDITIES.find(([pattern]) => pattern.test(path)) ?? []
+      return problem ? `${quoted(path)} ${problem}: ${describe()}` : []
+    })
 }
 
 function collisions(pages: LivePage[]): string[] {
@@ -36,17 +36,14 @@ function collisions(pages: LivePage[]): string[] {
 }
 
 /** Warns of pages that visitors may not find where an editor expects them. */
-export function checkSlugs(pages: LivePage[], hasFile: (path: string) => boolean): string[] {
+export function checkSlugs(pages: LivePage[]): string[] {
   const live = pages.filter(({ status }) => status < 300)
   return [
     ...listing(
       'These are listed, but ended as a 404. Leave them out of the list, or find out why their data is not found:',
       pages.filter(({ status }) => status === 404).map(({ describe }) => describe()),
     ),
-    ...listing(
-      'These slugs give URLs that are hard to reach. Change them:',
-      oddSlugs(live, hasFile),
-    ),
+    ...listing('These slugs give URLs that are hard to reach. Change them:', oddSlugs(live)),
     ...listing(
       'These differ only in letter case or in how an accent is stored, so they collide on macOS, Windows and Netlify. Change one of each:',
       collisions(live),

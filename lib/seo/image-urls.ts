@@ -10,12 +10,13 @@ export const fillMetadataSegment: typeof fillInApp = (folder, params, ...rest) =
   const url = fillInApp(folder, params, ...rest)
   const basePath = process.env.MULTITENANT_BASE_PATH ?? ''
   const { tenant, locale } = params as { tenant?: string; locale?: string }
+  // Turbopack leaves the base path out, and webpack doesn't.
   const start = url.startsWith(`${basePath}/${tenant}/`) ? basePath : ''
   if (!tenant || !folder.includes('[tenant]') || !url.startsWith(`${start}/${tenant}/`)) return url
   const inSite = url.slice(`${start}/${tenant}`.length)
   const hasLocale = locale && folder.includes('[locale]') && inSite.startsWith(`/${locale}/`)
   const path =
-    start + (hasLocale ? prefixFor(tenant, locale) + inSite.slice(locale.length + 1) : inSite)
+    basePath + (hasLocale ? prefixFor(tenant, locale) + inSite.slice(locale.length + 1) : inSite)
   // Other sites fetch a social image, and one `metadataBase` can't be right for every tenant.
   const isSocial = /^(opengraph|twitter)-/.test(rest[0]) && process.env.NODE_ENV === 'production'
   return isSocial ? findOrigin(createTenantRegistry(), tenant) + path : path

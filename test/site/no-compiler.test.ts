@@ -91,7 +91,8 @@ it("opens no site that an edit can't affect, but repairs one whose folder was al
   await project.build()
   let edits = 0
   const edit = async () => {
-    spaces.alpha.publish('post', 'post2', { title: en(`Edit ${++edits}`) })
+    // The list has the last edited first, and so stays as it is.
+    spaces.alpha.publish('post', 'post5', { title: en(`Edit ${++edits}`) })
     const { startedNext, tenants } = await project.json(['build'])
     return [startedNext, ...tenants.map(({ rendered, checked }) => [rendered, checked > 0])]
   }

@@ -8,7 +8,7 @@ export function launch(executablePath: string) {
     '--disable-background-networking',
     '--disable-component-update',
     '--disable-quic',
-    '--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+    '--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
   ]
   return chromium.launch({ executablePath, args })
 }
