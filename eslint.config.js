@@ -43,7 +43,7 @@ const oneWay = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {
 })
 
 export default defineConfig(
-  { ignores: ['dist', '**/.next', '**/out', '**/next-env.d.ts'] },
+  { ignores: ['dist', 'test/release/samples', '**/.next', '**/out', '**/next-env.d.ts'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -1,9 +1,8 @@
 import { appFolder, listAppFiles, segmentsOf } from '../checks/app-files.js'
 import { listObstacles } from '../checks/obstacles.js'
 import { listFolder } from '../disk/files.js'
-import { isSafeName } from '../disk/names.js'
 import { packageJson } from '../package-info.js'
-import { packageName } from './package-file.js'
+import { tenantKey } from './package-file.js'
 import { SCHEMA_PATH, type Plan } from './plan.js'
 import { INSTALL, wrapConfig } from './steps.js'
 
@@ -37,7 +36,7 @@ function guessLocales(): string[] {
 }
 
 function firstConfig(hasPrefixes: boolean): string {
-  const key = isSafeName(packageName()) ? packageName() : 'main'
+  const key = tenantKey()
   const locales = guessLocales()
   const domains = { production: { 'www.example.com': key }, local: { localhost: key } }
   const config = {

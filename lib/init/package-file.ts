@@ -1,5 +1,6 @@
 import { applyEdits, modify } from 'jsonc-parser'
 import { readIfPossible } from '../disk/files.js'
+import { isSafeName } from '../disk/names.js'
 import { path } from '../disk/node.js'
 import { decodeUserText, describeProblems, parseUserJson } from '../disk/user-json.js'
 import { invalidArgument } from '../errors.js'
@@ -63,4 +64,13 @@ export function completePackageJson(wanted: Wanted): string | undefined {
     original,
   )
   return additions.length > 0 ? text : undefined
+}
+
+/** A key for the first tenant, from the project's name. */
+export function tenantKey(): string {
+  const { value } = parseUserJson(
+    decodeUserText(readIfPossible('package.json') ?? Buffer.from('{}')),
+  )
+  const names = [(value as { name?: unknown } | undefined)?.name, packageName(), 'main']
+  return names.map((name) => String(name ?? '').replace(/^@.*\//, '')).find(isSafeName)!
 }

@@ -107,6 +107,7 @@ describeWith('chromium', 'apps of three common shapes', (chromium) => {
         return <h1>{(await getTranslations())('titles./')}</h1>
       }`
     const project = new Project({
+      'package.json': { name: 'site', type: 'module' },
       'next.config.ts': `import createNextIntlPlugin from 'next-intl/plugin'
         import { withMultitenant } from 'multitenant-prerender/next'
         export default createNextIntlPlugin()(withMultitenant({}))`,

@@ -1,0 +1,16 @@
+import { encodePath, tenantSitemap, type SitemapPage } from 'multitenant-prerender/next'
+import { identityOf, listPages } from './pages'
+import { getSites, registry } from './site'
+
+export const sitemap = tenantSitemap(registry, async (tenant) => {
+  const pages = new Map<string, SitemapPage>()
+  for (const site of await getSites(tenant)) {
+    for (const page of await listPages(site)) {
+      const identity = identityOf(site, page)
+      pages.set(identity, {
+        paths: { ...pages.get(identity)?.paths, [site.locale]: encodePath(...page.path) },
+      })
+    }
+  }
+  return [...pages.values()]
+})
