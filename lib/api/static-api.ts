@@ -1,9 +1,10 @@
-import { isBuilding } from '../cache/run.js'
+import { isBuilding, managedRun } from '../cache/run.js'
 import { invalidArgument } from '../errors.js'
 import { currentRoute } from '../render/next-internals/context.js'
-import { staticParams } from '../next/static-params.js'
+import { listedContent, readContent } from '../render/lists.js'
+import { CONTENT, staticParams } from '../next/static-params.js'
 import type { StaticRoute } from '../seo/sitemap.js'
-import { sitePath, tenantUrl } from '../seo/url.js'
+import { sitePath, tenantUrl, type SiteLocation } from '../seo/url.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import type { TenantRegistry } from '../tenants/types.js'
 import { resourceCsv } from './csv.js'
@@ -41,19 +42,26 @@ async function published(definition: Definition, context: ResourceContext): Prom
   return inScope(definition, await definition.list(context), context)
 }
 
-async function filesOf(definition: Definition, context: ResourceContext): Promise<string[]> {
+/** Each file's name. A list file also has a function that makes its text. */
+async function filesOf(
+  definition: Definition,
+  asked: Asked,
+): Promise<{ file: string; text?: () => Promise<string> }[]> {
   const { name, csv } = definition
-  const ids = (await published(definition, context)).map((record) => idOf(definition, record))
+  const records = await published(definition, asked.context)
+  const ids = records.map((record) => idOf(definition, record))
   const nested = ids.find((id) => id.includes('/'))
   if (nested)
     throw resourceError(
       name,
       `has the ID "${nested}". An ID is a file's name, so it can't hold a slash`,
     )
-  const pages = Array.from({ length: pageCount(ids.length, definition) }, (_, index) =>
-    pageFile(name, index + 1),
-  )
-  return [...pages, ...(csv ? [`${name}.csv`] : []), ...ids.map((id) => `${name}/${id}.json`)]
+  const pages = Array.from({ length: pageCount(ids.length, definition) }, (_, index) => ({
+    file: pageFile(name, index + 1),
+    text: () => listText(definition, { records, page: index + 1 }, asked),
+  }))
+  const others = [...(csv ? [`${name}.csv`] : []), ...ids.map((id) => `${name}/${id}.json`)]
+  return [...pages, ...others.map((file) => ({ file }))]
 }
 
 /** The params that put `api/<version>/<file>` under the locale, wherever the route file is. */
@@ -83,15 +91,13 @@ interface Asked {
   linkTo(file: string): string
 }
 
-async function listResponse(
+async function listText(
   definition: Definition,
-  page: number,
-  { context, init, linkTo }: Asked,
-): Promise<Response | undefined> {
+  { records, page }: { records: Loose[]; page: number },
+  { context, linkTo }: Asked,
+): Promise<string> {
   const { name, pageSize = DEFAULT_PAGE_SIZE } = definition
-  const records = await published(definition, context)
   const pages = pageCount(records.length, definition)
-  if (page > pages) return undefined
   const link = (to: number): string | null =>
     to >= 1 && to <= pages ? linkTo(pageFile(name, to)) : null
   const data = await Promise.all(
@@ -106,10 +112,26 @@ async function listResponse(
     prev: link(page - 1),
     next: link(page + 1),
   }
-  return Response.json(
-    { data, meta: { total: records.length, page, pages, pageSize }, links },
-    init,
-  )
+  return JSON.stringify({ data, meta: { total: records.length, page, pages, pageSize }, links })
+}
+
+/** In a static build the list has made the text, so that an edit renders only the file that shows it. */
+async function listResponse(
+  definition: Definition,
+  page: number,
+  asked: Asked,
+): Promise<Response | undefined> {
+  const hash = listedContent.current?.()
+  let text = hash && readContent(managedRun()!.folder, hash)
+  if (!text) {
+    const records = await published(definition, asked.context)
+    if (page > pageCount(records.length, definition)) return undefined
+    text = await listText(definition, { records, page }, asked)
+  }
+  const response = new Response(Buffer.from(text), asked.init)
+  if (!response.headers.has('content-type'))
+    response.headers.set('content-type', 'application/json')
+  return response
 }
 
 async function resourceResponse(
@@ -155,34 +177,49 @@ export function staticApi(resources: Resources, options: StaticApiOptions): Stat
   const init = { headers: { 'access-control-allow-origin': '*', ...options.headers } }
   let loaded: TenantRegistry | undefined
 
+  const registryOf = (): TenantRegistry => (loaded ??= createTenantRegistry())
+  const at = (locale: string, path: string): SiteLocation => ({
+    locale,
+    path: `/api/${version}${path}`,
+    isFile: true,
+  })
+  const askedFor = (context: ResourceContext): Asked => ({
+    context,
+    init,
+    linkTo: (file) => sitePath(registryOf(), context.tenant, at(context.locale, `/${file}`)),
+  })
+
   async function respond(file: string, context: ResourceContext): Promise<Response | undefined> {
-    const registry = (loaded ??= createTenantRegistry())
+    const registry = registryOf()
     const { tenant, locale } = context
-    const at = (path: string): { locale: string; path: string; isFile: true } => ({
-      locale,
-      path: `/api/${version}${path}`,
-      isFile: true,
-    })
     if (file === 'openapi.json') {
       const title = options.title ?? `${registry.tenants[tenant]?.label || tenant} API`
       return Response.json(
-        openApiDocument(definitions, { title, version, url: tenantUrl(registry, tenant, at('')) }),
+        openApiDocument(definitions, {
+          title,
+          version,
+          url: tenantUrl(registry, tenant, at(locale, '')),
+        }),
         init,
       )
     }
     const definition = definitions.find(({ name }) => name === /^[\w-]+/.exec(file)?.[0])
-    const linkTo = (other: string): string => sitePath(registry, tenant, at(`/${other}`))
     return (
       definition &&
-      resourceResponse(definition, file.slice(definition.name.length), { context, init, linkTo })
+      resourceResponse(definition, file.slice(definition.name.length), askedFor(context))
     )
   }
 
   return {
     generateStaticParams: staticParams(async (context) => {
       const route = currentRoute()?.route ?? `/[tenant]/[locale]/api/${version}/[...path]`
-      const files = await Promise.all(definitions.map((definition) => filesOf(definition, context)))
-      return ['openapi.json', ...files.flat()].map((file) => paramsFor(route, version, file))
+      const files = await Promise.all(
+        definitions.map((definition) => filesOf(definition, askedFor(context))),
+      )
+      return [{ file: 'openapi.json' }, ...files.flat()].map(({ file, text }) => ({
+        ...paramsFor(route, version, file),
+        [CONTENT]: text,
+      }))
     }),
     async GET(_, { params }) {
       const { tenant, locale, ...others } = await params

@@ -74,6 +74,8 @@ export class PageBuild {
   private samples = new Map<string, ExportPath>()
   private readonly planned: Planned
   private readonly reasons = new Map<Job, Reason>()
+  /** By ID, from this build's lists. See `ListedPage`. */
+  private readonly contents = new Map<string, string>()
   private knownListings?: Listing[]
 
   constructor(planned: Planned) {
@@ -140,6 +142,7 @@ export class PageBuild {
       output,
       this.planned.buildId,
     )
+    page.listed = this.contents.get(job.id)
     const sites = this.sitesOf(job.tenant)
     const reason = this.reasons.get(job)
     const difference = reason ? undefined : sites[0]!.differenceFrom(page)
@@ -171,13 +174,18 @@ export class PageBuild {
         isListed: true,
         isOptedOut: optedOut.has(route) || undefined,
       })
+    for (const { pages } of this.listings)
+      for (const { id, content } of pages) if (content) this.contents.set(id, content)
     const reusable = new Set<Job>()
     for (const job of jobs) {
       const { id, route, tenant } = job
       const sites = this.sitesOf(tenant)
       const { isOptedOut, isUnstable } = this.routeRecord(route)
       const always = isOptedOut ? OPTED_OUT : isUnstable && UNSTABLE
-      const reason = sites.map((site) => site.reasonFor(id, route)).find(Boolean) ?? always
+      const content = listsAreKept
+        ? sites[0]!.plan.state!.pages[id]?.content
+        : this.contents.get(id)
+      const reason = sites.map((site) => site.reasonFor(id, route, content)).find(Boolean) ?? always
       if (always) this.isNeverSettled = true
       if (reason) this.reasons.set(job, reason)
       else if (sites.every((site) => site.keep(id))) reusable.add(job)
@@ -202,7 +210,10 @@ export class PageBuild {
         changed: changed.slice(0, MOST_REPEATED).map(nameOf),
         lazyChunks: Object.keys(code.lazy),
       },
-      pathOf: ({ id, route, url = encodePath(id) }) => withPath(this.samples.get(route)!, id, url),
+      pathOf: ({ id, route, url = encodePath(id) }) => ({
+        ...withPath(this.samples.get(route)!, id, url),
+        content: this.contents.get(id),
+      }),
       habitsOf: (route) => this.routeRecord(route),
       onSurprise: () => distrustAll({ cause: 'a memoized read changed' }),
       onMemo: ({ url, source }) =>

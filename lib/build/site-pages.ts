@@ -33,12 +33,14 @@ export class SitePages {
   }
 
   /** Why this page can't be reused, if it can't. */
-  reasonFor(id: string, route: string): Reason | undefined {
+  reasonFor(id: string, route: string, content: string | undefined): Reason | undefined {
     const { reasonForAll, due, state } = this.plan
+    const page = state?.pages[id]
+    const reason =
+      reasonForAll ?? due.get(id) ?? (page?.route === route ? undefined : { cause: 'new' })
     return (
-      reasonForAll ??
-      due.get(id) ??
-      (state?.pages[id]?.route === route ? undefined : { cause: 'new' })
+      reason ??
+      (page!.content === content ? undefined : { cause: 'content changed', detail: 'its list' })
     )
   }
 
@@ -83,6 +85,7 @@ export class SitePages {
         publicFiles(site, page).map(([name, bytes]) => [name, packs.add(bytes)]),
       ),
       links: targets.length > 0 ? targets.map((target) => this.table.addLink(target)) : undefined,
+      content: page.listed,
       status,
       headers,
       isHandler: isHandler || undefined,

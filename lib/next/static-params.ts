@@ -6,6 +6,7 @@ import {
   describeListed,
   readListings,
   readListOptions,
+  writeContent,
   writeListing,
   type ListedPage,
   type Listing,
@@ -25,8 +26,11 @@ export interface SiteParams {
 
 type List<Params> = (site: SiteParams) => readonly Params[] | Promise<readonly Params[]>
 
+/** A key of a listed item, for a function that makes the page's whole content. Only a static build calls it. */
+export const CONTENT = Symbol.for('multitenant-prerender.content')
+
 interface Item {
-  values: Record<string, unknown>
+  values: Record<string, unknown> & { [CONTENT]?: () => Promise<string> }
   label: string
 }
 
@@ -56,11 +60,11 @@ async function listAll(
   return (await Promise.all(lists)).flat()
 }
 
-function place(route: string, items: Item[]): (Placed & { label: string })[] {
+function place(route: string, items: Item[]): (Placed & Item)[] {
   const problems: string[] = []
   const placed = items.flatMap(({ values, label }) => {
     const result = placeIn(route, values)
-    if (typeof result !== 'string') return { ...result, label }
+    if (typeof result !== 'string') return { ...result, label, values }
     problems.push(`  ${label} in ${String(values.tenant)}, ${String(values.locale)}: ${result}`)
     return []
   })
@@ -120,7 +124,17 @@ export function staticParams<Params extends object = object>(
     const all = placed.map(({ params }) => params)
     if (folder === undefined || !build?.isExport) return all
 
-    const pages = placed.map(({ id, exported, label }) => ({ id, exported, label }))
+    const pages: ListedPage[] = placed.map(({ id, exported, label }) => ({ id, exported, label }))
+    await Promise.all(
+      placed.flatMap(
+        ({ values }, index) =>
+          (build.hasRenderLoop &&
+            values[CONTENT]?.().then(
+              (text) => (pages[index]!.content = writeContent(folder, text)),
+            )) ||
+          [],
+      ),
+    )
     // Each route writes before it reads, so of any two, one sees the other.
     writeListing(folder, name, { route, isHandler, mayReuse: options.reuse !== false, pages })
     checkNames(readListings(folder), build)

@@ -98,6 +98,7 @@ export class BatchRenderer {
 
   async render({ paths, verdicts }: Batch, renderPath: RenderPath): Promise<BatchResult> {
     async function record(path: ExportPath, each: Recording): Promise<Output | undefined> {
+      each.content = path.content
       try {
         return await recording.run(each, renderPath, path)
       } finally {

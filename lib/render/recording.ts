@@ -22,6 +22,8 @@ export interface Seen extends Omit<AboutRead, 'text'> {
 export interface Recording {
   seen: Map<string, Seen>
   isOver: boolean
+  /** See `ListedPage`. */
+  content?: string
   /** Only in a repeat. May hold a read's result back. */
   hold?(seen: Seen): Promise<void> | undefined
 }

@@ -3,6 +3,7 @@ import { messageOf } from '../errors.js'
 import { observer } from '../fetch/reads.js'
 import { publicUrlAmong, type SiteShape } from '../site/shape.js'
 import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
+import { listedContent } from './lists.js'
 import { loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
 import { recordForPages, recording } from './recording.js'
@@ -42,6 +43,7 @@ const installed = new Set<string>()
 let lazyChunks = new Set<string>()
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = () => recording.getStore()?.hold !== undefined
+listedContent.current = () => recording.getStore()?.content
 watchApp(root, {
   onVariable: (name) => variables.push(name),
   onInstalled: (path) => installed.add(path),

@@ -8,6 +8,8 @@ export interface ExportPath {
   page: string
   _ssgPath?: string
   _isAppDir?: boolean
+  /** Ours: see `ListedPage`. */
+  content?: string
 }
 
 /** What the export worker takes besides the paths. It survives JSON. */
