@@ -1,64 +1,88 @@
-import type { ContentType } from 'contentful'
 import { inLocale, type LocalizedText } from './messages'
+import type { Model } from './model'
 
 /** The entries of one content type that become pages, from the tenant's `config.collections`. */
 export interface Collection {
-  contentType: string
+  model: Model
   title: string
   /** The segments of the path that its pages are under. */
   path: string[]
-  slugField: string
-  titleField: string
-  summaryField?: string
+  /** Absent where only entries with a fixed path are pages. */
+  slugField?: string
+  /** The slug of the entry that is at `path` itself. */
+  home?: string
+  parentField?: string
+  /** An entry has no page before this date. */
+  publishField?: string
   dateField?: string
+  /** How many entries a list page shows. With 0, there is no list. */
+  pageSize: number
   /** Narrows the entries, as in a delivery API query. */
   query: Record<string, string>
   /** Each language has its own entries, which `{locale}` in the query picks. */
   isPerLocale: boolean
 }
 
-interface CollectionConfig {
+export interface CollectionConfig {
   path?: string
   slugField?: string
   title?: LocalizedText
   query?: Record<string, unknown>
+  home?: string
+  parentField?: string
+  publishField?: string
+  pageSize?: number
 }
 
 interface Context {
   tenant: string
   locale: string
   contentLocale: string
-  contentTypes: Map<string, ContentType>
+  modelOf(id: string): Model | undefined
 }
 
-function readCollection(id: string, config: CollectionConfig, context: Context): Collection {
+const PAGE_SIZE = 60
+
+/** Trimmed, and with accents as a keyboard gives them. */
+export function toSegments(slug: string): string[] {
+  return slug
+    .normalize()
+    .split('/')
+    .map((segment) => segment.replace(/^[\s\u200b]+|[\s\u200b]+$/g, ''))
+    .filter(Boolean)
+}
+
+export function readCollection(id: string, config: CollectionConfig, context: Context): Collection {
   const mistake = (problem: string): Error =>
-    new Error(`tenants.config.json, ${context.tenant}, config.collections.${id}: ${problem}`)
-  const { path, slugField = 'slug', title, query = {}, ...unknown } = config ?? {}
-  const type = context.contentTypes.get(id)
-  if (!type)
-    throw mistake(
-      `the space has no such content type. Use one of: ${[...context.contentTypes.keys()].join(', ')}.`,
+    new Error(
+      `tenants.config.json, ${context.tenant}, config.collections.${id}: ${problem} "multitenant check" lists the choices.`,
     )
-  if (Object.keys(unknown).length > 0)
-    throw mistake(`unknown key "${Object.keys(unknown)[0]}". Use path, slugField, title or query.`)
+  const {
+    path,
+    slugField = 'slug',
+    title,
+    query = {},
+    home,
+    parentField,
+    publishField,
+    pageSize = PAGE_SIZE,
+    ...unknown
+  } = config ?? {}
+  const model = context.modelOf(id)
+  if (!model) throw mistake('the space has no such content type.')
+  if (Object.keys(unknown).length > 0) throw mistake(`unknown key "${Object.keys(unknown)[0]}".`)
   if (typeof path !== 'string') throw mistake('add a "path", such as "/blog".')
-  const fields = type.fields.filter((field) => !field.omitted)
-  const ids = fields.map((field) => field.id)
-  if (!ids.includes(slugField))
-    throw mistake(`it has no field "${slugField}". Set "slugField" to one of: ${ids.join(', ')}.`)
-  const isText = (field: { type: string }): boolean =>
-    field.type === 'Symbol' || field.type === 'Text'
+  if (!Number.isInteger(pageSize) || pageSize < 0)
+    throw mistake('"pageSize" must be a whole number.')
+  const missing = [slugField, parentField, publishField].find(
+    (name) => name && !model.fields.some((field) => field.id === name),
+  )
+  if (missing) throw mistake(`it has no field "${missing}".`)
   return {
-    contentType: id,
-    title: inLocale(title, context.locale) ?? type.name,
-    path: path.split('/').filter(Boolean),
-    slugField,
-    titleField: ids.includes(type.displayField) ? type.displayField : slugField,
-    summaryField: fields.find(
-      (field) => isText(field) && /^(summary|description|excerpt)$/.test(field.id),
-    )?.id,
-    dateField: fields.find((field) => field.type === 'Date')?.id,
+    ...{ model, slugField, home, parentField, publishField, pageSize },
+    title: inLocale(title, context.locale) ?? model.name,
+    path: toSegments(path),
+    dateField: publishField ?? model.shown.find((field) => field.type === 'Date')?.id,
     query: Object.fromEntries(
       Object.entries(query).map(([name, value]) => [
         name,
@@ -69,8 +93,25 @@ function readCollection(id: string, config: CollectionConfig, context: Context):
   }
 }
 
-export function readCollections(config: unknown, context: Context): Collection[] {
-  return Object.entries((config ?? {}) as Record<string, CollectionConfig>).map(([id, each]) =>
-    readCollection(id, each, context),
+/** For the entries with a fixed path whose content type is no collection. */
+export function withoutSlugs(model: Model, ids: string[]): Collection {
+  return {
+    model,
+    title: model.name,
+    path: [],
+    pageSize: 0,
+    query: { 'sys.id[in]': ids.join() },
+    isPerLocale: false,
+  }
+}
+
+/** The fields by which the collections pick and place their entries. */
+export function structuralFields(configs: CollectionConfig[]): string[] {
+  return configs.flatMap((config) =>
+    [
+      config?.slugField,
+      config?.parentField,
+      ...Object.keys(config?.query ?? {}).map((name) => /^fields\.(\w+)/.exec(name)?.[1]),
+    ].flatMap((id) => id ?? []),
   )
 }

@@ -1,174 +1,163 @@
 import type { Entry } from 'contentful'
-import { readAll } from 'multitenant-prerender/contentful'
 import { shouldPublish } from 'multitenant-prerender/next'
-import type { Collection } from './collections'
+import { toSegments, type Collection } from './collections'
+import { hasCome, untranslatedIds } from './publishing'
+import { byIds, readEntries, selecting, type Query } from './queries'
 import { registry, type Site } from './site'
-
-// Each query asks for no more than its page shows: a page is rendered again when an answer changes.
 
 /** An entry that has a page. */
 export interface Item {
   entry: Entry
   collection: Collection
-  /** The page's path in the locale, as decoded segments. */
   path: string[]
   title: string
 }
 
-type Query = Record<string, unknown>
+/** How much of an entry is read: its place, then its title, then its summary, then every field. */
+export type Detail = 'path' | 'link' | 'card' | 'all'
 
 export function textOf(entry: Entry, field: string | undefined): string | undefined {
   const value = entry.fields?.[field ?? '']
   return typeof value === 'string' && value !== '' ? value : undefined
 }
 
+export const linkedId = (entry: Entry, field: string | undefined): string | undefined =>
+  (entry.fields?.[field ?? ''] as Entry | undefined)?.sys?.id
+
 export const samePath = (a: string[], b: string[]): boolean => a.join('/') === b.join('/')
 
-function toItem(entry: Entry, collection: Collection): Item | undefined {
-  const slug = textOf(entry, collection.slugField)
-  if (slug === undefined) return undefined
-  const bare = slug.replace(/^\/|\/$/g, '')
-  const path = [...collection.path, ...(bare === '' ? [] : bare.split('/'))]
-  return { entry, collection, path, title: textOf(entry, collection.titleField) ?? bare }
+function shapeOf({ model, slugField, parentField, dateField }: Collection, detail: Detail): Query {
+  if (detail === 'all') return {}
+  const shown = { path: [], link: [model.titleField], card: [model.titleField, model.summaryField] }
+  return selecting([slugField, parentField, dateField, ...shown[detail]], 'sys.createdAt')
 }
 
-function selecting(fields: (string | undefined)[], ...sys: string[]): Query {
-  return {
-    include: 0,
-    select: [
-      'sys.id',
-      ...sys,
-      ...new Set(fields.flatMap((field) => (field ? `fields.${field}` : []))),
-    ],
+/** The entries' parents and theirs, by ID. */
+async function readAncestors(
+  site: Site,
+  collection: Collection,
+  entries: Entry[],
+): Promise<Map<string, Entry>> {
+  const { model, slugField, parentField } = collection
+  const known = new Map(parentField ? entries.map((entry) => [entry.sys.id, entry]) : [])
+  for (let level = [...known.values()]; level.length > 0;) {
+    const ids = level
+      .flatMap((entry) => linkedId(entry, parentField) ?? [])
+      .filter((id) => !known.has(id))
+    level = await byIds(ids, (query) =>
+      readEntries(site, {
+        content_type: model.id,
+        ...selecting([slugField, parentField]),
+        ...query,
+      }),
+    )
+    for (const entry of level) known.set(entry.sys.id, entry)
   }
+  return known
 }
 
-/** An entry is translated if its title has a value of its own in the locale, or can't have one. */
-async function untranslatedIds(
+function pathOf(
   site: Site,
   collection: Collection,
-  narrowing: Query,
-): Promise<Set<string>> {
-  const { contentType, titleField } = collection
-  const { fields } = site.contentTypes.get(contentType)!
-  const telling =
-    fields.find(({ id, localized }) => localized && id === titleField) ??
-    fields.find(({ localized, omitted }) => localized && !omitted)
-  if (!telling || collection.isPerLocale) return new Set()
-  const query = { content_type: contentType, ...selecting([telling.id]), ...narrowing }
-  const entries = await readAll((page) => site.cms.withAllLocales.getEntries({ ...query, ...page }))
-  const hasOwn = (values: object | undefined): boolean =>
-    site.hasLanguage && site.contentLocales[0] in (values ?? {})
-  return new Set(
-    entries.filter((entry) => !hasOwn(entry.fields?.[telling.id])).map(({ sys }) => sys.id),
-  )
+  entry: Entry,
+  ancestors: Map<string, Entry>,
+): string[] | undefined {
+  const below: string[] = []
+  const passed = new Set<Entry>()
+  for (let next: Entry | undefined = entry; next && !passed.has(next);) {
+    const fixed = site.fixedPaths.get(next.sys.id)
+    if (fixed) return [...fixed, ...below]
+    const slug = textOf(next, collection.slugField)?.trim()
+    if (!slug && next === entry) return undefined
+    if (slug === collection.home) break
+    below.unshift(...toSegments(slug ?? ''))
+    passed.add(next)
+    next = ancestors.get(linkedId(next, collection.parentField) ?? '')
+  }
+  return [...collection.path, ...below]
 }
 
-/** The collection's items that match, oldest first, after the tenant's rule for untranslated ones. */
-async function readItems(
+/** Both must hold, also where they have one key. */
+function narrowed({ query }: Collection, narrowing: Query): Query {
+  const both = Object.entries(narrowing).map(([key, value]) => [
+    key,
+    key in query
+      ? String(value)
+          .split(',')
+          .filter((each) => query[key].split(',').includes(each))
+          .join()
+      : value,
+  ])
+  return { ...query, ...Object.fromEntries(both) }
+}
+
+/** The collection's items that match and are published in this locale, oldest first. */
+export async function readItems(
   site: Site,
   collection: Collection,
-  shape: Query,
+  wanted: Detail,
   narrowing: Query = {},
 ): Promise<Item[]> {
-  const query = {
-    ...collection.query,
-    content_type: collection.contentType,
-    ...shape,
-    ...narrowing,
-  }
-  const entries = await readAll((page) => site.cms.getEntries({ ...query, ...page }))
-  const items = entries.flatMap((entry) => toItem(entry, collection) ?? [])
-  if ((site.tenant.untranslated ?? 'fallback') === 'fallback' || items.length === 0) return items
-  const untranslated = await untranslatedIds(site, collection, narrowing)
+  const { model, publishField } = collection
+  const { untranslated = 'fallback' } = site.tenant
+  // That error names the entry.
+  const detail = untranslated === 'error' && wanted === 'path' ? 'link' : wanted
+  const query = narrowed(collection, narrowing)
+  if (Object.keys(narrowing).some((key) => query[key] === '')) return []
+  const entries = await readEntries(site, {
+    ...query,
+    content_type: model.id,
+    ...shapeOf(collection, detail),
+  })
+  const ancestors = await readAncestors(site, collection, entries)
+  const items = entries.flatMap((entry) => {
+    const path = pathOf(site, collection, entry, ancestors)
+    const date = textOf(entry, publishField)
+    if (!path || (date && !hasCome(site, date))) return []
+    return {
+      entry,
+      collection,
+      path,
+      title: textOf(entry, model.titleField) ?? path.at(-1) ?? site.name,
+    }
+  })
+  if (untranslated === 'fallback' || items.length === 0) return items
+  const lacking = await untranslatedIds(site, collection, narrowing)
   return items.filter(({ entry: { sys }, title }) =>
     shouldPublish(registry, site.tenant.key, {
       name: `"${title}" (${sys.id})`,
       locale: site.locale,
-      isTranslated: !untranslated.has(sys.id),
+      isTranslated: !lacking.has(sys.id),
     }),
   )
 }
 
-/** Paths and titles alone. */
-export function listItems(site: Site, collection: Collection, narrowing?: Query): Promise<Item[]> {
-  return readItems(
-    site,
-    collection,
-    selecting([collection.slugField, collection.titleField]),
-    narrowing,
-  )
+/** The items among these entries, in the order of the IDs. */
+export async function itemsById(
+  site: Site,
+  ids: string[],
+  detail: Detail,
+  among = site.collections,
+): Promise<Item[]> {
+  const found = new Map<string, Item>()
+  for (const collection of among) {
+    const left = ids.filter((id) => !found.has(id))
+    for (const item of await byIds(left, (query) => readItems(site, collection, detail, query)))
+      found.set(item.entry.sys.id, item)
+  }
+  return ids.flatMap((id) => found.get(id) ?? [])
+}
+
+/** Reads more of these items. */
+export function inDetail(site: Site, items: Item[], detail: Detail): Promise<Item[]> {
+  const ids = items.map(({ entry }) => entry.sys.id)
+  return itemsById(site, ids, detail, [...new Set(items.map(({ collection }) => collection))])
 }
 
 export function dateOf({ entry, collection }: Item): string {
   return textOf(entry, collection.dateField) ?? entry.sys.createdAt
 }
 
-/** With summaries and dates; newest first if the content type has a date. */
-export async function listCards(
-  site: Site,
-  collection: Collection,
-  narrowing?: Query,
-): Promise<Item[]> {
-  const { slugField, titleField, summaryField, dateField } = collection
-  const items = await readItems(
-    site,
-    collection,
-    selecting([slugField, titleField, summaryField, dateField], 'sys.createdAt'),
-    narrowing,
-  )
-  return dateField ? items.sort(newestFirst) : items
-}
-
 export function newestFirst(a: Item, b: Item): number {
-  return dateOf(a) < dateOf(b) ? 1 : dateOf(a) > dateOf(b) ? -1 : 0
-}
-
-/** The item that a linked entry is in this site, if it is one. */
-export async function itemFor(site: Site, entry: Entry): Promise<Item | undefined> {
-  const collection = site.collections.find(
-    ({ contentType }) => contentType === entry.sys.contentType.sys.id,
-  )
-  return collection && (await listCards(site, collection, { 'sys.id': entry.sys.id }))[0]
-}
-
-/** The item at a path, with every field and its links, or just its title if `isBrief`. */
-export async function findItem(
-  site: Site,
-  collection: Collection,
-  path: string[],
-  isBrief = false,
-): Promise<Item | undefined> {
-  if (!samePath(path.slice(0, collection.path.length), collection.path)) return undefined
-  const slug = path.slice(collection.path.length).join('/')
-  const spellings =
-    slug === ''
-      ? ['/']
-      : [slug, `/${slug}`, `${slug}/`, `/${slug}/`].filter((each) => each.length <= 256)
-  const field = `fields.${collection.slugField}`
-  const filters = slug.includes(',')
-    ? spellings.map((each) => ({ [field]: each }))
-    : spellings.length > 0
-      ? [{ [`${field}[in]`]: spellings }]
-      : []
-  // Contentful's filters don't follow a fallback, so the slug is looked for in each locale of the chain.
-  for (const locale of site.contentLocales.toReversed()) {
-    for (const filter of filters) {
-      const { items } = await site.cms.getEntries({
-        content_type: collection.contentType,
-        locale,
-        limit: 1000,
-        ...selecting([]),
-        ...filter,
-      })
-      for (const { sys } of items) {
-        const narrowing = { 'sys.id': sys.id }
-        const [item] = await (isBrief
-          ? listItems(site, collection, narrowing)
-          : readItems(site, collection, { include: 3 }, narrowing))
-        if (item && samePath(item.path, path)) return item
-      }
-    }
-  }
-  return undefined
+  return Date.parse(dateOf(b)) - Date.parse(dateOf(a))
 }

@@ -44,8 +44,9 @@ const MESSAGES = {
     fr: 'Aller à l’accueil',
     ar: 'العودة إلى الصفحة الرئيسية',
   },
-  yes: { en: 'Yes', es: 'Sí', de: 'Ja', fr: 'Oui', ar: 'نعم' },
-  no: { en: 'No', es: 'No', de: 'Nein', fr: 'Non', ar: 'لا' },
+  pages: { en: 'Pages', es: 'Páginas', de: 'Seiten', fr: 'Pages', ar: 'الصفحات' },
+  previous: { en: 'Previous', es: 'Anterior', de: 'Zurück', fr: 'Précédent', ar: 'السابق' },
+  next: { en: 'Next', es: 'Siguiente', de: 'Weiter', fr: 'Suivant', ar: 'التالي' },
 }
 
 /** The site's own words. A language that is missing gets English. */

@@ -1,80 +1,116 @@
 import { encodePath, type LocalizedPaths } from 'multitenant-prerender/next'
+import { cache } from 'react'
 import type { Collection } from './collections'
-import { findItem, listItems, samePath, textOf, type Item } from './entries'
+import { itemsById, newestFirst, readItems, samePath, textOf, type Item } from './entries'
+import { findItem, searchItem } from './find'
 import { getSites, type Site } from './site'
 
-/** What is at a path: an entry, the lists of the collections that live there, or both. */
+/** What is at a path: an entry, one page of the lists that live there, or both. */
 export interface Page {
   path: string[]
   title: string
   description?: string
   item?: Item
-  collections: Collection[]
+  lists: Collection[]
+  /** Which page of those lists. */
+  number: number
 }
 
-/** The home page and the list pages exist in every locale, with or without an entry. */
-function fixedPaths(site: Site): string[][] {
-  const paths = [[], ...site.collections.map(({ path }) => path)]
-  return paths.filter((path, index) => paths.findIndex((other) => samePath(other, path)) === index)
+export const NOT_FOUND = ['404']
+
+export const listedCollections = (site: Site): Collection[] =>
+  site.collections.filter(({ pageSize }) => pageSize > 0)
+
+/** The home page and the lists' first pages exist in every locale, with or without an entry. */
+export function isAlwaysThere(site: Site, path: string[]): boolean {
+  return path.length === 0 || listedCollections(site).some((each) => samePath(each.path, path))
 }
 
-export function isFixed(site: Site, path: string[]): boolean {
-  return fixedPaths(site).some((fixed) => samePath(fixed, path))
+export const numbered = (path: string[], number: number): string[] =>
+  number > 1 ? [...path, 'page', String(number)] : path
+
+/** The paths of what a collection's list shows; newest first if the content type has a date. */
+export const listedItems = cache(async (site: Site, collection: Collection): Promise<Item[]> => {
+  const items = (await readItems(site, collection, 'path')).filter(
+    ({ path }) => !samePath(path, collection.path) && !samePath(path, NOT_FOUND),
+  )
+  return collection.dateField ? items.sort(newestFirst) : items
+})
+
+export async function pageCount(site: Site, lists: Collection[]): Promise<number> {
+  const counts = lists.map(async (each) =>
+    Math.ceil((await listedItems(site, each)).length / each.pageSize),
+  )
+  return Math.max(1, ...(await Promise.all(counts)))
+}
+
+export interface ListedPage {
+  path: string[]
+  item?: Item
+  /** A list's second or later page. */
+  isLater?: boolean
 }
 
 /** Every page of the site. Two entries with one path are both listed, so that the build names them. */
-export async function listPages(site: Site): Promise<{ path: string[]; item?: Item }[]> {
+export async function listPages(site: Site): Promise<ListedPage[]> {
   const items = (
-    await Promise.all(site.collections.map((collection) => listItems(site, collection)))
+    await Promise.all(site.collections.map((each) => readItems(site, each, 'path')))
   ).flat()
-  const withoutEntry = fixedPaths(site).filter(
-    (path) => !items.some((item) => samePath(item.path, path)),
-  )
-  return [
-    ...withoutEntry.map((path) => ({ path })),
-    ...items.map((item) => ({ path: item.path, item })),
-  ]
+  const others = new Map<string, ListedPage>([['', { path: [] }]])
+  for (const collection of listedCollections(site)) {
+    const count = await pageCount(site, [collection])
+    for (let number = 1; number <= count; number++) {
+      const path = numbered(collection.path, number)
+      others.set(path.join('/'), { path, isLater: number > 1 })
+    }
+  }
+  for (const { path } of items)
+    if (!others.get(path.join('/'))?.isLater) others.delete(path.join('/'))
+  const withEntry = items
+    .filter(({ path }) => !samePath(path, NOT_FOUND))
+    .map((item) => ({ path: item.path, item }))
+  return [...others.values(), ...withEntry]
 }
 
 export async function findPage(site: Site, path: string[]): Promise<Page | undefined> {
-  const collections = site.collections.filter((collection) => samePath(collection.path, path))
-  let item: Item | undefined
-  for (const collection of site.collections.toSorted((a, b) => b.path.length - a.path.length))
-    item ??= await findItem(site, collection, path)
-  if (!item && !isFixed(site, path)) return undefined
-  const title = item?.title || (path.length === 0 ? site.name : collections[0].title)
-  return {
-    path,
-    title,
-    description: item && textOf(item.entry, item.collection.summaryField),
-    item,
-    collections,
-  }
+  const listsAt = (at: string[]): Collection[] =>
+    listedCollections(site).filter((each) => samePath(each.path, at))
+  const titleOf = (lists: Collection[]): string =>
+    lists[0]?.path.length ? lists[0].title : site.name
+  let item = await findItem(site, path, 'all')
+  const number =
+    path.at(-2) === 'page' && /^([2-9]|[1-9]\d+)$/.test(path.at(-1)!) ? Number(path.at(-1)) : 1
+  const continued = number > 1 ? listsAt(path.slice(0, -2)) : []
+  if (!item && continued.length > 0 && number <= (await pageCount(site, continued)))
+    return { path, title: `${titleOf(continued)} (${number})`, lists: continued, number }
+  item ??= await searchItem(site, path, 'all')
+  if (!item && !isAlwaysThere(site, path)) return undefined
+  const lists = listsAt(path)
+  const description = item && textOf(item.entry, item.collection.model.summaryField)
+  return { path, title: item?.title ?? titleOf(lists), description, item, lists, number: 1 }
 }
 
 /** What makes pages in two locales the same page. */
-export function identityOf(site: Site, { path, item }: { path: string[]; item?: Item }): string {
-  return !item || item.collection.isPerLocale || isFixed(site, path)
+export function identityOf(site: Site, { path, item, isLater }: ListedPage): string {
+  if (isLater) return site.locale + encodePath(...path)
+  return !item || item.collection.isPerLocale || isAlwaysThere(site, path)
     ? encodePath(...path)
     : item.entry.sys.id
 }
 
 /** The page's path in each locale that has it. */
-export async function pathsOf(site: Site, page: Page): Promise<LocalizedPaths> {
-  const { path, item } = page
+export async function pathsOf(site: Site, { path, item, number }: Page): Promise<LocalizedPaths> {
   const paths: LocalizedPaths = {}
-  for (const other of await getSites(site.tenant.key)) {
-    const collection = other.collections.find(
-      ({ contentType }) => contentType === item?.collection.contentType,
-    )
-    if (!item || !collection || other.locale === site.locale || isFixed(site, path)) {
+  for (const other of number > 1 ? [site] : await getSites(site.tenant.key)) {
+    if (!item || other.locale === site.locale || isAlwaysThere(site, path)) {
       paths[other.locale] = encodePath(...path)
       continue
     }
-    const twin = collection.isPerLocale
-      ? await findItem(other, collection, path, true)
-      : (await listItems(other, collection, { 'sys.id': item.entry.sys.id }))[0]
-    if (twin && !isFixed(other, twin.path)) paths[other.locale] = encodePath(...twin.path)
+    const same = other.collections.filter(({ model }) => model.id === item.collection.model.id)
+    const twin = item.collection.isPerLocale
+      ? await findItem(other, path, 'path')
+      : (await itemsById(other, [item.entry.sys.id], 'path', same))[0]
+    if (twin && !isAlwaysThere(other, twin.path)) paths[other.locale] = encodePath(...twin.path)
   }
   return paths
 }

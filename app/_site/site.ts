@@ -1,46 +1,57 @@
-import type { ContentfulClientApi, ContentType } from 'contentful'
+import type { ContentfulClientApi, Entry, Locale } from 'contentful'
 import { createTenantRegistry, getTenantConfig } from 'multitenant-prerender'
 import type { NormalizedMarket, NormalizedTenant } from 'multitenant-prerender'
 import { createTenantContentfulClient } from 'multitenant-prerender/contentful'
 import type { SiteParams } from 'multitenant-prerender/next'
 import { notFound } from 'next/navigation'
 import { cache } from 'react'
-import { readCollections, type Collection } from './collections'
+import { readCollection, structuralFields, toSegments, withoutSlugs } from './collections'
+import type { Collection, CollectionConfig } from './collections'
 import { inLocale, type LocalizedText } from './messages'
+import { readModel, type Model, type ModelConfig } from './model'
 
 export const registry = createTenantRegistry()
+
+/** The tenant's `config` in tenants.config.json. */
+interface SiteConfig {
+  collections?: Record<string, CollectionConfig>
+  contentTypes?: Record<string, ModelConfig>
+  /** Entry IDs by path. */
+  pages?: Record<string, string>
+  /** The ID of a menu entry, or the IDs of pages. */
+  header?: string | string[]
+  footer?: string | string[]
+  tagline?: LocalizedText
+}
 
 /** One tenant in one locale, with all that its pages need. */
 export interface Site {
   tenant: NormalizedTenant
   market: NormalizedMarket
+  config: SiteConfig
   locale: string
   name: string
   tagline?: string
-  cms: ContentfulClientApi<undefined>
+  /** Its links stay stubs. See links.ts. */
+  cms: ContentfulClientApi<'WITHOUT_LINK_RESOLUTION'>
   /** The space's locale for this one, then its fallbacks. */
   contentLocales: string[]
   /** False if the space has nothing in this language. */
   hasLanguage: boolean
-  contentTypes: Map<string, ContentType>
+  modelOf(contentType: string): Model | undefined
   collections: Collection[]
+  /** Paths by entry ID. */
+  fixedPaths: Map<string, string[]>
 }
 
-interface SiteConfig {
-  collections?: unknown
-  tagline?: LocalizedText
-}
+export const typeOf = ({ sys }: Pick<Entry, 'sys'>): string => sys.contentType.sys.id
 
 const language = (code: string): string => code.split('-')[0].toLowerCase()
 
-const load = cache(async (key: string, locale: string): Promise<Site> => {
-  const tenant = registry.tenants[key]
-  const market = tenant && registry.markets[tenant.marketKey]
-  if (!market?.locales.includes(locale)) notFound()
-
-  const space = createTenantContentfulClient(registry, key, { locale })
-  const { items: locales } = await space.getLocales()
-  const { items: types } = await space.getContentTypes({ limit: 1000 } as never)
+function localesFor(
+  locales: Locale[],
+  locale: string,
+): Pick<Site, 'contentLocales' | 'hasLanguage'> {
   const own =
     locales.find(({ code }) => code.toLowerCase() === locale.toLowerCase()) ??
     locales.find(({ code }) => code === language(locale)) ??
@@ -55,24 +66,54 @@ const load = cache(async (key: string, locale: string): Promise<Site> => {
     next = locales.find((each) => each.code === fallbackCode)
   }
 
+  return { contentLocales, hasLanguage: own !== undefined }
+}
+
+/** What all of a tenant's locales share. */
+const loadSpace = cache(async (key: string) => {
+  const cms = createTenantContentfulClient(registry, key).withoutLinkResolution
+  const { items: locales } = await cms.getLocales()
+  const { items: types } = await cms.getContentTypes({ limit: 1000 } as never)
   const config = getTenantConfig<SiteConfig>(registry, key, 'production')
-  const contentTypes = new Map(types.map((type) => [type.sys.id, type]))
+  const structural = structuralFields(Object.values(config.collections ?? {}))
+  const models = new Map<string, Model>()
+  function modelOf(id: string): Model | undefined {
+    const type = models.has(id) ? undefined : types.find(({ sys }) => sys.id === id)
+    if (type) models.set(id, readModel(type, config.contentTypes?.[id] ?? {}, structural))
+    return models.get(id)
+  }
+  const fixedPaths = new Map(
+    Object.entries(config.pages ?? {}).map(([path, id]) => [id, toSegments(path)]),
+  )
+  const ids = [...fixedPaths.keys()]
+  const query = {
+    'sys.id[in]': ids,
+    select: ['sys.id', 'sys.contentType'],
+    order: ['sys.id'],
+    limit: 1000,
+  }
+  const fixed = ids.length > 0 ? (await cms.getEntries(query as never)).items : []
+  const slugless = [...new Set(fixed.map(typeOf))]
+    .filter((id) => !config.collections?.[id])
+    .map((id) => withoutSlugs(modelOf(id)!, ids))
+  return { cms, locales, config, modelOf, fixedPaths, slugless }
+})
+
+const load = cache(async (key: string, locale: string): Promise<Site> => {
+  const tenant = registry.tenants[key]
+  const market = tenant && registry.markets[tenant.marketKey]
+  if (!market?.locales.includes(locale)) notFound()
+  const { locales, slugless, ...space } = await loadSpace(key)
+  const { contentLocales, hasLanguage } = localesFor(locales, locale)
+  const context = { tenant: key, locale, contentLocale: contentLocales[0], modelOf: space.modelOf }
+  const collections = Object.entries(space.config.collections ?? {}).map(([id, each]) =>
+    readCollection(id, each, context),
+  )
   return {
-    tenant,
-    market,
-    locale,
+    ...{ ...space, tenant, market, locale, contentLocales, hasLanguage },
     name: tenant.label || key,
-    tagline: inLocale(config.tagline, locale),
-    cms: createTenantContentfulClient(registry, key, { locale: contentLocales[0] }),
-    contentLocales,
-    hasLanguage: own !== undefined,
-    contentTypes,
-    collections: readCollections(config.collections, {
-      tenant: key,
-      locale,
-      contentLocale: contentLocales[0],
-      contentTypes,
-    }),
+    tagline: inLocale(space.config.tagline, locale),
+    collections: [...collections, ...slugless],
   }
 })
 
