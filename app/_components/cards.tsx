@@ -2,14 +2,16 @@ import { Link } from 'multitenant-prerender/client'
 import { encodePath } from 'multitenant-prerender/next'
 import type { ReactNode } from 'react'
 import type { Collection } from '../_site/collections'
-import { dateOf, listCards, samePath, textOf, type Item } from '../_site/entries'
+import { dateOf, inDetail, textOf, type Item } from '../_site/entries'
 import { formatDate } from '../_site/format'
 import { message } from '../_site/messages'
+import { listedItems, numbered, pageCount, type Page } from '../_site/pages'
 import type { Site } from '../_site/site'
+import { withoutMarkdown } from './markdown'
 
 export function Card({ site, item }: { site: Site; item: Item }): ReactNode {
-  const { summaryField, dateField } = item.collection
-  const summary = textOf(item.entry, summaryField)
+  const { model, dateField } = item.collection
+  const summary = withoutMarkdown(textOf(item.entry, model.summaryField))
   return (
     <div className="card">
       <Link href={encodePath(...item.path)}>{item.title}</Link>
@@ -23,20 +25,23 @@ export function Card({ site, item }: { site: Site; item: Item }): ReactNode {
   )
 }
 
+interface ListProps {
+  site: Site
+  collection: Collection
+  number?: number
+  size?: number
+}
+
+/** Only the cards that are shown have their titles read. */
 export async function CardList({
   site,
   collection,
-  most,
-}: {
-  site: Site
-  collection: Collection
-  most?: number
-}): Promise<ReactNode> {
-  const items = (await listCards(site, collection))
-    .filter(({ path }) => !samePath(path, collection.path))
-    .slice(0, most)
-  if (items.length === 0)
-    return collection.path.length > 0 && <p>{message('empty', site.locale)}</p>
+  number = 1,
+  size = collection.pageSize,
+}: ListProps): Promise<ReactNode> {
+  const all = await listedItems(site, collection)
+  if (all.length === 0) return collection.path.length > 0 && <p>{message('empty', site.locale)}</p>
+  const items = await inDetail(site, all.slice((number - 1) * size, number * size), 'card')
   return (
     <ul className="cards">
       {items.map((item) => (
@@ -45,5 +50,31 @@ export async function CardList({
         </li>
       ))}
     </ul>
+  )
+}
+
+export async function Pager({
+  site,
+  page: { lists, number },
+}: {
+  site: Site
+  page: Page
+}): Promise<ReactNode> {
+  const count = await pageCount(site, lists)
+  const to = (other: number, rel: 'prev' | 'next', label: string): ReactNode =>
+    other >= 1 &&
+    other <= count && (
+      <Link rel={rel} href={encodePath(...numbered(lists[0].path, other))}>
+        {label}
+      </Link>
+    )
+  return (
+    count > 1 && (
+      <nav className="pager" aria-label={message('pages', site.locale)}>
+        {to(number - 1, 'prev', message('previous', site.locale))}
+        <span>{`${number} / ${count}`}</span>
+        {to(number + 1, 'next', message('next', site.locale))}
+      </nav>
+    )
   )
 }

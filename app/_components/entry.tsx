@@ -1,15 +1,15 @@
-import type { Document } from '@contentful/rich-text-types'
-import type { ContentTypeField, Entry } from 'contentful'
-import type { ReactNode } from 'react'
-import { itemFor, textOf } from '../_site/entries'
-import { contentFields, isAsset, isEntry } from '../_site/fields'
-import { formatDate, formatPrice } from '../_site/format'
-import { message } from '../_site/messages'
-import type { Site } from '../_site/site'
-import { AssetView } from './asset'
+import type { Entry } from 'contentful'
+import { Fragment, type ReactNode } from 'react'
+import { fileOf } from '../_site/assets'
+import { asAction, contentFields, titleOf, type Action, type FieldValue } from '../_site/fields'
+import { isEntry, type Linked } from '../_site/links'
+import { partsOf, sectionsOf } from '../_site/parts'
+import { typeOf, type Site } from '../_site/site'
 import { Card } from './cards'
 import { CONTENT_TYPES } from './content-types'
-import { RichText } from './rich-text'
+import { Field } from './field'
+import { Hyperlink } from './hyperlink'
+import { Picture } from './picture'
 
 interface Place {
   site: Site
@@ -19,132 +19,167 @@ interface Place {
 
 const DEEPEST = 3
 
-/** A linked or embedded item: a card if it has a page, or else its content. */
-async function Linked({ site, trail, target }: Place & { target: unknown }): Promise<ReactNode> {
-  if (isAsset(target)) return <AssetView site={site} asset={target} isFirst={trail.length === 1} />
-  if (!isEntry(target)) return null
-  const type = site.contentTypes.get(target.sys.contentType.sys.id)
-  if (site.collections.some(({ contentType }) => contentType === type?.sys.id)) {
-    // An entry of a collection that isn't in this site may be another tenant's.
-    const item = await itemFor(site, target)
-    return item && <Card site={site} item={item} />
-  }
-  if (trail.includes(target.sys.id) || trail.length > DEEPEST) return null
-  const title = textOf(target, type?.displayField)
-  if (customFor(site, target)) return <EntryBody site={site} trail={trail} entry={target} />
+function Buttons({ actions }: { actions: (Action | undefined)[] }): ReactNode {
+  const usable = actions.filter((action) => action?.href) as Action[]
   return (
-    <div className="embedded">
-      {title && <p className="embedded-title">{title}</p>}
-      <EntryBody site={site} trail={trail} entry={target} />
-    </div>
+    usable.length > 0 && (
+      <p className="buttons">
+        {usable.map(({ label, href }, index) => (
+          <Hyperlink key={index} url={href}>
+            {label}
+          </Hyperlink>
+        ))}
+      </p>
+    )
   )
 }
 
-function Fact({ label, children }: { label: string; children: ReactNode }): ReactNode {
+/** What a field links to: buttons, one item, or a row of cards. */
+function Targets({ site, trail, targets }: Place & { targets: unknown[] }): ReactNode {
+  const actionOf = (target: unknown): Action | undefined =>
+    isEntry(target) && !target.item ? asAction(site, target) : undefined
+  const actions = targets.map(actionOf)
+  const others = targets.flatMap((target, index) => {
+    const file = fileOf(site, target)
+    if (file) return <Picture key={index} file={file} isFirst={trail.length === 1} />
+    if (!isEntry(target) || actions[index]) return []
+    if (target.item) return <Card key={index} site={site} item={target.item} />
+    const isTooDeep = trail.includes(target.sys.id) || trail.length > DEEPEST
+    return isTooDeep ? (
+      []
+    ) : (
+      <Block key={index} site={site} trail={trail} entry={target} look="card" />
+    )
+  })
   return (
-    <p className="fact">
-      <span>{label}</span> {children}
-    </p>
+    <>
+      {others.length > 1 ? <div className="cards">{others}</div> : others}
+      <Buttons actions={actions} />
+    </>
   )
 }
 
-function Field({
-  site,
-  trail,
-  field,
-  value,
-}: Place & { field: ContentTypeField; value: unknown }): ReactNode {
-  const linked = (target: unknown, key?: number): ReactNode => (
-    <Linked key={key} site={site} trail={trail} target={target} />
+function Fields({ site, trail, fields }: Place & { fields: FieldValue[] }): ReactNode {
+  const linked = (targets: unknown[]): ReactNode => (
+    <Targets site={site} trail={trail} targets={targets} />
   )
-  switch (field.type) {
-    case 'RichText':
-      return (
-        <RichText site={site} document={value as Document} embed={(target) => linked(target)} />
-      )
-    case 'Text':
-      return String(value)
-        .split(/\n\s*\n/)
-        .map((paragraph, index) => (
-          <p key={index} className="text">
-            {paragraph}
-          </p>
-        ))
-    case 'Symbol':
-      return <p>{String(value)}</p>
-    case 'Date':
-      return (
-        <p className="date">
-          <time dateTime={String(value)}>{formatDate(site, String(value))}</time>
-        </p>
-      )
-    case 'Integer':
-    case 'Number':
-      return (
-        <Fact label={field.name}>
-          {/price/i.test(field.id)
-            ? formatPrice(site, Number(value))
-            : Number(value).toLocaleString(site.locale)}
-        </Fact>
-      )
-    case 'Boolean':
-      return <Fact label={field.name}>{message(value ? 'yes' : 'no', site.locale)}</Fact>
-    case 'Location':
-      return (
-        <Fact label={field.name}>
-          <bdi>{Object.values(value as object).join(', ')}</bdi>
-        </Fact>
-      )
-    case 'Link':
-      return linked(value)
-    case 'Array':
-      if (field.items?.type !== 'Symbol') return (value as unknown[]).map(linked)
-      return (
-        <ul className="tags">
-          {(value as string[]).map((tag, index) => (
-            <li key={index}>{tag}</li>
-          ))}
-        </ul>
-      )
-    default:
-      // A JSON field has no look of its own. Give its content type a component.
-      return null
-  }
+  return fields.map((each) => <Field key={each.field.id} site={site} linked={linked} {...each} />)
 }
 
 function customFor(site: Site, entry: Entry): (typeof CONTENT_TYPES)[string] {
-  const { id } = entry.sys.contentType.sys
-  const custom = Object.hasOwn(CONTENT_TYPES, id) ? CONTENT_TYPES[id] : undefined
-  return custom?.handles.every((name) =>
-    site.contentTypes.get(id)?.fields.some((field) => field.id === name),
-  )
-    ? custom
+  const custom = Object.hasOwn(CONTENT_TYPES, typeOf(entry))
+    ? CONTENT_TYPES[typeOf(entry)]
     : undefined
+  const { fields } = site.modelOf(typeOf(entry))!
+  return custom?.handles.every((name) => fields.some(({ id }) => id === name)) ? custom : undefined
 }
 
 /** An entry's fields after its title, each by its type. */
-export function EntryBody({ site, trail, entry }: Place & { entry: Entry }): ReactNode {
+function Article({ site, trail, entry }: Place & { entry: Entry }): ReactNode {
   const custom = customFor(site, entry)
-  const skipped = [
-    site.contentTypes.get(entry.sys.contentType.sys.id)?.displayField,
-    ...(custom?.handles ?? []),
-  ]
-  const fields = contentFields(site, entry)
-    .filter(({ field }) => !skipped.includes(field.id))
-    .map(({ field, value }) => (
-      <Field
-        key={field.id}
-        site={site}
-        trail={[...trail, entry.sys.id]}
-        field={field}
-        value={value}
-      />
-    ))
-  return custom ? (
+  const skipped = [site.modelOf(typeOf(entry))!.titleField, ...(custom?.handles ?? [])]
+  const fields = contentFields(site, entry).filter(({ field }) => !skipped.includes(field.id))
+  const content = <Fields site={site} trail={[...trail, entry.sys.id]} fields={fields} />
+  if (!custom) return content
+  return (
     <custom.Component site={site} entry={entry}>
-      {fields}
+      {content}
     </custom.Component>
-  ) : (
-    fields
+  )
+}
+
+/** An entry with no page of its own: its text beside or below its image, and then its rows. */
+function Block({
+  site,
+  trail: around,
+  entry,
+  look,
+}: Place & { entry: Entry; look: 'hero' | 'section' | 'card' }): ReactNode {
+  if (customFor(site, entry)) return <Article site={site} trail={around} entry={entry} />
+  const { kicker, heading, image, button, href, body, groups } = partsOf(site, entry)
+  const place = { site, trail: [...around, entry.sys.id] }
+  const isRow = ({ value }: FieldValue): boolean =>
+    Array.isArray(value) &&
+    value.some((each) => isEntry(each) && (each.item || !asAction(site, each)))
+  // The first section's long text goes below its band.
+  const isLong = ({ field }: FieldValue): boolean =>
+    look === 'hero' && field.id === 'body' && body.length > 1 && field.type === 'RichText'
+  const text = body.filter((each) => !isRow(each) && !isLong(each))
+  const Heading = ({ hero: 'h1', section: 'h2', card: 'p' } as const)[look]
+  const Frame = look === 'card' ? 'div' : 'section'
+  const picture = image && (
+    <Picture
+      {...image}
+      place={image.isSmall ? 'small' : look === 'card' ? 'card' : 'section'}
+      isFirst={look === 'hero'}
+    />
+  )
+  const hasText = !!(kicker || heading || button || text.length > 0)
+  return (
+    <Frame className={look === 'card' && !hasText && groups.length === 0 ? 'plain' : look}>
+      <div className="lead">
+        {hasText && (
+          <div>
+            {kicker && <p className="kicker">{kicker}</p>}
+            {heading && (
+              <Heading className="heading">
+                <Hyperlink url={href}>{heading}</Hyperlink>
+              </Heading>
+            )}
+            <Fields {...place} fields={text} />
+            <Buttons actions={[button]} />
+          </div>
+        )}
+        {picture && (heading ? picture : <Hyperlink url={href}>{picture}</Hyperlink>)}
+      </div>
+      <Fields {...place} fields={body.filter((each) => !text.includes(each))} />
+      {groups.length > 0 && (
+        <div className="cards">
+          {groups.map((fields, index) => (
+            <div key={index} className="card">
+              <Fields {...place} fields={fields} />
+            </div>
+          ))}
+        </div>
+      )}
+    </Frame>
+  )
+}
+
+/** A page's heading and content, once its links are filled in. */
+export function EntryPage({
+  site,
+  entry,
+  title,
+}: {
+  site: Site
+  entry: Entry
+  title: string
+}): ReactNode {
+  const sections = sectionsOf(site, entry)
+  if (sections.length === 0)
+    return (
+      <>
+        <h1>{title}</h1>
+        <Article site={site} trail={[]} entry={entry} />
+      </>
+    )
+  const place = { site, trail: [entry.sys.id] }
+  const isBlock = (each: Linked): boolean =>
+    !each.item && !asAction(site, each) && !customFor(site, each)
+  const hasHeading = isBlock(sections[0]) && titleOf(site, sections[0])
+  return (
+    <>
+      {!hasHeading && <h1 className={isBlock(sections[0]) ? 'unseen' : undefined}>{title}</h1>}
+      {sections.map((each, index) => (
+        <Fragment key={index}>
+          {isBlock(each) ? (
+            <Block {...place} entry={each} look={index === 0 ? 'hero' : 'section'} />
+          ) : (
+            <Targets {...place} targets={[each]} />
+          )}
+        </Fragment>
+      ))}
+    </>
   )
 }

@@ -1,27 +1,15 @@
 import { documentToReactComponents, type Options } from '@contentful/rich-text-react-renderer'
 import { BLOCKS, INLINES, type Document } from '@contentful/rich-text-types'
 import { Link } from 'multitenant-prerender/client'
-import { encodePath, safeHref } from 'multitenant-prerender/next'
+import { encodePath } from 'multitenant-prerender/next'
 import type { ReactNode } from 'react'
-import { itemFor, textOf } from '../_site/entries'
-import { fileOf, isEntry } from '../_site/fields'
+import { fileOf } from '../_site/assets'
+import { asAction, titleOf } from '../_site/fields'
+import { isEntry } from '../_site/links'
 import type { Site } from '../_site/site'
-import { assetUrl } from './asset'
+import { Hyperlink } from './hyperlink'
 
-function Hyperlink({ url, children }: { url: unknown; children: ReactNode }): ReactNode {
-  const href = safeHref(url)
-  if (!href) return children
-  // An editor's path may lead nowhere, so it isn't fetched ahead.
-  return /^\/(?![/\\])/.test(href) ? (
-    <Link href={href} prefetch={false}>
-      {children}
-    </Link>
-  ) : (
-    <a href={href}>{children}</a>
-  )
-}
-
-async function EntryLink({
+function EntryLink({
   site,
   target,
   children,
@@ -29,13 +17,12 @@ async function EntryLink({
   site: Site
   target: unknown
   children?: ReactNode
-}): Promise<ReactNode> {
+}): ReactNode {
   if (!isEntry(target)) return children
-  const item = await itemFor(site, target)
-  if (item) return <Link href={encodePath(...item.path)}>{children ?? item.title}</Link>
-  const { id } = target.sys.contentType.sys
-  const isForeign = site.collections.some(({ contentType }) => contentType === id)
-  return children ?? (isForeign ? null : textOf(target, site.contentTypes.get(id)?.displayField))
+  if (target.item)
+    return <Link href={encodePath(...target.item.path)}>{children ?? target.item.title}</Link>
+  const { href, label = titleOf(site, target) } = asAction(site, target) ?? {}
+  return <Hyperlink url={href}>{children ?? label}</Hyperlink>
 }
 
 export function RichText({
@@ -64,8 +51,8 @@ export function RichText({
       ),
       [INLINES.RESOURCE_HYPERLINK]: (_, children) => children,
       [INLINES.ASSET_HYPERLINK]: ({ data }, children) => {
-        const file = fileOf(data.target)
-        return file ? <a href={assetUrl(site, file)}>{children}</a> : children
+        const file = fileOf(site, data.target)
+        return file ? <a href={file.url}>{children}</a> : children
       },
     },
   }

@@ -1,56 +1,82 @@
-import type { Asset, ContentTypeField, Entry } from 'contentful'
-import type { Site } from './site'
+import type { ContentTypeField, Entry } from 'contentful'
+import { encodePath, safeHref } from 'multitenant-prerender/next'
+import { fileOf, type AssetFile } from './assets'
+import { textOf } from './entries'
+import { isAsset, isEntry } from './links'
+import { typeOf, type Site } from './site'
 
-// A link to a draft, or one deeper than the query's `include`, stays a stub that is neither.
-export const isEntry = (value: unknown): value is Entry =>
-  (value as Entry | undefined)?.sys?.type === 'Entry'
-export const isAsset = (value: unknown): value is Asset =>
-  (value as Asset | undefined)?.sys?.type === 'Asset'
-
-export interface AssetFile {
-  url: string
-  title: string
-  description?: string
-  size?: { width: number; height: number }
+export interface FieldValue {
+  field: ContentTypeField
+  value: unknown
 }
 
-export function fileOf(value: unknown): AssetFile | undefined {
-  const { file, title, description } = (isAsset(value) && (value as Asset<undefined>).fields) || {}
-  if (!file?.url) return undefined
-  return {
-    url: file.url.replace(/^\/\//, 'https://'),
-    title: title ?? file.fileName,
-    description: description || undefined,
-    size: file.details?.image,
-  }
+/** The entry's fields that are content and have a value. */
+export function contentFields(site: Site, entry: Entry): FieldValue[] {
+  return site
+    .modelOf(typeOf(entry))!
+    .shown.map((field) => ({ field, value: entry.fields?.[field.id] as unknown }))
+    .filter(({ value }) => value != null && value !== '')
 }
 
-/** The entry's fields that have a value and are content: not its slug, nor what a collection's query picks by. */
-export function contentFields(
-  site: Site,
-  entry: Entry,
-): { field: ContentTypeField; value: unknown }[] {
-  const structural = site.collections.flatMap(({ slugField, query }) => [
-    slugField,
-    ...Object.keys(query).map((name) => /^fields\.(\w+)/.exec(name)?.[1]),
-  ])
-  return (site.contentTypes.get(entry.sys.contentType.sys.id)?.fields ?? [])
-    .map((field) => ({ field, value: entry.fields?.[field.id] as unknown }))
-    .filter(({ field, value }) => value != null && value !== '' && !structural.includes(field.id))
-}
+export const titleOf = (site: Site, entry: Entry): string | undefined =>
+  textOf(entry, site.modelOf(typeOf(entry))!.titleField)
 
 export function firstImage(site: Site, entry: Entry): AssetFile | undefined {
   return contentFields(site, entry)
-    .map(({ value }) => fileOf(value))
+    .map(({ value }) => fileOf(site, value))
     .find((file) => file?.size)
 }
 
+export interface Action {
+  label: string
+  /** A path inside the locale, or any other URL. */
+  href?: string
+}
+
+export const BUTTON_LABEL = /^(cta|button|link)(Text|Label|Title)$/
+export const TARGET = /^(url|uri|href|link|to|page|target)$|(Url|URL|Href|Link|Page)$/
+
+/** Where the entry leads: to the URL or the page in one of its fields. */
+export function hrefOf(site: Site, entry: Entry): string | undefined {
+  for (const { field, value } of contentFields(site, entry)) {
+    if (!TARGET.test(field.id)) continue
+    if (isEntry(value) && value.item) return encodePath(...value.item.path)
+    if (field.type === 'Symbol' && safeHref(value)) return safeHref(value)
+  }
+  return undefined
+}
+
+/** An entry that is only a label and a URL or page. */
+export function asAction(site: Site, entry: Entry): Action | undefined {
+  const { shown } = site.modelOf(typeOf(entry))!
+  const fields = contentFields(site, entry)
+  const labelField = fields.find(
+    ({ field }) => BUTTON_LABEL.test(field.id) || /^(label|text|title|name)$/.test(field.id),
+  )
+  const rest = fields.filter(
+    (each) =>
+      each !== labelField &&
+      !TARGET.test(each.field.id) &&
+      !/^(icon|description)$/.test(each.field.id),
+  )
+  const isLink =
+    shown.some(({ id }) => TARGET.test(id)) &&
+    typeof labelField?.value === 'string' &&
+    rest.length === 0
+  return isLink ? { label: labelField.value as string, href: hrefOf(site, entry) } : undefined
+}
+
 /** A value as JSON, with linked entries as their IDs, since they may lead back here. */
-export function toPlain(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(toPlain)
+export function toPlain(site: Site, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((each) => toPlain(site, each))
   if (typeof value !== 'object' || value === null) return value
-  if (isAsset(value)) return fileOf(value) ?? null
-  if (isEntry(value)) return { id: value.sys.id, contentType: value.sys.contentType.sys.id }
+  if (isAsset(value)) {
+    const { url, title, description, size } = fileOf(site, value) ?? {}
+    return url ? { url, title, description, size } : null
+  }
+  if (isEntry(value)) return { id: value.sys.id, contentType: typeOf(value) }
   if ((value as { sys?: { type?: string } }).sys?.type === 'Link') return null
-  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, toPlain(inner)]))
+  return Object.fromEntries(
+    Object.entries(value).map(([key, inner]) => [key, toPlain(site, inner)]),
+  )
 }

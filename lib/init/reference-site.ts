@@ -11,6 +11,8 @@ const SITE_DEPENDENCIES = [
   'contentful',
   '@contentful/rich-text-react-renderer',
   '@contentful/rich-text-types',
+  'markdown-to-jsx',
+  'sharp',
 ]
 const SITE_TOOLS = ['typescript', '@types/node', '@types/react', '@types/react-dom']
 

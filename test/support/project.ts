@@ -88,6 +88,7 @@ export function hashTree(folder: string): Record<string, string> {
 export const SITE_PACKAGES = [
   '@contentful/rich-text-react-renderer',
   '@contentful/rich-text-types',
+  'markdown-to-jsx',
   'typescript',
   '@types/node',
   '@types/react',
