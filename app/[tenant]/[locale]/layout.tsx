@@ -1,11 +1,11 @@
 import { Link } from 'multitenant-prerender/client'
-import { encodePath, tenantUrl, textDirection, type SiteParams } from 'multitenant-prerender/next'
+import { tenantUrl, textDirection, type SiteParams } from 'multitenant-prerender/next'
 import type { Metadata } from 'next'
 import type { CSSProperties, ReactNode } from 'react'
-import { Navigation } from '../../_components/navigation'
-import { listItems } from '../../_site/entries'
+import { Markdown } from '../../_components/markdown'
+import { MenuList } from '../../_components/navigation'
+import { readMenus } from '../../_site/menus'
 import { message } from '../../_site/messages'
-import { isFixed } from '../../_site/pages'
 import { getSite, registry, type Site } from '../../_site/site'
 import '../../site.css'
 
@@ -14,27 +14,8 @@ interface Props {
   children: ReactNode
 }
 
-const PAGES_IN_MENU = 4
-
 function themeOf({ tenant, market }: Site): Record<string, unknown> {
   return { ...market.theme?.tokens, ...tenant.theme?.tokens }
-}
-
-async function menuOf(site: Site): Promise<{ href: string; title: string }[]> {
-  const lists = site.collections.filter(({ path }) => path.length > 0)
-  const atRoot = await Promise.all(
-    site.collections
-      .filter(({ path }) => path.length === 0)
-      .map((collection) => listItems(site, collection)),
-  )
-  const pages = atRoot.flat().filter(({ path }) => path.length === 1 && !isFixed(site, path))
-  const titles = new Map(
-    [...lists, ...pages.slice(0, PAGES_IN_MENU)].map(({ path, title }) => [
-      encodePath(...path),
-      title,
-    ]),
-  )
-  return [...titles].map(([href, title]) => ({ href, title }))
 }
 
 export async function generateMetadata({ params }: Pick<Props, 'params'>): Promise<Metadata> {
@@ -52,6 +33,7 @@ export default async function SiteLayout({ params, children }: Props): Promise<R
   const style = Object.fromEntries(
     Object.entries(themeOf(site)).map(([name, value]) => [`--${name}`, value]),
   ) as CSSProperties
+  const { header, footer } = await readMenus(site)
   const fileAt = (path: string): string =>
     new URL(tenantUrl(registry, site.tenant.key, { locale, path, isFile: true })).pathname
   return (
@@ -64,11 +46,26 @@ export default async function SiteLayout({ params, children }: Props): Promise<R
           <Link className="brand" href="/">
             {site.name}
           </Link>
-          <Navigation label={message('menu', locale)} links={await menuOf(site)} />
+          {header.length > 0 && (
+            <nav aria-label={message('menu', locale)}>
+              <MenuList items={header} isFolded />
+            </nav>
+          )}
         </header>
         {children}
         <footer>
-          <p>{site.tagline ?? site.name}</p>
+          {footer.items.length > 0 && (
+            <div className="wide">
+              <MenuList items={footer.items} />
+            </div>
+          )}
+          <div>
+            {footer.notes.length > 0 ? (
+              <Markdown site={site} text={footer.notes.join('\n\n')} />
+            ) : (
+              <p>{site.tagline ?? site.name}</p>
+            )}
+          </div>
           <ul className="menu">
             <li>
               <a href={fileAt('/feed.xml')}>RSS</a>

@@ -11,11 +11,14 @@ import type { LocalizedPaths, SiteParams } from 'multitenant-prerender/next'
 import type { Metadata } from 'next'
 import { notFound } from 'next/navigation'
 import { cache, type ReactNode } from 'react'
-import { CardList } from '../../../_components/cards'
-import { EntryBody } from '../../../_components/entry'
+import { CardList, Pager } from '../../../_components/cards'
+import { EntryPage } from '../../../_components/entry'
 import { LanguageSwitcher } from '../../../_components/language-switcher'
-import { firstImage } from '../../../_site/fields'
-import { findPage, listPages, pathsOf, type Page } from '../../../_site/pages'
+import { withoutMarkdown } from '../../../_components/markdown'
+import { fillLinks } from '../../../_site/links'
+import { findPage, listedCollections, listPages, pathsOf, type Page } from '../../../_site/pages'
+import { sectionsOf } from '../../../_site/parts'
+import { seoOf } from '../../../_site/seo'
 import { getSite, registry, type Site } from '../../../_site/site'
 
 interface Props {
@@ -38,6 +41,8 @@ const load = cache(
   ): Promise<{ site: Site; page: Page; paths: LocalizedPaths }> => {
     const site = await getSite({ tenant, locale })
     const page = (await findPage(site, path)) ?? notFound()
+    if (page.item) await fillLinks(site, [page.item.entry])
+    page.description = withoutMarkdown(page.description)
     return { site, page, paths: await pathsOf(site, page) }
   },
 )
@@ -49,15 +54,17 @@ async function loadFor({ params }: Props): ReturnType<typeof load> {
 
 export async function generateMetadata(props: Props): Promise<Metadata> {
   const { site, page, paths } = await loadFor(props)
-  return tenantMetadata(registry, site.tenant.key, {
+  const { title, description, image, index, follow } = seoOf(site, page)
+  const metadata = tenantMetadata(registry, site.tenant.key, {
     locale: site.locale,
     paths,
-    title: page.title,
-    description: page.description ?? site.tagline,
-    image: page.item && firstImage(site, page.item.entry)?.url,
+    title: title ?? page.title,
+    description: description ?? page.description ?? site.tagline,
+    image: image && new URL(image, tenantUrl(registry, site.tenant.key)).href,
     type: page.item?.collection.dateField ? 'article' : 'website',
     feed: '/feed.xml',
   })
+  return index && follow ? metadata : { ...metadata, robots: { index, follow } }
 }
 
 export default async function SitePage(props: Props): Promise<ReactNode> {
@@ -75,8 +82,8 @@ export default async function SitePage(props: Props): Promise<ReactNode> {
     url,
     inLanguage: site.locale,
   }
-  const featured =
-    page.path.length === 0 ? site.collections.filter(({ path }) => path.length > 0) : []
+  const isPlainHome = page.path.length === 0 && !(item && sectionsOf(site, item.entry).length > 0)
+  const featured = isPlainHome ? listedCollections(site).filter(({ path }) => path.length > 0) : []
   return (
     <>
       <LanguageSwitcher site={site} paths={paths} />
@@ -85,17 +92,22 @@ export default async function SitePage(props: Props): Promise<ReactNode> {
           type="application/ld+json"
           dangerouslySetInnerHTML={{ __html: scriptJson(jsonLd) }}
         />
-        <h1>{title}</h1>
-        {item && <EntryBody site={site} trail={[]} entry={item.entry} />}
-        {page.collections.map((collection) => (
-          <CardList key={collection.contentType} site={site} collection={collection} />
+        {item ? <EntryPage site={site} entry={item.entry} title={title} /> : <h1>{title}</h1>}
+        {page.lists.map((collection) => (
+          <CardList
+            key={collection.model.id}
+            site={site}
+            collection={collection}
+            number={page.number}
+          />
         ))}
+        {page.lists.length > 0 && <Pager site={site} page={page} />}
         {featured.map((collection) => (
-          <section key={collection.contentType}>
+          <section key={collection.model.id}>
             <h2>
               <Link href={encodePath(...collection.path)}>{collection.title}</Link>
             </h2>
-            <CardList site={site} collection={collection} most={CARDS_ON_HOME} />
+            <CardList site={site} collection={collection} size={CARDS_ON_HOME} />
           </section>
         ))}
       </main>

@@ -1,5 +1,7 @@
 import { encodePath, staticParams, tenantFeed, type SiteParams } from 'multitenant-prerender/next'
-import { dateOf, listCards, newestFirst, textOf } from '../../../_site/entries'
+import { withoutMarkdown } from '../../../_components/markdown'
+import { dateOf, inDetail, newestFirst, textOf } from '../../../_site/entries'
+import { listedItems } from '../../../_site/pages'
 import { getSite, registry } from '../../../_site/site'
 
 export const dynamic = 'force-static'
@@ -14,10 +16,12 @@ export async function GET(
 ): Promise<Response> {
   const site = await getSite(await params)
   const dated = site.collections.filter(({ dateField }) => dateField)
-  const cards = await Promise.all(
-    (dated.length > 0 ? dated : site.collections).map((collection) => listCards(site, collection)),
+  const lists = await Promise.all(
+    (dated.length > 0 ? dated : site.collections).map((collection) =>
+      listedItems(site, collection),
+    ),
   )
-  const items = cards.flat().sort(newestFirst).slice(0, NEWEST)
+  const items = await inDetail(site, lists.flat().sort(newestFirst).slice(0, NEWEST), 'card')
   return tenantFeed(registry, site.tenant.key, {
     locale: site.locale,
     title: site.name,
@@ -25,7 +29,7 @@ export async function GET(
     items: items.map((item) => ({
       title: item.title,
       path: encodePath(...item.path),
-      description: textOf(item.entry, item.collection.summaryField),
+      description: withoutMarkdown(textOf(item.entry, item.collection.model.summaryField)),
       published: dateOf(item),
     })),
   })

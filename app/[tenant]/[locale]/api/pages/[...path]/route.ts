@@ -1,6 +1,7 @@
 import { encodePath, staticParams, tenantUrl, type SiteParams } from 'multitenant-prerender/next'
-import { listItems } from '../../../../../_site/entries'
+import { readItems } from '../../../../../_site/entries'
 import { contentFields, toPlain } from '../../../../../_site/fields'
+import { fillLinks } from '../../../../../_site/links'
 import { findPage, listPages } from '../../../../../_site/pages'
 import { getSite, registry } from '../../../../../_site/site'
 
@@ -9,10 +10,12 @@ export const dynamic = 'force-static'
 
 export const generateStaticParams = staticParams(async (params) => {
   const pages = await listPages(await getSite(params))
-  return pages.map(({ path, item }) => ({
-    path: `${path.join('/') || 'index'}.json`.split('/'),
-    entry: item?.entry.sys.id,
-  }))
+  return pages
+    .filter(({ isLater }) => !isLater)
+    .map(({ path, item }) => ({
+      path: `${path.join('/') || 'index'}.json`.split('/'),
+      entry: item?.entry.sys.id,
+    }))
 })
 
 export async function GET(
@@ -29,15 +32,16 @@ export async function GET(
   const urlOf = (path: string[]): string =>
     tenantUrl(registry, tenant, { locale, path: encodePath(...path) })
   const listed = (
-    await Promise.all(page.collections.map((collection) => listItems(site, collection)))
+    await Promise.all(page.lists.map((collection) => readItems(site, collection, 'link')))
   ).flat()
+  if (page.item) await fillLinks(site, [page.item.entry], { depth: 1, pages: 'path' })
   const fields = page.item ? contentFields(site, page.item.entry) : []
   const body = {
     id: page.item?.entry.sys.id ?? null,
     url: urlOf(page.path),
     locale,
     title: page.title,
-    fields: Object.fromEntries(fields.map(({ field, value }) => [field.id, toPlain(value)])),
+    fields: Object.fromEntries(fields.map(({ field, value }) => [field.id, toPlain(site, value)])),
     items: listed.map(({ title, path }) => ({ title, url: urlOf(path) })),
   }
   return Response.json(body, { headers: { 'access-control-allow-origin': '*' } })
