@@ -22,7 +22,7 @@ const MAY_IMPORT = {
   next: ['disk', 'tenants', 'cache', 'fetch', 'site', 'checks', 'render', 'reuse', 'build'],
   seo: ['tenants', 'cache', 'site', 'next'],
   api: ['tenants', 'cache', 'render', 'next', 'seo'],
-  init: ['disk', 'http', 'tenants', 'contentful', 'site', 'checks'],
+  init: ['disk', 'tenants', 'cache', 'contentful', 'fetch', 'site', 'checks'],
   deploy: ['disk', 'tenants', 'site'],
   database: ['tenants'],
   server: ['http', 'tenants', 'site', 'api'],

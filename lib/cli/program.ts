@@ -90,10 +90,24 @@ export function createProgram(): Command {
     )
   }
 
+  const live = ['space', 'tokenEnv', 'environment', 'url']
+
   program
     .command('init')
     .description('write the reference site here, without overwriting anything')
-    .option('--bare', 'for an existing app: add only a config, and list the steps')
+    .addOption(
+      new Option('--bare', 'for an existing app: add only a config, and list the steps').conflicts([
+        'from',
+        ...live,
+      ]),
+    )
+    .addOption(
+      new Option('--from <file>', 'work out the config from a Contentful export').conflicts(live),
+    )
+    .option('--space <id>', 'work out the config from a Contentful space')
+    .option('--token-env <name>', 'with --space: the variable that holds its delivery token')
+    .option('--environment <name>', 'with --space: its environment (default: master)')
+    .option('--url <url>', 'with --space: another API, such as https://cdn.eu.contentful.com')
     .action(action(async (options: never) => (await import('./init.js')).initCommand(options)))
 
   program

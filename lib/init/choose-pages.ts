@@ -1,0 +1,159 @@
+import type { Item } from '../contentful/model.js'
+import { linkedIds, textsOf, valueOf, wordsOf, type Kind, type SpaceContent } from './space.js'
+
+/** A member of the reference site's `config.collections`. */
+export interface ChosenCollection {
+  path: string
+  title?: string
+  slugField?: string
+  home?: string
+  parentField?: string
+  publishField?: string
+  pageSize?: number
+  query?: Record<string, string>
+}
+
+const NO_PAGE =
+  /\b(nav|navigation|menu|header|footer|seo|settings?|config|configuration|redirects?|link|button|brand|site|tenant)\b/
+const HOME_SLUG = /^\/?(home|home-?page|index|start)\/?$/i
+
+export const aboutKind = ({ id, name }: Kind): string => `${wordsOf(id)} ${wordsOf(name)}`
+
+function slugFieldOf(space: SpaceContent, kind: Kind): string | undefined {
+  const filled = kind.fields
+    .filter(({ id, type }) => type === 'Symbol' && textsOf(space, kind, id).length > 0)
+    .map(({ id }) => id)
+  const hasPaths = (id: string): boolean => {
+    const paths = textsOf(space, kind, id)
+    return paths.length === kind.entries.length && paths.every((path) => /^\/(?!\/)/.test(path))
+  }
+  const isPage = /\bpage\b/.test(aboutKind(kind))
+  return (
+    filled.find((id) => isPage && /^(path|url|permalink)$/i.test(id) && hasPaths(id)) ??
+    filled.find((id) => /slug$/i.test(id))
+  )
+}
+
+/** Pages such as "About", as against a list of posts or products. */
+function isAtRoot(space: SpaceContent, kind: Kind, slugField: string): boolean {
+  const about = aboutKind(kind)
+  return (
+    textsOf(space, kind, slugField).every((slug) => slug.startsWith('/')) ||
+    (/\b(page|landing)\b/.test(about) && !/\b(blog|post|article|product|news)\b/.test(about))
+  )
+}
+
+function listOf(kind: Kind): { path: string; title: string } {
+  const words =
+    wordsOf(
+      kind.id.length > 20 && !/[-_]/.test(kind.id) && /\d/.test(kind.id) ? kind.name : kind.id,
+    ).replace(/^(page|topic|component) | page$/, '') || 'pages'
+  const name = /\b(blog|post)\b/.test(words)
+    ? 'blog'
+    : words
+        .replace(/(?<![aeiou])y$/, 'ie')
+        .replace(/(?<!s)$/, 's')
+        .replace('persons', 'people')
+  return { path: `/${name.replaceAll(' ', '-')}`, title: name[0]!.toUpperCase() + name.slice(1) }
+}
+
+/** The field that says which language an entry is in, where each language has its own. */
+function localeFieldOf(space: SpaceContent, kind: Kind): string | undefined {
+  return kind.fields.find(({ id, localized }) => {
+    const values =
+      /^(locale|lang|language)$/i.test(id) && !localized ? textsOf(space, kind, id) : []
+    return values.length > 0 && values.every((value) => space.locales.includes(value))
+  })?.id
+}
+
+export function chooseCollections(space: SpaceContent): Record<string, ChosenCollection> {
+  const chosen: Record<string, ChosenCollection> = {}
+  const atRoot = new Set<string>()
+  for (const kind of space.kinds) {
+    const slugField = slugFieldOf(space, kind)
+    if (!slugField || (NO_PAGE.test(aboutKind(kind)) && !/\bpage\b/.test(wordsOf(kind.id))))
+      continue
+    const slugs = textsOf(space, kind, slugField)
+    const isRoot = isAtRoot(space, kind, slugField) && !slugs.some((slug) => atRoot.has(slug))
+    if (isRoot) for (const slug of slugs) atRoot.add(slug)
+    const list = listOf(kind)
+    if (Object.values(chosen).some(({ path }) => path === list.path))
+      Object.assign(list, { path: `/${wordsOf(kind.id).replaceAll(' ', '-')}`, title: kind.name })
+    const own = new Set(kind.entries.map(({ sys }) => sys.id))
+    const localeField = localeFieldOf(space, kind)
+    chosen[kind.id] = {
+      ...(isRoot ? { path: '/' } : list),
+      slugField: slugField === 'slug' ? undefined : slugField,
+      home: isRoot && !slugs.includes('/') ? slugs.find((slug) => HOME_SLUG.test(slug)) : undefined,
+      parentField: kind.fields.find(
+        ({ id, type }) =>
+          type === 'Link' &&
+          /^parent/i.test(id) &&
+          kind.entries.some((entry) => own.has(linkedIds(space, entry, [id])[0] ?? '')),
+      )?.id,
+      publishField: kind.fields.find(
+        ({ id, type }) => type === 'Date' && /^(publish|goLive|release)/i.test(id),
+      )?.id,
+      query: localeField ? { [`fields.${localeField}`]: '{locale}' } : undefined,
+    }
+  }
+  return chosen
+}
+
+/** Entry IDs by path, for the only entry of a type such as `aboutPage` that has no slug. */
+export function chooseFixedPages(
+  space: SpaceContent,
+  collections: Record<string, ChosenCollection>,
+): Record<string, string> {
+  const taken = new Set(
+    Object.entries(collections).flatMap(([id, { path, home, slugField = 'slug' }]) => {
+      const slugs = textsOf(
+        space,
+        space.kinds.find((kind) => kind.id === id)!,
+        slugField,
+      )
+      return slugs.map((slug) => (slug === home ? path : `${path}/${slug}`.replace(/\/+/g, '/')))
+    }),
+  )
+  const fixed: Record<string, string> = {}
+  for (const { id, entries } of space.kinds.filter(
+    (kind) => !collections[kind.id] && kind.entries.length === 1,
+  )) {
+    const [, before, after] = /^(?:(.*?) ?page|page (.+)|home)$/.exec(wordsOf(id)) ?? [
+      undefined,
+      null,
+    ]
+    const name = before ?? after ?? 'home'
+    const path = /^(home|landing|index|start|)$/.test(name)
+      ? '/'
+      : `/${name.replace('not found', '404').replaceAll(' ', '-')}`
+    if (before !== null && !taken.has(path)) fixed[path] ??= entries[0]!.sys.id
+  }
+  return fixed
+}
+
+/** Where one space holds several sites: the link field that says whose an entry is, and its targets. */
+export function chooseBrands(
+  space: SpaceContent,
+  collections: Record<string, ChosenCollection>,
+): { field: string; brands: Item[] } | undefined {
+  const kinds = space.kinds.filter(({ id }) => collections[id]?.path === '/')
+  const all = new Map(
+    space.kinds.flatMap(({ entries }) => entries.map((entry) => [entry.sys.id, entry])),
+  )
+  for (const { id: field } of kinds
+    .flatMap(({ fields }) => fields)
+    .filter(({ id, type }) => type === 'Link' && /^(brand|site|website|tenant)$/i.test(id))) {
+    const ids = new Set(
+      kinds.flatMap(({ entries }) => entries.flatMap((entry) => linkedIds(space, entry, [field]))),
+    )
+    const brands = [...ids].flatMap((id) => all.get(id) ?? [])
+    if (brands.length > 1) return { field, brands }
+  }
+  return undefined
+}
+
+export function nameOf(space: SpaceContent, entry: Item): string {
+  const { displayField } = space.kinds.find(({ id }) => id === entry.sys.contentType?.sys.id)!
+  return String(valueOf(space, entry, displayField) ?? entry.sys.id)
+}
