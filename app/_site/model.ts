@@ -29,9 +29,7 @@ const NO_TITLE = /^(kicker|eyebrow|alt|altText|quote|value)$/
 export function readModel(type: ContentType, config: ModelConfig, structural: string[]): Model {
   const fields = type.fields.filter(({ omitted }) => !omitted)
   const { title, summary, hide = [] } = config
-  const unknown = [title, summary, ...hide].find(
-    (id) => id && !type.fields.some((field) => field.id === id),
-  )
+  const unknown = [title, summary].find((id) => id && !type.fields.some((field) => field.id === id))
   if (unknown)
     throw new Error(
       `tenants.config.json, config.contentTypes.${type.sys.id}: it has no field "${unknown}".`,

@@ -1,13 +1,22 @@
 import { plural } from '../build/summary.js'
+import { isOffline, startRun } from '../cache/run.js'
+import { openStore } from '../cache/store.js'
 import { exportSnapshot } from '../contentful/mirror.js'
-import { declaredSpaces, tokensOf } from '../contentful/spaces.js'
+import type { Model } from '../contentful/model.js'
+import type { Snapshot } from '../contentful/snapshot.js'
+import { declaredSpaces, describeSpace, tokensOf, type Space } from '../contentful/spaces.js'
+import { apiFor, readModel } from '../contentful/sync.js'
 import { schemaNameForTenant } from '../database/postgres.js'
 import { path } from '../disk/node.js'
 import { InvalidTenantsConfigError, messageOf } from '../errors.js'
+import { projectAt, sendInRun } from '../fetch/project.js'
+import { checkSiteConfig, siteCode } from '../init/check-site.js'
 import { memoize } from '../process-state.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
 import { targetOf } from '../tenants/hosts.js'
-import { CONFIG_FILE, readConfig } from '../tenants/load.js'
+import { CONFIG_FILE, createTenantRegistry, readConfig } from '../tenants/load.js'
+import { isPlainObject } from '../tenants/merge.js'
+import { getTenantConfig } from '../tenants/registry.js'
 import { hasNoTenants } from '../tenants/single-site.js'
 import type { Report } from './output.js'
 
@@ -31,6 +40,50 @@ function checkSchemas(tenants: string[], warnings: string[]): void {
     throw new InvalidTenantsConfigError(`In ${CONFIG_FILE}, ${shared.join('\n')}`)
 }
 
+/** A live space's model is asked for, if its token is set. */
+async function modelOf(
+  space: Space,
+  warnings: string[],
+): Promise<{ model: Model; snapshot?: Snapshot } | undefined> {
+  const snapshot = space.file ? exportSnapshot(path.resolve(space.file)) : undefined
+  const [token] = tokensOf(space)
+  if (snapshot || !token || isOffline()) return snapshot && { model: snapshot.model, snapshot }
+  try {
+    startRun(process.cwd(), { isBuild: false })
+    const project = projectAt(process.cwd())
+    return await readModel(
+      apiFor(space, token, (request) => sendInRun(project, openStore(), request)),
+    )
+  } catch (error) {
+    warnings.push(
+      `The collections were not checked against ${describeSpace(space)}: ${messageOf(error)}`,
+    )
+    return undefined
+  }
+}
+
+async function checkCollections(spaces: Space[], warnings: string[]): Promise<void> {
+  const code = siteCode()
+  const registry = createTenantRegistry()
+  const problems: string[] = []
+  for (const space of code === undefined ? [] : spaces) {
+    const configs = space.tenants
+      .map((tenant) => [tenant, getTenantConfig(registry, tenant, 'production')] as const)
+      .filter(([, config]) => isPlainObject(config.collections))
+    const found = configs.length > 0 ? await modelOf(space, warnings) : undefined
+    for (const [tenant, config] of found ? configs : [])
+      problems.push(
+        ...checkSiteConfig(config, { ...found!, code: code! }).map(
+          (each) => `  tenants.${tenant}.${each}`,
+        ),
+      )
+  }
+  if (problems.length > 0)
+    throw new InvalidTenantsConfigError(
+      `${CONFIG_FILE} does not fit the content model:\n${problems.join('\n')}`,
+    )
+}
+
 export async function checkCommand(options: {
   contentful?: boolean
   sample: number
@@ -49,6 +102,7 @@ export async function checkCommand(options: {
     .map((space) => `${space.tokenVariables.join(' or ')} is not set; a build needs it.`)
   const tenants = Object.keys(config.tenants)
   checkSchemas(tenants, warnings)
+  await checkCollections(spaces, warnings)
   for (const [key, { paths, domains }] of Object.entries(config.tenants)) {
     const targets = Object.values(domains).flatMap((byHost) => Object.values(byHost).map(targetOf))
     const setting = paths?.basePath

@@ -1,6 +1,7 @@
 import { startRun } from '../cache/run.js'
 import { declaredSources } from '../connectors.js'
 import type { Field, Item } from '../contentful/model.js'
+import { invalidArgument } from '../errors.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Mirror } from '../source.js'
 import type { ContentfulConfig } from '../tenants/types.js'
@@ -28,6 +29,8 @@ async function open(contentful: ContentfulConfig): Promise<Mirror> {
   const root = process.cwd()
   const [source] = declaredSources({ site: { market: '', domains: {}, contentful } }).all
   if (source!.openFile) return source!.openFile(root)
+  if (!source!.sync)
+    throw invalidArgument('--url names the preview API, which has no sync. Use the delivery API.')
   startRun(root, { isBuild: false })
   return (await mirrorOf(projectAt(root), source!))!
 }
