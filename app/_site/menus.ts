@@ -84,6 +84,9 @@ export async function readMenus(site: Site): Promise<{ header: MenuItem[]; foote
     label: title,
     href: encodePath(...path),
   }))
+  // Starters often have a "Blog" that leads nowhere yet.
+  for (const item of [...header, ...footer.items].filter(({ href }) => /^#!?$/.test(href ?? '')))
+    item.href = lists.find(({ label }) => label === item.label)?.href ?? item.href
   const taken = new Set(['/', ...hrefsIn([...header, ...footer.items])])
   const missing = lists.filter(({ href }) => !taken.has(href) && taken.add(href))
   if (typeof site.config.header === 'string') footer.items.push(...missing)

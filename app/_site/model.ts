@@ -22,7 +22,7 @@ export interface ModelConfig {
 }
 
 const SETTING =
-  /^(internal|seo|meta([A-Z]|data$|$)|og[A-Z]|canonical|robots$|slug$)|(^t|T)heme$|(^l|L)ayout$|(^s|S)tyle$|(^v|V)ariant$|Palette$|[aA]lign(ment)?$|[bB]ackgroundColou?r$/
+  /^(internal|seo|meta([A-Z]|data$)|og[A-Z]|canonical|robots$|slug$)|(^t|T)heme$|(^l|L)ayout$|(^s|S)tyle$|(^v|V)ariant$|Palette$|[aA]lign(ment)?$|[bB]ackgroundColou?r$/
 const NO_TITLE = /^(kicker|eyebrow|alt|altText|quote|value)$/
 
 /** `structural` are the fields by which collections pick and place their entries. */
@@ -34,12 +34,12 @@ export function readModel(type: ContentType, config: ModelConfig, structural: st
     throw new Error(
       `tenants.config.json, config.contentTypes.${type.sys.id}: it has no field "${unknown}".`,
     )
+  const seoField = fields.find(
+    ({ id, type: kind }) => kind === 'Link' && /^meta(data)?$|^seo(?!Image)|S(eo|EO)$/.test(id),
+  )?.id
+  const hidden = [...hide, ...structural, seoField]
   const isHidden = ({ id, name = '', type: kind }: ContentTypeField): boolean =>
-    kind === 'Boolean' ||
-    SETTING.test(id) ||
-    /^internal\b/i.test(name) ||
-    hide.includes(id) ||
-    structural.includes(id)
+    kind === 'Boolean' || SETTING.test(id) || /^internal\b/i.test(name) || hidden.includes(id)
   const shown = fields.filter((field) => [title, summary].includes(field.id) || !isHidden(field))
   const firstText = (...ids: string[]): string | undefined =>
     ids.find(
@@ -55,9 +55,7 @@ export function readModel(type: ContentType, config: ModelConfig, structural: st
     titleField:
       title ?? firstText(type.displayField, 'headline', 'heading', 'title', 'pageName', 'name'),
     summaryField: summary ?? firstText('summary', 'description', 'excerpt', 'shortDescription'),
-    seoField: fields.find(
-      ({ id, type: kind }) => kind === 'Link' && /^meta(data)?$|^seo(?!Image)|Seo$/.test(id),
-    )?.id,
+    seoField,
     noIndexField: fields.find(({ id }) => /no_?index|(hide|exclude).*search|robots$/i.test(id))?.id,
   }
 }

@@ -14,10 +14,11 @@ export type Build =
   | "another route's code"
   | 'a style sheet'
   | 'a third tenant'
+  | `${'a body edit' | 'a title edit' | 'a new page'}${'' | ', multitenant build'}`
 
 export interface Row {
   workload: string
-  contender: Contender
+  contender: Contender | 'this package, reference site'
   build: Build
   seconds: number
   requests: number

@@ -6,8 +6,9 @@ import { benchCache } from './cache.js'
 import { drawChart } from './chart.js'
 import { atLeast, atMost, type Verdict } from './measure.js'
 import { benchMirror } from './mirror.js'
+import { judgeReference, runReference } from './reference.js'
 
-const PARTS = ['peers', 'next-app', 'graphql', 'tenants', 'large', 'cache', 'mirror']
+const PARTS = ['peers', 'next-app', 'graphql', 'reference', 'tenants', 'large', 'cache', 'mirror']
 const { values, positionals } = parseArgs({
   options: { chart: { type: 'string' }, rounds: { type: 'string', default: '3' } },
   allowPositionals: true,
@@ -80,7 +81,7 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   ]
 }
 
-if (wants('standard', 'peers', 'graphql', 'tenants', 'large')) {
+if (wants('standard', 'peers', 'graphql', 'reference', 'tenants', 'large')) {
   const [ours = [], plain] = wants('peers')
     ? await takeTurns()
     : [await run('this package', STANDARD, CONTENT)]
@@ -112,6 +113,11 @@ if (wants('standard', 'peers', 'graphql', 'tenants', 'large')) {
       ...against('GraphQL', graphQl, 1.5),
     )
   }
+  if (wants('reference')) {
+    const site = await runReference(STANDARD)
+    rows.push(...site)
+    verdicts.push(...judgeReference(site, cold))
+  }
   if (wants('tenants')) {
     const many = await run('this package', { name: '100 tenants', tenants: 100, posts: 20 }, EDITS)
     verdicts.push(against('100 tenants', many, 2)[0]!)
@@ -139,7 +145,7 @@ if (values.chart)
     values.chart,
     drawChart(
       rows.filter(
-        ({ workload, contender }) => workload === STANDARD.name && !contender.includes('GraphQL'),
+        ({ workload, contender }) => workload === STANDARD.name && !contender.includes(','),
       ),
     ),
   )

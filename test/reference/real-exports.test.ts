@@ -1,7 +1,9 @@
+import fs from 'node:fs'
 import path from 'node:path'
-import { expect, it } from 'vitest'
+import { parse as parseHtml } from 'node-html-parser'
+import { beforeAll, expect, it } from 'vitest'
 import { describeWithSharedData, readShared, SHARED } from '../support/needs.js'
-import { listTree } from '../support/project.js'
+import { CLI, listTree, Project, SITE_PACKAGES, succeeded } from '../support/project.js'
 import { referenceSite } from '../support/reference.js'
 
 describeWithSharedData('the reference site on real exports', () => {
@@ -89,4 +91,106 @@ describeWithSharedData('the reference site on real exports', () => {
     // The demo tenants' images are no one's now, and must not go to every site.
     expect(listTree(project.path('out/rich')).filter((name) => name.endsWith('.svg'))).toEqual([])
   })
+})
+
+describeWithSharedData('init --from on real exports', () => {
+  let project
+  beforeAll(
+    () => void (project = new Project({ 'package.json': { name: 'site' } }).install(SITE_PACKAGES)),
+  )
+
+  it.each([
+    [
+      'marketing-template',
+      'site/en-US.html',
+      [
+        '.hero h1',
+        '.section .lead > img[srcset][sizes][width][height]',
+        '.cards .card',
+        '.buttons a[href="/en-US/classic-card"]',
+        'header details a[href="/en-US/black-card"]',
+        'footer a[href="/en-US/accessibility"]',
+      ],
+    ],
+    [
+      'gatsby-homepage',
+      'site/index.html',
+      [
+        '.hero h1',
+        '.hero .buttons a[href^="https://github.com"]',
+        '.cards .figure',
+        'header a[href="/about"]',
+        'footer a[href="/terms"]',
+      ],
+    ],
+    [
+      'stackbit-i18n-multi-brand',
+      'darn-good-sandwiches/en-US.html',
+      [
+        '.hero h1',
+        '.buttons a',
+        'header a[href="/en-US/about"]',
+        'footer a[href="https://www.stackbit.com"]',
+      ],
+    ],
+    [
+      'gatsby-multi-locale',
+      'site/es.html',
+      ['.hero img', 'header a[href="/es/blog"]', 'meta[name=description][content]'],
+    ],
+    [
+      'rich-text-starter',
+      'site/blog/post-1.html',
+      ['main img', 'header a[href="/content-models"]', 'header a[href="/blog"]'],
+    ],
+    [
+      'starter-gatsby-blog',
+      'site/blog/hello-world.html',
+      ['main img[srcset]', 'main time', 'main .card'],
+    ],
+  ])(
+    '%s gives a site with no raw Markdown, internal setting or broken link',
+    async (name, page, selectors) => {
+      project.write({ 'tenants.config.json': null })
+      succeeded(
+        await project.start([CLI, 'init', '--from', path.join(SHARED, `exports/${name}.json`)])
+          .done,
+      )
+      expect([
+        (await project.json(['check'])).warnings,
+        (await project.json(['build'])).warnings,
+      ]).toEqual([[], []])
+      if (process.env.KEEP_SITES)
+        fs.cpSync(project.path('out'), path.join(process.env.KEEP_SITES, name), { recursive: true })
+
+      const html = parseHtml(project.read(`out/${page}`))
+      expect(selectors.filter((selector) => !html.querySelector(selector))).toEqual([])
+      const values = (ids) =>
+        readShared(`exports/${name}.json`).entries.flatMap(({ fields }) =>
+          ids.flatMap((id) => Object.values(fields[id] ?? {})),
+        )
+      const content = JSON.stringify(
+        values(['pageName', 'name', 'headline', 'groupName', 'body', 'bodyText']),
+      )
+      const internal = [
+        ...values(['internalName', 'internalTitle', 'colorPalette']).filter(
+          (text) => !content.includes(text),
+        ),
+        'imgLeft',
+        'Home Hero',
+        'Logo List',
+        'Hero size',
+      ]
+      for (const file of listTree(project.path('out')).filter((each) => each.endsWith('.html'))) {
+        const body = parseHtml(project.read(`out/${file}`)).querySelector('body')
+        for (const node of body.querySelectorAll('script, code')) node.remove()
+        expect(body.structuredText, file).not.toMatch(/^#+ |\]\(|\*\*/m)
+        expect(
+          internal.filter((text) => body.text.includes(text)),
+          file,
+        ).toEqual([])
+        expect(body.querySelectorAll('h1'), file).toHaveLength(1)
+      }
+    },
+  )
 })
