@@ -47,6 +47,7 @@ it('compiles every code example', async () => {
     'rxjs',
     'graphql-request',
     'stripe',
+    'next-intl',
   ])
   expect(Object.keys(files).length).toBeGreaterThan(15)
   expect(await project.start(['node_modules/typescript/bin/tsc']).done).toMatchObject({
