@@ -1,4 +1,5 @@
 // What `…/next` is inside the app's server code, which must not bundle the build machinery.
+export { withMultitenant } from '../next/config-in-app.js'
 export { staticParams, type SiteParams } from '../next/static-params.js'
 export { tenantFeed, type Feed } from '../seo/feed.js'
 export { shouldPublish, tenantMetadata, type PageDescription } from '../seo/metadata.js'

@@ -13,15 +13,11 @@ import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
+import type { ConfigFunction } from './config-in-app.js'
 import { currentBuild } from './current-build.js'
 import { withPublicImageUrls } from './generated-images.js'
 import { lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
-
-type ConfigFunction = (
-  phase: string,
-  context: { defaultConfig: NextConfig },
-) => NextConfig | Promise<NextConfig>
 
 /** Waiting for a rate limit is not a hung page, and requests have time-outs of their own. */
 const PAGE_TIMEOUT_SECONDS = 1800
