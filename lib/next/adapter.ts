@@ -5,6 +5,7 @@ import { listFiles } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { currentBuild } from './current-build.js'
 import { checkUnchanged, lostHooks } from './plugin-order.js'
+import { addFinalConfig } from './to-settings.js'
 
 /** The adapter that the user or the host had set. Next has room for only one. */
 async function userAdapter(): Promise<NextAdapter | undefined> {
@@ -19,7 +20,9 @@ const adapter: NextAdapter = {
   name: 'multitenant-prerender',
 
   async modifyConfig(config, context) {
-    if (currentBuild.unseen) checkUnchanged(currentBuild.unseen, config)
+    const { unseen, hasOuterPlugin, settings } = currentBuild
+    if (unseen) checkUnchanged(unseen, config)
+    if (unseen && hasOuterPlugin) await addFinalConfig(settings!, config)
     currentBuild.unseen = undefined
     return (await (await userAdapter())?.modifyConfig?.(config, context)) ?? config
   },

@@ -10,4 +10,6 @@ export const currentBuild = processState<{
   userAdapter?: string
   /** The config as the wrapper gave it, until the adapter has seen what Next got. */
   unseen?: NextConfig
+  /** A plugin stands between the wrapper and Next, and may have changed the config. */
+  hasOuterPlugin?: boolean
 }>('current-build', () => ({}))

@@ -29,4 +29,10 @@ export function checkUnchanged(ours: NextConfig, final: NextConfig): void {
   if (key) throw wrongOrder(`changes "${key}" in`)
 }
 
+/** Call it before the first `await`. It errs towards yes, which costs only a wider hash of the config. */
+export function isCalledByPlugin(): boolean {
+  const callers = new Error().stack?.split('\n').slice(3, 4) ?? []
+  return !callers.some((line) => /\bnormalizeConfig\b.*config-shared\.js/.test(line))
+}
+
 export const lostHooks = (): MultitenantError => wrongOrder('replaces the hooks in')

@@ -32,6 +32,21 @@ function outputFolder(root: string, { distDir }: NextConfig): string {
   return folder
 }
 
+async function rulesIn(config: NextConfig): Promise<Settings['rules']> {
+  return {
+    redirects: (await config.redirects?.()) ?? [],
+    headers: (await config.headers?.()) ?? [],
+  }
+}
+
+function asText(key: string, value: unknown): unknown {
+  if (key === 'cpus') return undefined
+  return typeof value === 'function' || value instanceof RegExp ? String(value) : value
+}
+
+const keysForPages = (config: NextConfig): unknown =>
+  Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key))
+
 export async function toSettings(
   root: string,
   config: NextConfig,
@@ -43,17 +58,8 @@ export async function toSettings(
     throw invalidArgument(
       `withMultitenant's "links" is ${JSON.stringify(links)}. Use 'warn', 'error' or 'off'.`,
     )
-  const rules = {
-    redirects: (await config.redirects?.()) ?? [],
-    headers: (await config.headers?.()) ?? [],
-  }
+  const rules = await rulesIn(config)
   const deploymentId = config.deploymentId || environment.NEXT_DEPLOYMENT_ID || ''
-  const asText = (key: string, value: unknown): unknown =>
-    key === 'cpus'
-      ? undefined
-      : typeof value === 'function' || value instanceof RegExp
-        ? String(value)
-        : value
   return {
     root,
     outDir: outputFolder(root, config),
@@ -66,13 +72,27 @@ export async function toSettings(
     rules,
     configText: {
       whole: JSON.stringify([config, options, rules, deploymentId], asText),
-      forPages: JSON.stringify(
-        [Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key)), forPages],
-        asText,
-      ),
+      forPages: JSON.stringify([keysForPages(config), forPages], asText),
     },
     deploymentId,
     ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
     externalPackages: config.serverExternalPackages ?? [],
   }
+}
+
+/** Takes in what a plugin outside the wrapper has made of the config. */
+export async function addFinalConfig(settings: Settings, final: NextConfig): Promise<void> {
+  // The wrapper itself turns the type check on and off.
+  const { typescript: _typescript, ...config } = final
+  const rules = await rulesIn(config)
+  settings.rules = {
+    redirects: [...settings.rules.redirects, ...rules.redirects],
+    headers: [...settings.rules.headers, ...rules.headers],
+  }
+  settings.deploymentId = config.deploymentId || settings.deploymentId
+  settings.configText.whole += JSON.stringify([config, rules], asText)
+  settings.configText.forPages += JSON.stringify(
+    [keysForPages(config), config.deploymentId],
+    asText,
+  )
 }

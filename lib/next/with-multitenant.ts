@@ -16,7 +16,7 @@ import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './hos
 import type { ConfigFunction } from './config-in-app.js'
 import { currentBuild } from './current-build.js'
 import { withPublicImageUrls } from './generated-images.js'
-import { lostHooks, refusingCopies } from './plugin-order.js'
+import { isCalledByPlugin, lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
 
 /** Waiting for a rate limit is not a hung page, and requests have time-outs of their own. */
@@ -141,6 +141,7 @@ export function withMultitenant(
   options: MultitenantOptions = {},
 ): ConfigFunction {
   return refusingCopies<ConfigFunction>(async (phase, context) => {
+    currentBuild.hasOuterPlugin = isCalledByPlugin()
     const root = process.cwd()
     checkNext(root)
     const given = await (typeof nextConfig === 'function' ? nextConfig(phase, context) : nextConfig)

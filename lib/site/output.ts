@@ -12,14 +12,14 @@ export function siteFolder(outDir: string, tenant: string): string {
 }
 
 export function manifestFile(outDir: string, tenant: string): string {
-  // All of that site's `out/` is published.
-  if (tenant === SINGLE_SITE) return path.resolve('.next', 'multitenant', 'manifest.json')
+  // All of that site's `out/` is published, and a failed build empties the rest of `.next`.
+  if (tenant === SINGLE_SITE) return path.resolve('.next', 'cache', 'multitenant', 'manifest.json')
   return path.join(outDir, MANIFESTS, `${tenant}.json`)
 }
 
 export function builtTenants(outDir: string): string[] {
   if (!isOutputFolder(outDir))
-    return fs.existsSync(manifestFile(outDir, SINGLE_SITE)) ? [SINGLE_SITE] : []
+    return [manifestFile(outDir, SINGLE_SITE), outDir].every(fs.existsSync) ? [SINGLE_SITE] : []
   return listFolder(path.join(outDir, MANIFESTS))
     .flatMap(({ name }) => /^(\w.*)\.json$/.exec(name)?.[1] ?? [])
     .sort()

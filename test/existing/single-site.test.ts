@@ -174,6 +174,32 @@ describe('what a static site cannot do', () => {
     )
   })
 
+  it('follows a plugin that calls the wrapped config, and lets a route import its file', async () => {
+    const project = new Project({
+      ...START,
+      'next.config.js': `import { withMultitenant } from 'multitenant-prerender/next'
+        export const NAME = 'A constant'
+        const redirects = async () => [{ source: '/old', destination: '/', permanent: true }]
+        export default async (...args) => ({ ...(await withMultitenant({})(...args)), assetPrefix: process.env.CDN, redirects })`,
+      'app/name.txt/route.js': `import { NAME } from '../../next.config.js'
+        export const dynamic = 'force-static'
+        export const GET = () => new Response(NAME)`,
+    }).install()
+    for (const [CDN, startedNext] of [
+      ['https://one.example', true],
+      ['https://two.example', true],
+      ['https://two.example', false],
+    ]) {
+      expect(await project.json(['build'], { CDN })).toMatchObject({ startedNext })
+      expect(project.read('out/index.html').match(/https:\/\/\w+.example/)[0]).toBe(CDN)
+    }
+    expect(project.read('out/name.txt')).toBe('A constant')
+
+    await project.write({ 'app/page.js': 'export default (' }).failingBuild()
+    await project.json(['deploy', 'netlify'])
+    expect(project.read('out/_redirects')).toContain('/old / ')
+  })
+
   it.each([
     ['copies', '(config) => ({ ...config, poweredByHeader: false })'],
     ['changes', '(config) => Object.assign(config, { poweredByHeader: false })'],
