@@ -1,6 +1,7 @@
 import { tidy } from '../cache/housekeeping.js'
 import { closeJournals } from '../cache/journal.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
+import { tenantsByHost } from '../checks/links.js'
 import { discard, remove } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
@@ -83,6 +84,7 @@ export async function keepState(
 ): Promise<void> {
   const { root, registry } = settings
   const settled = [...resting.sites]
+  const hosts = tenantsByHost(settings.registry)
   for (const { plan, state, isInPlace } of sites) {
     try {
       if (state === plan.state) plan.packs.close()
@@ -90,7 +92,7 @@ export async function keepState(
     } catch (error) {
       warnUnwritable(store, error)
     }
-    settled.push(await toSettledSite(root, state, isInPlace ? plan.scan : undefined))
+    settled.push(await toSettledSite(root, state, isInPlace ? plan.scan : undefined, hosts))
   }
   const inUse: InUse[] = [...settled]
   const built = new Set(settled.slice(doubt ? resting.sites.length : 0).map(({ tenant }) => tenant))

@@ -8,7 +8,8 @@ import type { TenantRegistry } from '../tenants/types.js'
 import { listing } from './live-page.js'
 import type { PageLinks } from './page-links.js'
 
-// A link's target is kept as a percent-encoded path in its own site, or as `//host/path`.
+// A link's target is kept as a percent-encoded path in its own site, or as `//host/path`. Whose host
+// that is may change without a rendering. `//host` alone says that the host is the site's own.
 
 /** Next falls back to this where a page has no `metadataBase`. */
 const NO_BASE = 'localhost:3000'
@@ -17,14 +18,21 @@ const MOST_TARGETS = 100
 const MOST_PAGES = 3
 
 /** The tenants by the hosts in their public URLs. A wildcard may take in other servers, so it has none. */
-export function tenantsByHost({ tenants }: TenantRegistry): Map<string, string> {
+export function tenantsByHost({ tenants, markets }: TenantRegistry): Map<string, string> {
+  const domains = domainRules(tenants, 'production').map(
+    ({ pattern, tenant }) => [pattern, tenant] as const,
+  )
+  const withDomain = new Set(domains.flatMap(([host, key]) => (host.startsWith('*') ? [] : key)))
+  const claims = new Map<string, string[]>()
+  for (const { key, seo, marketKey } of Object.values(tenants)) {
+    const ofMarket = withDomain.has(key) ? undefined : markets[marketKey]!.seo?.canonicalBaseUrl
+    const host = URL.parse(seo?.canonicalBaseUrl ?? ofMarket ?? '')?.host
+    if (host) memoize(claims, host, () => []).push(key)
+  }
   return new Map([
     ...Object.keys(tenants).map((key) => [`${key.toLowerCase()}.localhost`, key] as const),
-    ...Object.values(tenants).flatMap(({ key, seo }) => {
-      const host = URL.parse(seo?.canonicalBaseUrl ?? '')?.host
-      return host ? [[host, key] as const] : []
-    }),
-    ...domainRules(tenants, 'production').map(({ pattern, tenant }) => [pattern, tenant] as const),
+    ...[...claims].flatMap(([host, keys]) => (keys.length > 1 ? [] : [[host, keys[0]!] as const])),
+    ...domains,
   ])
 }
 
@@ -39,7 +47,7 @@ export function targetsOf(
   const own = isSingle(site) ? URL.parse(canonical) : null
   const ownHost = own?.pathname === page && own.host !== NO_BASE ? own.host : undefined
   const assets = `${site.basePath}/_next/static/`
-  const targets = new Set<string>()
+  const targets = new Set(ownHost ? [`//${ownHost}`] : [])
   function add(text: string, isMeta: boolean): void {
     // Next's own files are always there, and their names change without a rendering.
     const url = text.startsWith(assets) || text.startsWith('#') ? null : URL.parse(text, from)
@@ -52,7 +60,7 @@ export function targetsOf(
     else if (!`${pathname}/`.startsWith(`${site.basePath}/`)) return
     else if (host === ownHost || hosts.get(host) === site.tenant)
       targets.add(pathname.replace(/^\/(?=\/)/, '/.'))
-    else if (hosts.has(host)) targets.add(`//${host}${pathname}`)
+    else if (host !== NO_BASE) targets.add(`//${host}${pathname}`)
   }
   for (const text of urls) add(text, false)
   for (const text of meta) add(text, true)
@@ -60,6 +68,8 @@ export function targetsOf(
 }
 
 export const isForeign = (target: string): boolean => target.startsWith('//')
+
+export const hostOf = (target: string): string => target.split('/', 3)[2]!
 
 export interface Reachable {
   site: SiteShape
@@ -99,10 +109,13 @@ export interface LinkCheck {
 
 /** Lists the broken targets, each with the pages that link to it. */
 export function checkLinks({ targets, pages, isInSite, testFor }: LinkCheck): string[] {
+  const own = new Set(targets.filter((target) => /^\/\/[^/]+$/.test(target)).map(hostOf))
   const isBroken = targets.map((target) => {
     if (!isForeign(target)) return !isInSite(target)
-    const { host, pathname } = new URL(`http:${target}`)
-    return host === NO_BASE || testFor(host)?.(pathname) === false
+    const host = hostOf(target)
+    const path = target.slice(host.length + 2)
+    if (own.has(host)) return path !== '' && !isInSite(path)
+    return host === NO_BASE || testFor(host)?.(path) === false
   })
   if (!isBroken.includes(true)) return []
   const sources = new Map<string, string[]>()

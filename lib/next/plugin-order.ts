@@ -31,8 +31,8 @@ export function checkUnchanged(ours: NextConfig, final: NextConfig): void {
 
 /** Call it before the first `await`. It errs towards yes, which costs only a wider hash of the config. */
 export function isCalledByPlugin(): boolean {
-  const callers = new Error().stack?.split('\n').slice(3, 4) ?? []
-  return !callers.some((line) => /\bnormalizeConfig\b.*config-shared\.js/.test(line))
+  const caller = new Error().stack?.split('\n')[3] ?? ''
+  return !/\bnormalizeConfig\b.*config-shared\./.test(caller)
 }
 
 export const lostHooks = (): MultitenantError => wrongOrder('replaces the hooks in')

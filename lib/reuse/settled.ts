@@ -1,6 +1,6 @@
 import { entryMark } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
-import { isForeign } from '../checks/links.js'
+import { hostOf, isForeign } from '../checks/links.js'
 import { discard, listFolder, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
@@ -104,11 +104,12 @@ export function inUseBy(state: SiteState): InUse {
   return { marks: marks.join(), assets: [state.manifest, ...Object.values(state.assets)] }
 }
 
-/** `scan` is given if this build left the site's files as they were. */
+/** `scan` is given if this build left the site's files as they were. `hosts` are the tenants'. */
 export async function toSettledSite(
   root: string,
   state: SiteState,
   scan: Scan | undefined,
+  hosts: Map<string, string>,
 ): Promise<SettledSite> {
   const { site, manifest, variables, installed } = state
   const reads = state.reads.filter((read) => read.kind !== 'local' || read.cacheDir !== undefined)
@@ -118,7 +119,7 @@ export async function toSettledSite(
     ...inUseBy(state),
     ...{ tenant: site.tenant, pages: pageCount(state), manifest, variables, installed },
     warnings: warningsOf(state),
-    linksOut: !!state.links?.some(isForeign),
+    linksOut: !!state.links?.some((target) => isForeign(target) && hosts.has(hostOf(target))),
     files: scan?.digest() ?? filesOf(state),
     mirrors: await statesOfMirrors(root, keys),
     reads: maySettle ? reads : undefined,

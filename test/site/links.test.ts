@@ -1,8 +1,10 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { checkLinks, targetsOf, tenantsByHost } from '../../lib/checks/links.js'
 import { findLinks } from '../../lib/checks/page-links.js'
+import { createTenantRegistry } from '../../lib/entries/index.js'
 import { nextConfig, startBlog } from '../support/blog.js'
 import { en } from '../support/contentful.js'
-import { hashTree } from '../support/project.js'
+import { configWith, hashTree } from '../support/project.js'
 
 it('finds the URLs in tags, and none in text, comments or scripts', () => {
   const html = `<link rel="canonical" href="/c"><link rel="preconnect" href="/"><meta property="og:image" content="/og">
@@ -13,6 +15,34 @@ it('finds the URLs in tags, and none in text, comments or scripts', () => {
     meta: ['/c', '/og'],
     urls: ['/a?x=1&y', '/i', '/w_1,h_2/s', '/t', '/u'],
   })
+})
+
+it("learns a single site's host from any page, and reports another's wrong canonical URL", () => {
+  const where = { site: { tenant: '_site', basePath: '' }, hosts: new Map() }
+  const of = (page, canonical) => targetsOf({ urls: [], meta: [canonical], canonical }, page, where)
+  const targets = [
+    ...of('/blog/a', 'https://x.com/posts/a'),
+    ...of('/blog/b', 'https://x.com/blog/b'),
+    ...of('/blog/c', 'https://elsewhere.com/c'),
+  ]
+  const [message] = checkLinks({
+    targets,
+    pages: () => [['/any', [...targets.keys()]]],
+    isInSite: (path) => path.startsWith('/blog/'),
+    testFor: () => undefined,
+  })
+  expect(message.split('\n').slice(1)).toEqual(['    //x.com/posts/a, from /any'])
+})
+
+it("takes a market's canonical host for a tenant's only if no other shares it", () => {
+  const hostsOf = (tenants) => {
+    const config = configWith(tenants)
+    config.markets.us.seo = { canonicalBaseUrl: 'https://market.example' }
+    return tenantsByHost(createTenantRegistry(config))
+  }
+  const wild = (key) => ({ domains: { production: { [`*.${key}.example`]: key } } })
+  expect(hostsOf({ a: wild('a'), b: {} }).get('market.example')).toBe('a')
+  expect(hostsOf({ a: wild('a'), b: wild('b') }).has('market.example')).toBe(false)
 })
 
 describe('the link check', () => {
@@ -54,7 +84,7 @@ describe('the link check', () => {
       'app/robots.js': `export const dynamic = 'force-static'\nexport default () => ({ rules: {} })`,
       'app/[tenant]/[locale]/x/good/page.js':
         page(`<a href="../post-2#top" /><a href="/en-US/post-3/?a" /><a href="/old/post-1" /><img src="/é.png" />
-        <a href="https://alpha.example.com/" /><a href="https://example.org/none" /><a href="mailto:a@example.org" /><a href="#top" />`),
+        <a href="https://alpha.example.com/" /><a href="https://example.org/none" /><a href="http://localhost:3000/" /><a href="mailto:a@example.org" /><a href="#top" />`),
       'app/[tenant]/[locale]/x/bad/page.js': page(
         `<a href="/post-1" /><a href="nowhere" /><img srcSet="/é.png 1x, /gone.png 2x" />`,
         `{ alternates: { canonical: 'https://alpha.example.com/lost' }, openGraph: { images: '/og.png' } }`,
@@ -103,6 +133,20 @@ describe('the link check', () => {
       '/en-US/post-0, from /en-US/post-1, /en-US/post-2, /en-US/post-3 and 1 more',
       '/es-US/post-0, from /es-US/post-1, /es-US/post-2, /es-US/post-3 and 1 more',
     ])
+  })
+
+  it("checks reused pages' links to a domain that has become the tenant's", async () => {
+    const config = project.read('tenants.config.json')
+    project.write({
+      'tenants.config.json': config.replace(
+        /"beta.example.com": ?"beta"/,
+        '$&, "example.org": "beta"',
+      ),
+    })
+    const summary = await project.json(['build'])
+    project.write({ 'tenants.config.json': config })
+    expect(broken(summary)).toContain('//example.org/none, from /en-US/x/good')
+    await project.build()
   })
 
   it("fails with 'error' and leaves out/ alone, and is silent with 'off'", async () => {
