@@ -1,4 +1,4 @@
-import type { LivePage } from '../checks/live-page.js'
+import { listing, type LivePage } from '../checks/live-page.js'
 import { checkRedirects, withoutLoops } from '../checks/redirects.js'
 import { checkSharedFiles } from '../checks/shared-files.js'
 import { checkSlugs } from '../checks/slugs.js'
@@ -53,6 +53,17 @@ function sharedFiles({ settings, site, owners }: Parts): string[] {
   return shared
 }
 
+/** An app's own 404 route is meant for that. A page whose slug happens to be `404` may not be. */
+function takenForNotFound({ notFound, owners, pages, describe }: Parts): string[] {
+  const ids = notFound
+    .map(({ file }) => owners.get(file) ?? '')
+    .filter((id) => id !== NOT_FOUND && pages[id]?.route.endsWith(']'))
+  return listing(
+    'These have the slug "404", so hosts show them for every missing page. If that is not meant, change the slug:',
+    ids.map(describe),
+  )
+}
+
 /** Makes the site's manifest, and checks its URLs. */
 export function checkedManifest(parts: Parts): { manifest: SiteManifest; warnings: string[] } {
   const { settings, site, pages, owners, hosts, domains, notFound } = parts
@@ -64,14 +75,17 @@ export function checkedManifest(parts: Parts): { manifest: SiteManifest; warning
     .filter(({ status, isHandler }) => status < 300 && !isHandler)
     .map(({ path }) => path)
   const ours = [...accentRedirects(site, paths), ...defaultLocaleRedirects(site, owners.keys())]
+  // A canonical host that is none of the site's domains may be another server.
+  const served = Object.keys(settings.registry.tenants[site.tenant]!.domains.production ?? {})
   const { redirects, warnings } = withoutLoops(
     manifest.redirects,
     ours,
-    (host) => hosts.get(host) === site.tenant,
+    (host) => hosts.get(host) === site.tenant && (served.length === 0 || served.includes(host)),
   )
   const kept = new Set(redirects)
   const own = [
     ...checkSlugs(live),
+    ...takenForNotFound(parts),
     ...checkRedirects(
       rules.redirects.filter((rule) => kept.has(rule)),
       live,

@@ -84,6 +84,13 @@ function destinationOf(destination: string, pattern: SourcePattern, hasRest: boo
   return origin + (origin || filled.startsWith('/') ? filled : `/${filled}`)
 }
 
+/** A pasted source may have a combining accent, where a keyboard gives one character. */
+function withTypedSource(rule: Redirect): Redirect[] {
+  const source = typeof rule.source === 'string' ? rule.source.normalize() : rule.source
+  const isNew = source !== rule.source && source !== rule.destination
+  return isNew ? [rule, { ...rule, source }] : [rule]
+}
+
 /** The rules for one site, the tenant's own taking precedence. `warn` hears of any that no static host can apply. */
 export function rulesFor(
   registry: TenantRegistry,
@@ -148,6 +155,7 @@ export function rulesFor(
 
   const redirects = [...(tenant.redirects ?? []), ...config.redirects]
     .filter(hasDestination)
+    .flatMap(withTypedSource)
     .flatMap(usable)
     .flatMap(({ rule, pattern, basePath }) =>
       sourcesOf(pattern, basePath).map(({ source, hasRest }) => ({

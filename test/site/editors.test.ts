@@ -68,6 +68,7 @@ describe('what editors type', () => {
       '\u00a0lead',
       'zero\u200bwidth',
       'end.',
+      '404',
       'About',
       'about',
       'na\u00efve',
@@ -119,6 +120,29 @@ describe('what editors type', () => {
     expect(
       redirects.map(({ source }) => source).filter((source) => !source.startsWith('/en')),
     ).toEqual(['/grow', ...kept.map(([source]) => source)])
+  })
+
+  it('redirects both spellings of an accent, and to a canonical host that is another server', async () => {
+    const config = JSON.parse(project.read('tenants.config.json'))
+    config.tenants.a.seo = { canonicalBaseUrl: 'https://brand.example' }
+    project.write({ 'tenants.config.json': config })
+    await build(
+      ['start'],
+      [
+        { source: `/${COMBINING}`, destination: '/start', permanent: true },
+        {
+          source: '/shop/:rest*',
+          destination: 'https://brand.example/shop/:rest*',
+          permanent: true,
+        },
+      ],
+    )
+    const replies = [linkTo(COMBINING), linkTo(COMBINING.normalize()), '/shop/x'].map(get)
+    expect((await Promise.all(replies)).map(({ headers }) => headers.location)).toEqual([
+      '/start',
+      '/start',
+      'https://brand.example/shop/x',
+    ])
   })
 
   it(`makes each random input reachable at its link, or names it (seed ${SEED})`, async () => {
