@@ -1,4 +1,5 @@
 import { applyEdits, modify } from 'jsonc-parser'
+import { listAppFiles, segmentsOf } from '../checks/app-files.js'
 import { readIfPossible } from '../disk/files.js'
 import { isSafeName } from '../disk/names.js'
 import { path } from '../disk/node.js'
@@ -71,6 +72,15 @@ export function tenantKey(): string {
   const { value } = parseUserJson(
     decodeUserText(readIfPossible('package.json') ?? Buffer.from('{}')),
   )
-  const names = [(value as { name?: unknown } | undefined)?.name, packageName(), 'main']
-  return names.map((name) => String(name ?? '').replace(/^@.*\//, '')).find(isSafeName)!
+  const names = [
+    (value as { name?: unknown } | undefined)?.name,
+    packageName(),
+    'main',
+    'main-site',
+  ]
+  // A route that starts with a tenant's key is taken to be inside that tenant.
+  const routes = new Set(listAppFiles('.').map((file) => segmentsOf(file)[0]))
+  return names
+    .map((name) => String(name ?? '').replace(/^@.*\//, ''))
+    .find((name) => isSafeName(name) && !routes.has(name))!
 }

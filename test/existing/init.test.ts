@@ -28,6 +28,12 @@ it('adds only a config with --bare, and lists the steps for this app', async () 
   expect((await project.json(['init', '--bare'])).created).toEqual([])
 })
 
+it('gives the tenant no key that a route starts with', async () => {
+  const project = new Project({ ...APP, 'src/app/(feeds)/blog/feed.xml/route.ts': '' })
+  await project.json(['init', '--bare'])
+  expect(JSON.parse(project.read('tenants.config.json')).tenants).not.toHaveProperty('blog')
+})
+
 it("says in check that a tenant's basePath has no effect", async () => {
   const project = new Project({
     'tenants.config.json': configWith({ a: { paths: { basePath: '/shop' } }, b: {} }),
