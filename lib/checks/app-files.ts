@@ -5,7 +5,7 @@ import { fs, path } from '../disk/node.js'
 export interface SourceFile {
   name: string
   text: string
-  /** Without block comments and template literals, where an example may look like an export. */
+  /** Without block comments, template literals and Markdown's fences, where an example may look like an export. */
   code: string
 }
 
@@ -19,10 +19,12 @@ export interface AppFile extends SourceFile {
 const DEFAULT_ENDINGS = ['tsx', 'ts', 'jsx', 'js']
 const ROLES =
   /^(page|layout|route|sitemap|robots|manifest|(icon|apple-icon|opengraph-image|twitter-image)\d?)$/
+const FENCED = /^[ \t]*(`{3,}|~{3,})[^]*?^[ \t]*\1[`~]*[ \t]*\r?$/gm
 
 export function readSource(root: string, name: string): SourceFile {
   const text = readIfPossible(path.join(root, name))?.toString() ?? ''
-  return { name, text, code: text.replace(/\/\*[^]*?\*\/|`(?:[^`\\]|\\[^])*`/g, '') }
+  const unfenced = /\.mdx?$/.test(name) ? text.replace(FENCED, '') : text
+  return { name, text, code: unfenced.replace(/\/\*[^]*?\*\/|`(?:[^`\\]|\\[^])*`/g, '') }
 }
 
 export function appFolder(root: string): string {

@@ -1,3 +1,4 @@
+import { readIfPossible } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { appFolder, listAppFiles, listSources, segmentsOf, type AppFile } from './app-files.js'
@@ -17,7 +18,7 @@ export interface ConfigFacts {
 const FORCE_STATIC = "Add: export const dynamic = 'force-static'"
 
 const mayExport = ({ text }: AppFile, names: string): boolean =>
-  new RegExp(`\\b(${names})\\b|export\\s*\\*`).test(text)
+  new RegExp(`\\b(${names})\\b|export\\s*\\*`).test(text.replace(/^[ \t]*\/\/.*/gm, ''))
 
 const setTo = ({ code }: AppFile, name: string, value: string): boolean =>
   new RegExp(`^[ \\t]*export const ${name}\\b[^=\\n]*=\\s*${value}`, 'm').test(code)
@@ -45,17 +46,36 @@ function inTenantFolder(root: string, file: AppFile): string | undefined {
   return handler && !isHelper() ? `Next ignores it there. ${advice}` : undefined
 }
 
-function inRoute(file: AppFile, layouts: AppFile[]): string | undefined {
+const FORCE_DYNAMIC = `['"]force-dynamic`
+
+const isAbove = (layout: AppFile, { folders }: AppFile): boolean =>
+  layout.folders.every((folder, index) => folder === folders[index])
+
+/** A file further down can overrule it. */
+function forcesDynamic(layout: AppFile, files: AppFile[]): boolean {
+  if (!setTo(layout, 'dynamic', FORCE_DYNAMIC)) return false
+  const below = files.filter((file) => file !== layout && isAbove(layout, file))
+  return (
+    below.some(({ role }) => role === 'page') &&
+    !below.some(
+      (file) => /^(page|layout)$/.test(file.role) && mayExport(file, 'dynamic(?=\\s*[=:])'),
+    )
+  )
+}
+
+function inRoute(file: AppFile, files: AppFile[]): string | undefined {
   const { role, folders, code } = file
   if (/^(robots|manifest)$/.test(role) && folders.length > 0) return undefined
-  if (role === 'layout') return undefined
+  if (role === 'layout' && !forcesDynamic(file, files)) return undefined
   if (folders.some((folder) => /^\(\.{1,3}\)/.test(folder)))
     return 'It intercepts a route, which takes a server. Make it an ordinary page.'
-  if (setTo(file, 'dynamic', `['"]force-dynamic`))
+  if (setTo(file, 'dynamic', FORCE_DYNAMIC))
     return "It is 'force-dynamic'. Remove that, and load what differs by visitor in the browser."
   const isGet =
     role === 'route'
-      ? /^\s*export\s+((async\s+)?function|const)\s+GET\b/m.test(code)
+      ? /^\s*export\s+(((async\s+)?function|const)\s+GET\b|(const\s*)?\{[^}]*\bGET\s*[,}])/m.test(
+          code,
+        )
       : role !== 'page' && /^\s*export\s+default\b/m.test(code)
   if (
     isGet &&
@@ -70,11 +90,7 @@ function inRoute(file: AppFile, layouts: AppFile[]): string | undefined {
       return `It is not static. If it reads nothing from the request: ${FORCE_STATIC.replace('Add', 'add')}. Otherwise move it to a server.`
   }
   const above =
-    role === 'page'
-      ? layouts.filter((layout) =>
-          layout.folders.every((folder, index) => folder === folders[index]),
-        )
-      : []
+    role === 'page' ? files.filter((each) => each.role === 'layout' && isAbove(each, file)) : []
   const isListed = [file, ...above].some((each) =>
     mayExport(each, 'generate(StaticParams|Sitemaps|ImageMetadata)'),
   )
@@ -94,7 +110,6 @@ function inRoute(file: AppFile, layouts: AppFile[]): string | undefined {
 /** What fails a build for certain. */
 function certain(root: string, config: ConfigFacts): Obstacle[] {
   const files = listAppFiles(root, config.pageExtensions)
-  const layouts = files.filter(({ role }) => role === 'layout')
   const inConfig = [
     config.cacheComponents &&
       "cacheComponents takes a server. Remove it and each 'use cache': a build keeps what fetch reads.",
@@ -103,7 +118,7 @@ function certain(root: string, config: ConfigFacts): Obstacle[] {
   return [
     ...inConfig.flatMap((advice): Obstacle[] => (advice ? [['The Next config', advice]] : [])),
     ...files.flatMap((file): Obstacle[] => {
-      const advice = inTenantFolder(root, file) ?? inRoute(file, layouts)
+      const advice = inTenantFolder(root, file) ?? inRoute(file, files)
       return advice ? [[file.name, advice]] : []
     }),
   ]
@@ -153,6 +168,20 @@ export function checkExportable(root: string, config: ConfigFacts): string[] {
   const found = certain(root, config)
   if (found.length > 0) throw report(root, found)
   return middleware(root).map(([file, advice]) => `${file}: ${advice}`)
+}
+
+/** After the compiler, which knows whether a route has any. */
+export function checkServerActions(root: string, distDir: string): void {
+  const manifest = readIfPossible(
+    path.resolve(root, distDir, 'server/server-reference-manifest.json'),
+  )
+  const { node = {}, edge = {} } = JSON.parse(manifest?.toString() ?? '{}') as Record<
+    string,
+    object
+  >
+  // An ID's first bit is set for a cached function.
+  if (Object.keys({ ...node, ...edge }).some((id) => /^[0-7]/.test(id)))
+    throw report(root, [['A route', "It uses Server Actions, its own or a package's."]])
 }
 
 /** Each as one line, whether or not it is certain to fail a build. */

@@ -111,6 +111,11 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
           )
         }
         await compiler?.runAfterProductionCompile?.(metadata)
+        if (settings.isExport)
+          (await import('../checks/obstacles.js')).checkServerActions(
+            settings.root,
+            metadata.distDir,
+          )
         await currentBuild.session?.plan(metadata.distDir)
       },
     },

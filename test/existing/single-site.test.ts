@@ -112,7 +112,7 @@ describe('what a static site cannot do', () => {
   it('is reported all at once, with each file, before the compiler starts', async () => {
     const project = new Project({
       ...START,
-      'next.config.js': nextConfig('{ cacheComponents: true }'),
+      'next.config.js': nextConfig("{ cacheComponents: true, pageExtensions: ['js', 'mdx'] }"),
       'middleware.js': 'export function middleware() {}',
       'app/api/draft/route.js': `import { draftMode } from 'next/headers'
         export async function GET() { (await draftMode()).enable() }`,
@@ -123,14 +123,24 @@ describe('what a static site cannot do', () => {
       'app/who/page.js': asking('headers'),
       'app/example/page.js':
         "export default () => <pre>{`\nexport const dynamic = 'force-dynamic'`}</pre>",
+      'app/guide/page.mdx': ['~~~', '````']
+        .map((fence) => `\`\\\`\n\n${fence}js\nexport const dynamic = 'force-dynamic'\n${fence}\n`)
+        .join(''),
+      'app/api/auth/route.js': 'export const { GET, POST } = handlers',
+      'app/api/kit/route.js': "// No revalidate\nexport { handler as GET } from 'kit'",
+      'app/live2/layout.js': `export const dynamic = 'force-dynamic'\n${LAYOUT}`,
+      'app/live2/page.js': 'export default () => null',
       'app/_drafts/route.js': 'export const GET = () => Response.json(1)',
     }).install()
     const output = await project.failingBuild()
     expect(reported(output)).toEqual([
       'The Next config',
+      'app/api/auth/route.js',
       'app/api/draft/route.js',
+      'app/api/kit/route.js',
       'app/api/time/route.js',
       'app/live/page.js',
+      'app/live2/layout.js',
       'app/post/[id]/page.js',
       'app/sitemap.js',
       'app/who/page.js',
@@ -154,6 +164,18 @@ describe('what a static site cannot do', () => {
       'middleware.js',
     ])
     expect(second).not.toMatch(/output: ?['"]?export|dynamic = "error"/)
+
+    project.write({ app: null }).write({
+      ...START,
+      'app/who/page.js': asking('headers'),
+      'app/form/send.js': "'use server'\nexport async function send() {}",
+      'app/form/page.js': `import { send } from './send.js'\nexport default () => <form action={send} />`,
+    })
+    expect(reported(await project.failingBuild())).toEqual([
+      'app/form/send.js',
+      'app/who/page.js',
+      'middleware.js',
+    ])
 
     project.write({ app: null }).write(START)
     expect(await project.build()).toMatch(/Warning: middleware.js: Middleware never runs/)
