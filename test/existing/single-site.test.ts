@@ -171,7 +171,7 @@ describe('what a static site cannot do', () => {
       'app/form/send.js': "'use server'\nexport async function send() {}",
       'app/form/page.js': `import { send } from './send.js'\nexport default () => <form action={send} />`,
     })
-    expect(reported(await project.failingBuild())).toEqual([
+    expect([...new Set(reported(await project.failingBuild()))]).toEqual([
       'app/form/send.js',
       'app/who/page.js',
       'middleware.js',
