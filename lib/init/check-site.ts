@@ -118,5 +118,11 @@ export function checkSiteConfig(
     ...byType('collections', (type, value) => checkCollection(type, value, code)),
     ...byType('contentTypes', checkFields),
     ...missing,
+    ...named.pages
+      .filter((id, index) => named.pages.indexOf(id) < index)
+      .map(
+        (id) =>
+          `config.pages: ${JSON.stringify(id)} is at two paths. Keep one, and redirect the other.`,
+      ),
   ]
 }

@@ -66,6 +66,17 @@ function localeFieldOf(space: SpaceContent, kind: Kind): string | undefined {
   })?.id
 }
 
+/** A product's page may well come before its release. */
+function publishFieldOf(kind: Kind): string | undefined {
+  const dates = kind.fields.filter(
+    ({ id, type }) =>
+      type === 'Date' && !/\b(ends?|until|till?|to|stop|expir\w*)\b/.test(wordsOf(id)),
+  )
+  const isNews = /\b(blog|post|article|news|press|story|page)\b/.test(aboutKind(kind))
+  const named = (name: RegExp): string | undefined => dates.find(({ id }) => name.test(id))?.id
+  return named(/^(publish|publication|go_?live)/i) ?? (isNews ? named(/^release/i) : undefined)
+}
+
 export function chooseCollections(space: SpaceContent): Record<string, ChosenCollection> {
   const chosen: Record<string, ChosenCollection> = {}
   const atRoot = new Set<string>()
@@ -91,9 +102,7 @@ export function chooseCollections(space: SpaceContent): Record<string, ChosenCol
           /^parent/i.test(id) &&
           kind.entries.some((entry) => own.has(linkedIds(space, entry, [id])[0] ?? '')),
       )?.id,
-      publishField: kind.fields.find(
-        ({ id, type }) => type === 'Date' && /^(publish|goLive|release)/i.test(id),
-      )?.id,
+      publishField: publishFieldOf(kind),
       query: localeField ? { [`fields.${localeField}`]: '{locale}' } : undefined,
     }
   }
@@ -104,6 +113,7 @@ export function chooseCollections(space: SpaceContent): Record<string, ChosenCol
 export function chooseFixedPages(
   space: SpaceContent,
   collections: Record<string, ChosenCollection>,
+  isUsable: (entry: Item) => boolean,
 ): Record<string, string> {
   const taken = new Set(
     Object.entries(collections).flatMap(([id, { path, home, slugField = 'slug' }]) => {
@@ -116,9 +126,9 @@ export function chooseFixedPages(
     }),
   )
   const fixed: Record<string, string> = {}
-  for (const { id, entries } of space.kinds.filter(
-    (kind) => !collections[kind.id] && kind.entries.length === 1,
-  )) {
+  for (const { id, entries: all } of space.kinds) {
+    const entries = all.filter(isUsable)
+    if (collections[id] || entries.length !== 1) continue
     const [, before, after] = /^(?:(.*?) ?page|page (.+)|home)$/.exec(wordsOf(id)) ?? [
       undefined,
       null,
@@ -130,27 +140,6 @@ export function chooseFixedPages(
     if (before !== null && !taken.has(path)) fixed[path] ??= entries[0]!.sys.id
   }
   return fixed
-}
-
-/** Where one space holds several sites: the link field that says whose an entry is, and its targets. */
-export function chooseBrands(
-  space: SpaceContent,
-  collections: Record<string, ChosenCollection>,
-): { field: string; brands: Item[] } | undefined {
-  const kinds = space.kinds.filter(({ id }) => collections[id]?.path === '/')
-  const all = new Map(
-    space.kinds.flatMap(({ entries }) => entries.map((entry) => [entry.sys.id, entry])),
-  )
-  for (const { id: field } of kinds
-    .flatMap(({ fields }) => fields)
-    .filter(({ id, type }) => type === 'Link' && /^(brand|site|website|tenant)$/i.test(id))) {
-    const ids = new Set(
-      kinds.flatMap(({ entries }) => entries.flatMap((entry) => linkedIds(space, entry, [field]))),
-    )
-    const brands = [...ids].flatMap((id) => all.get(id) ?? [])
-    if (brands.length > 1) return { field, brands }
-  }
-  return undefined
 }
 
 export function nameOf(space: SpaceContent, entry: Item): string {

@@ -2,10 +2,10 @@ import type { Item } from '../contentful/model.js'
 import { isSafeName } from '../disk/names.js'
 import { invalidArgument } from '../errors.js'
 import type { ContentfulConfig, TenantDefinition, TenantsConfig } from '../tenants/types.js'
+import { chooseBrands, shareOf, type Share } from './choose-brands.js'
 import { chooseFields } from './choose-fields.js'
 import { chooseMenus } from './choose-menus.js'
 import {
-  chooseBrands,
   chooseCollections,
   chooseFixedPages,
   nameOf,
@@ -19,17 +19,17 @@ const PAGES_IN_MENU = 5
 interface Owner {
   key: string
   label: string
-  /** Filters for the collections that have its field. */
-  brand?: { field: string; id: string }
+  share: Share
 }
 
 function ownersOf(space: SpaceContent, collections: Record<string, ChosenCollection>): Owner[] {
-  const { field = '', brands } = chooseBrands(space, collections) ?? {}
-  if (!brands)
+  const brands = chooseBrands(space, collections)
+  if (brands.length === 0)
     return [
       {
         key: tenantKey(),
         label: wordsOf(tenantKey()).replace(/\b\w/g, (letter) => letter.toUpperCase()),
+        share: shareOf(space, brands, undefined),
       },
     ]
   const keys = new Set<string>()
@@ -41,7 +41,7 @@ function ownersOf(space: SpaceContent, collections: Record<string, ChosenCollect
       .replace(/-$/, '')
     const key = isSafeName(wanted) && !keys.has(wanted) ? wanted : `site-${index + 1}`
     keys.add(key)
-    return { key, label, brand: { field, id: entry.sys.id } }
+    return { key, label, share: shareOf(space, brands, entry) }
   })
 }
 
@@ -49,13 +49,13 @@ function ownersOf(space: SpaceContent, collections: Record<string, ChosenCollect
 function siteConfig(
   space: SpaceContent,
   all: Record<string, ChosenCollection>,
-  { brand }: Owner,
+  share: Share,
+  hasOthers: boolean,
 ): { config: object; lines: string[] } {
   const kindOf = (id: string): SpaceContent['kinds'][number] =>
     space.kinds.find((kind) => kind.id === id)!
-  const isOwn = (entry: Item): boolean =>
-    !brand || linkedIds(space, entry, [brand.field]).every((id) => id === brand.id)
-  const pages = chooseFixedPages(space, all)
+  const isOwn = share.has
+  const pages = chooseFixedPages(space, all, isOwn)
   const { header, footer } = chooseMenus(space, isOwn)
   const atRoot = Object.entries(all).flatMap(
     ([id, { path, home, slugField = 'slug', parentField = '' }]) =>
@@ -81,10 +81,7 @@ function siteConfig(
   // A home page of its own needs no list of the pages that a menu leads to.
   const needsNoList = (home || pages['/']) && (header || slugs.length <= PAGES_IN_MENU)
   const collections = Object.entries(all).map(([id, collection]): [string, ChosenCollection] => {
-    const ofBrand = brand &&
-      kindOf(id).fields.some((field) => field.id === brand.field) && {
-        [`fields.${brand.field}.sys.id`]: brand.id,
-      }
+    const ofBrand = share.filterFor(kindOf(id))
     const query = ofBrand ? { ...collection.query, ...ofBrand } : collection.query
     return [
       id,
@@ -108,7 +105,7 @@ function siteConfig(
     ...each(
       all,
       (id, { path, parentField, publishField }) =>
-        `Pages: ${id} under ${path}${parentField ? `, nested by ${parentField}` : ''}${publishField ? `, from ${publishField} on` : ''}`,
+        `Pages: ${id} under ${path}${parentField ? `, nested by ${parentField}` : ''}${publishField ? `, from ${publishField} on` : ''}${hasOthers && !share.filterFor(kindOf(id)) ? ', the same in every tenant' : ''}`,
     ),
     ...(home || !pages['/'] ? [`Home: ${home ? named(home) : 'the lists'}`] : []),
     ...each(
@@ -136,7 +133,10 @@ export function configFor(
   contentful: ContentfulConfig,
 ): { config: TenantsConfig; choices: string[] } {
   const collections = chooseCollections(space)
-  if (Object.keys({ ...collections, ...chooseFixedPages(space, collections) }).length === 0)
+  if (
+    Object.keys({ ...collections, ...chooseFixedPages(space, collections, () => true) }).length ===
+    0
+  )
     throw invalidArgument(
       'No published entry in that space looks like a page, so nothing was written. Give a content type a "slug" field and publish an entry, or run "multitenant init" and write the collections yourself.',
     )
@@ -144,8 +144,8 @@ export function configFor(
   const choices = [`Locales: ${locales.join(', ')}`]
   const owners = ownersOf(space, collections)
   const tenants = owners.map((owner): [string, TenantDefinition] => {
-    const { key, label } = owner
-    const { config, lines } = siteConfig(space, collections, owner)
+    const { key, label, share } = owner
+    const { config, lines } = siteConfig(space, collections, share, owners.length > 1)
     const host = key.toLowerCase().replace(/[^a-z\d]+/g, '-')
     choices.push(
       `Tenant ${key}, named ${JSON.stringify(label)}:`,
