@@ -2,16 +2,16 @@ import { Link } from 'multitenant-prerender/client'
 import { encodePath } from 'multitenant-prerender/next'
 import type { ReactNode } from 'react'
 import type { Collection } from '../_site/collections'
-import { dateOf, inDetail, textOf, type Item } from '../_site/entries'
+import { dateOf, inDetail, type Item } from '../_site/entries'
 import { formatDate } from '../_site/format'
 import { message } from '../_site/messages'
 import { listedItems, numbered, pageCount, type Page } from '../_site/pages'
 import type { Site } from '../_site/site'
-import { withoutMarkdown } from './markdown'
+import { summaryOf } from './markdown'
 
 export function Card({ site, item }: { site: Site; item: Item }): ReactNode {
-  const { model, dateField } = item.collection
-  const summary = withoutMarkdown(textOf(item.entry, model.summaryField))
+  const { dateField } = item.collection
+  const summary = summaryOf(item)
   return (
     <div className="card">
       <Link href={encodePath(...item.path)}>{item.title}</Link>

@@ -2,6 +2,7 @@ import { compiler } from 'markdown-to-jsx/react'
 import { safeHref } from 'multitenant-prerender/next'
 import { isValidElement, type ReactNode } from 'react'
 import { fileOf, type AssetFile } from '../_site/assets'
+import { textOf, type Item } from '../_site/entries'
 import { assetIdsIn } from '../_site/links'
 import { readAssets } from '../_site/queries'
 import type { Site } from '../_site/site'
@@ -41,8 +42,12 @@ function textIn(node: ReactNode): string {
   return textIn(node.props.children) + (/^(p|li|h\d)$/.test(String(node.type)) ? ' ' : '')
 }
 
-/** The words alone, for a description or a card. */
-export function withoutMarkdown(text: string | undefined): string | undefined {
-  if (!text || !/[*_[#`>]|^\s*[-\d]/m.test(text)) return text
+/** For a description or a card. Only long text is Markdown, and only its words are kept. */
+export function summaryOf({ entry, collection: { model } }: Item): string | undefined {
+  const text = textOf(entry, model.summaryField)
+  const isMarkdown = model.fields.some(
+    ({ id, type }) => id === model.summaryField && type === 'Text',
+  )
+  if (!text || !isMarkdown || !/[*_[#`>]|^\s*[-\d]/m.test(text)) return text
   return textIn(compiler(text, OPTIONS)).trim()
 }

@@ -47,6 +47,15 @@ function downloadOf({ tenant }: Site, url: string): string | undefined {
     .find((file) => file.startsWith(folder) && fs.existsSync(/*turbopackIgnore: true*/ file))
 }
 
+/** On the site's own origin, such a file could run an editor's script. It stays on Contentful's. */
+function mayRun(file: string, type: string): boolean {
+  if (!/html|\bxml|script/i.test(type) && !/\.([xs]?ht(ml?)?|xml|svgz?|m?js)$/i.test(file))
+    return false
+  if (!/\.svg$/i.test(file) || !type.includes('svg')) return true
+  const text = fs.readFileSync(/*turbopackIgnore: true*/ file, 'utf8')
+  return /script|foreignObject|\son\w+\s*=|&#|<!ENTITY|\0/i.test(text)
+}
+
 function inSite({ tenant }: Site, at: string): string {
   return new URL(tenantUrl(registry, tenant.key, { path: at, isFile: true })).pathname
 }
@@ -65,12 +74,12 @@ export function fileOf(site: Site, value: unknown): AssetFile | undefined {
   }
   if (url.startsWith('/')) return { ...about, url: inSite(site, url) }
 
-  const isScalable = size && !/\.(svg|gif)$/i.test(url)
+  const isScalable = size && /^image\/(jpe?g|png|webp|avif|tiff)$/.test(about.type)
   const widths = isScalable ? [...new Set(WIDTHS.map((width) => Math.min(width, size.width)))] : []
   const srcSetOf = (urls: string[]): string | undefined =>
     urls.map((each, index) => `${each} ${widths[index]}w`).join(', ') || undefined
   const download = downloadOf(site, url)
-  if (!download)
+  if (!download || mayRun(download, about.type))
     return {
       ...about,
       url,

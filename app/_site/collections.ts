@@ -105,13 +105,15 @@ export function withoutSlugs(model: Model, ids: string[]): Collection {
   }
 }
 
-/** The fields by which the collections pick and place their entries. */
-export function structuralFields(configs: CollectionConfig[]): string[] {
-  return configs.flatMap((config) =>
-    [
-      config?.slugField,
-      config?.parentField,
-      ...Object.keys(config?.query ?? {}).map((name) => /^fields\.(\w+)/.exec(name)?.[1]),
-    ].flatMap((id) => id ?? []),
+/** The fields that place a content type's entries, and those whose one value picks a site's entries. */
+export function structuralFields(
+  configs: Record<string, CollectionConfig>,
+  type: string,
+): string[] {
+  const picking = Object.values(configs)
+    .flatMap((config) => Object.keys(config?.query ?? {}))
+    .map((name) => /^fields\.(\w+)(\.|\[in]|$)/.exec(name)?.[1])
+  return [configs[type]?.slugField, configs[type]?.parentField, ...picking].flatMap(
+    (id) => id ?? [],
   )
 }

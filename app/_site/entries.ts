@@ -38,7 +38,7 @@ async function readAncestors(
   collection: Collection,
   entries: Entry[],
 ): Promise<Map<string, Entry>> {
-  const { model, slugField, parentField } = collection
+  const { model, slugField, parentField, publishField } = collection
   const known = new Map(parentField ? entries.map((entry) => [entry.sys.id, entry]) : [])
   for (let level = [...known.values()]; level.length > 0;) {
     const ids = level
@@ -47,7 +47,7 @@ async function readAncestors(
     level = await byIds(ids, (query) =>
       readEntries(site, {
         content_type: model.id,
-        ...selecting([slugField, parentField]),
+        ...selecting([slugField, parentField, publishField]),
         ...query,
       }),
     )
@@ -56,25 +56,33 @@ async function readAncestors(
   return known
 }
 
+/** Undefined if it has no page, or none yet. A page is held back with its parent. */
 function pathOf(
   site: Site,
   collection: Collection,
   entry: Entry,
   ancestors: Map<string, Entry>,
 ): string[] | undefined {
-  const below: string[] = []
-  const passed = new Set<Entry>()
-  for (let next: Entry | undefined = entry; next && !passed.has(next);) {
-    const fixed = site.fixedPaths.get(next.sys.id)
-    if (fixed) return [...fixed, ...below]
-    const slug = textOf(next, collection.slugField)?.trim()
-    if (!slug && next === entry) return undefined
-    if (slug === collection.home) break
-    below.unshift(...toSegments(slug ?? ''))
-    passed.add(next)
-    next = ancestors.get(linkedId(next, collection.parentField) ?? '')
+  const { slugField, parentField, publishField, home } = collection
+  const line: Entry[] = []
+  for (let next: Entry | undefined = entry; next && !line.includes(next);) {
+    line.unshift(next)
+    const isFixed: boolean = site.fixedPaths.has(next.sys.id)
+    next = isFixed ? undefined : ancestors.get(linkedId(next, parentField) ?? '')
   }
-  return [...collection.path, ...below]
+  let path = collection.path
+  for (const each of line) {
+    const date = textOf(each, publishField)
+    const fixed = site.fixedPaths.get(each.sys.id)
+    const slug = textOf(each, slugField)?.trim()
+    if ((date && !hasCome(site, date)) || (each === entry && !fixed && !slug)) return undefined
+    const own = slug === home && !linkedId(each, parentField) ? [] : toSegments(slug ?? '')
+    const whole = [...collection.path, ...own]
+    // A slug may repeat its parents', as in "about/jobs".
+    const repeats = whole.length > path.length && samePath(whole.slice(0, path.length), path)
+    path = fixed ?? (repeats ? whole : [...path, ...own])
+  }
+  return path
 }
 
 /** Both must hold, also where they have one key. */
@@ -98,7 +106,7 @@ export async function readItems(
   wanted: Detail,
   narrowing: Query = {},
 ): Promise<Item[]> {
-  const { model, publishField } = collection
+  const { model } = collection
   const { untranslated = 'fallback' } = site.tenant
   // That error names the entry.
   const detail = untranslated === 'error' && wanted === 'path' ? 'link' : wanted
@@ -112,8 +120,7 @@ export async function readItems(
   const ancestors = await readAncestors(site, collection, entries)
   const items = entries.flatMap((entry) => {
     const path = pathOf(site, collection, entry, ancestors)
-    const date = textOf(entry, publishField)
-    if (!path || (date && !hasCome(site, date))) return []
+    if (!path) return []
     return {
       entry,
       collection,

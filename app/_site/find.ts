@@ -13,10 +13,14 @@ function slugFilters(collection: Collection, path: string[]): Query[] {
   const { slugField, parentField, home } = collection
   const own = isUnder(path, collection) ? path.slice(collection.path.length) : undefined
   if (!slugField || (!own && !parentField)) return []
-  const slug = (parentField && own?.length !== 0 ? path.slice(-1) : own!).join('/')
-  const spellings = (slug ? [slug, `/${slug}`] : ['/', ...(home ? [home] : [])]).filter(
-    ({ length }) => length <= LONGEST_SLUG,
+  const whole = own?.join('/')
+  const slugs = new Set(
+    [whole, parentField && whole !== '' && path.at(-1)].filter(Boolean) as string[],
   )
+  const spellings = [
+    ...(whole === '' ? ['/', ...(home ? [home] : [])] : []),
+    ...[...slugs].flatMap((slug) => [slug, `/${slug}`, `${slug}/`, `/${slug}/`]),
+  ].filter(({ length }) => length <= LONGEST_SLUG)
   if (spellings.join('').includes(','))
     return spellings.map((each) => ({ [`fields.${slugField}`]: each }))
   return spellings.length > 0 ? [{ [`fields.${slugField}[in]`]: spellings.join() }] : []

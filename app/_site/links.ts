@@ -44,9 +44,12 @@ function shownValues(site: Site, entry: Entry): unknown[] {
 
 /** The entries with these IDs: pages in so much detail, and others whole. */
 export async function readTargets(site: Site, ids: string[], detail: Detail): Promise<Linked[]> {
-  const pageTypes = site.collections.map(({ model }) => model.id).join()
+  const pageTypes = site.collections
+    .flatMap(({ model, slugField }) => (slugField ? model.id : []))
+    .join()
   const notPages = pageTypes ? { 'sys.contentType.sys.id[nin]': pageTypes } : {}
-  const others = await byIds(ids, (query) => readEntries(site, { ...query, ...notPages }))
+  const unplaced = ids.filter((id) => !site.fixedPaths.has(id))
+  const others = await byIds(unplaced, (query) => readEntries(site, { ...query, ...notPages }))
   const rest = ids.filter((id) => !others.some(({ sys }) => sys.id === id))
   const pages = (await itemsById(site, rest, detail)).map((item) => {
     const contentType = {

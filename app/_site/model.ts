@@ -11,7 +11,7 @@ export interface Model {
   summaryField?: string
   /** A link to an entry of SEO settings. */
   seoField?: string
-  noIndexField?: string
+  noIndexFields: string[]
 }
 
 /** From the tenant's `config.contentTypes`. */
@@ -22,7 +22,7 @@ export interface ModelConfig {
 }
 
 const SETTING =
-  /^(internal|seo|meta([A-Z]|data$)|og[A-Z]|canonical|robots$|slug$)|(^t|T)heme$|(^l|L)ayout$|(^s|S)tyle$|(^v|V)ariant$|Palette$|[aA]lign(ment)?$|[bB]ackgroundColou?r$/
+  /^(internal|seo|meta([A-Z]|data$)|og[A-Z]|canonical|slug$)|[nN]o_?[fF]ollow|[rR]obots$|(^t|T)heme$|(^l|L)ayout$|(^s|S)tyle$|(^v|V)ariant$|Palette$|[aA]lign(ment)?$|[bB]ackgroundColou?r$/
 const NO_TITLE = /^(kicker|eyebrow|alt|altText|quote|value)$/
 
 /** `structural` are the fields by which collections pick and place their entries. */
@@ -37,16 +37,20 @@ export function readModel(type: ContentType, config: ModelConfig, structural: st
   const seoField = fields.find(
     ({ id, type: kind }) => kind === 'Link' && /^meta(data)?$|^seo(?!Image)|S(eo|EO)$/.test(id),
   )?.id
-  const hidden = [...hide, ...structural, seoField]
+  const noIndexFields = fields
+    .map(({ id }) => id)
+    .filter((id) => /no_?index|(hide|exclude).*search|robots$/i.test(id))
+  const hidden = [...hide, seoField, ...noIndexFields]
   const isHidden = ({ id, name = '', type: kind }: ContentTypeField): boolean =>
     kind === 'Boolean' || SETTING.test(id) || /^internal\b/i.test(name) || hidden.includes(id)
-  const shown = fields.filter((field) => [title, summary].includes(field.id) || !isHidden(field))
+  const content = fields.filter((field) => [title, summary].includes(field.id) || !isHidden(field))
+  const shown = content.filter(
+    ({ id }) => [title, summary].includes(id) || !structural.includes(id),
+  )
   const firstText = (...ids: string[]): string | undefined =>
-    ids.find(
-      (id) =>
-        !NO_TITLE.test(id) &&
-        shown.some((field) => field.id === id && /Symbol|^Text/.test(field.type)),
-    )
+    [shown, content]
+      .flatMap((among) => ids.map((id) => among.find((field) => field.id === id)))
+      .find((field) => field && !NO_TITLE.test(field.id) && /Symbol|^Text/.test(field.type))?.id
   return {
     id: type.sys.id,
     name: type.name,
@@ -56,6 +60,6 @@ export function readModel(type: ContentType, config: ModelConfig, structural: st
       title ?? firstText(type.displayField, 'headline', 'heading', 'title', 'pageName', 'name'),
     summaryField: summary ?? firstText('summary', 'description', 'excerpt', 'shortDescription'),
     seoField,
-    noIndexField: fields.find(({ id }) => /no_?index|(hide|exclude).*search|robots$/i.test(id))?.id,
+    noIndexFields,
   }
 }

@@ -73,5 +73,8 @@ export function sectionsOf(site: Site, entry: Entry): Linked[] {
   const isSections = ({ field }: FieldValue): boolean =>
     (field.items?.type ?? field.type) === 'Link' &&
     /section|content|block|component|module|slice|hero|body/i.test(field.id)
-  return fields.every(isSections) ? fields.flatMap(({ value }) => value).filter(isEntry) : []
+  const targetsOf = (some: FieldValue[]): Linked[] =>
+    some.flatMap(({ value }) => value).filter(isEntry)
+  const own = targetsOf(fields.filter(({ field }) => !/^related/i.test(field.id)))
+  return fields.every(isSections) && own.some(({ item }) => !item) ? targetsOf(fields) : []
 }

@@ -9,8 +9,11 @@ import { typeOf, type Site } from './site'
 
 // SEO fields may be on a page's entry (`seoTitle`), or on an entry that it links to (`seo.title`).
 
-const says = (value: unknown, word: string): boolean =>
-  value === true || (typeof value === 'string' && value.toLowerCase().includes(word))
+/** A tick or a "Yes" in a field such as `noIndex`, or the word itself in one such as `robots`. */
+function says(field: string, value: unknown, word: string): boolean {
+  const yes = /robots$/i.test(field) ? '' : '|^(yes|true)$'
+  return value === true || new RegExp(word + yes, 'i').test(String(value))
+}
 
 interface Seo {
   title?: string
@@ -44,25 +47,26 @@ export function seoOf(site: Site, { item }: Page): Seo {
     image: (fileOf(site, valuesOf('image')[0]) ?? firstImage(site, item.entry))?.url,
     index: !entries.some((entry) => isHidden(site, entry, typeOf(entry))),
     follow: !settings.some(
-      ([id, value]) => /no_?follow|robots$/i.test(id) && says(value, 'nofollow'),
+      ([id, value]) => /no_?follow|robots$/i.test(id) && says(id, value, 'nofollow'),
     ),
   }
 }
 
 function isHidden(site: Site, entry: Entry, contentType: string): boolean {
-  const field = site.modelOf(contentType)!.noIndexField
-  return says(entry.fields?.[field ?? ''], 'noindex')
+  return site
+    .modelOf(contentType)!
+    .noIndexFields.some((field) => says(field, entry.fields?.[field], 'noindex'))
 }
 
 /** The IDs of the pages that search engines must not list. */
 export async function hiddenFromSearch(site: Site): Promise<Set<string>> {
   const hidden = new Set<string>()
   for (const { model } of site.collections) {
-    const { id, seoField, noIndexField } = model
-    if (!seoField && !noIndexField) continue
+    const { id, seoField, noIndexFields } = model
+    if (!seoField && noIndexFields.length === 0) continue
     const entries = await readEntries(site, {
       content_type: id,
-      ...selecting([seoField, noIndexField]),
+      ...selecting([seoField, ...noIndexFields]),
     })
     const settings = await byIds(
       entries.flatMap((entry) => linkedId(entry, seoField) ?? []),

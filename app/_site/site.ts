@@ -75,11 +75,18 @@ const loadSpace = cache(async (key: string) => {
   const { items: locales } = await cms.getLocales()
   const { items: types } = await cms.getContentTypes({ limit: 1000 } as never)
   const config = getTenantConfig<SiteConfig>(registry, key, 'production')
-  const structural = structuralFields(Object.values(config.collections ?? {}))
   const models = new Map<string, Model>()
   function modelOf(id: string): Model | undefined {
     const type = models.has(id) ? undefined : types.find(({ sys }) => sys.id === id)
-    if (type) models.set(id, readModel(type, config.contentTypes?.[id] ?? {}, structural))
+    if (type)
+      models.set(
+        id,
+        readModel(
+          type,
+          config.contentTypes?.[id] ?? {},
+          structuralFields(config.collections ?? {}, id),
+        ),
+      )
     return models.get(id)
   }
   const fixedPaths = new Map(
@@ -99,6 +106,25 @@ const loadSpace = cache(async (key: string) => {
   return { cms, locales, config, modelOf, fixedPaths, slugless }
 })
 
+/** `home` is a slug in the default locale. Where slugs are translated, its entry gets a fixed path. */
+async function translatedHome(
+  cms: Site['cms'],
+  collection: Collection,
+): Promise<[string, string[]][]> {
+  const { model, slugField, parentField, home, query, isPerLocale, path } = collection
+  const isTranslated = model.fields.some(({ id, localized }) => id === slugField && localized)
+  if (!home || !isTranslated || isPerLocale) return []
+  const { items } = await cms.getEntries({
+    ...query,
+    content_type: model.id,
+    [`fields.${slugField}`]: home,
+    ...(parentField && { [`fields.${parentField}[exists]`]: false }),
+    select: ['sys.id'],
+    order: ['sys.id'],
+  } as never)
+  return items.map(({ sys }) => [sys.id, path])
+}
+
 const load = cache(async (key: string, locale: string): Promise<Site> => {
   const tenant = registry.tenants[key]
   const market = tenant && registry.markets[tenant.marketKey]
@@ -109,11 +135,13 @@ const load = cache(async (key: string, locale: string): Promise<Site> => {
   const collections = Object.entries(space.config.collections ?? {}).map(([id, each]) =>
     readCollection(id, each, context),
   )
+  const homes = await Promise.all(collections.map((each) => translatedHome(space.cms, each)))
   return {
     ...{ ...space, tenant, market, locale, contentLocales, hasLanguage },
     name: tenant.label || key,
     tagline: inLocale(space.config.tagline, locale),
     collections: [...collections, ...slugless],
+    fixedPaths: new Map([...homes.flat(), ...space.fixedPaths]),
   }
 })
 

@@ -14,7 +14,7 @@ import { cache, type ReactNode } from 'react'
 import { CardList, Pager } from '../../../_components/cards'
 import { EntryPage } from '../../../_components/entry'
 import { LanguageSwitcher } from '../../../_components/language-switcher'
-import { withoutMarkdown } from '../../../_components/markdown'
+import { summaryOf } from '../../../_components/markdown'
 import { fillLinks } from '../../../_site/links'
 import { findPage, listedCollections, listPages, pathsOf, type Page } from '../../../_site/pages'
 import { sectionsOf } from '../../../_site/parts'
@@ -42,7 +42,7 @@ const load = cache(
     const site = await getSite({ tenant, locale })
     const page = (await findPage(site, path)) ?? notFound()
     if (page.item) await fillLinks(site, [page.item.entry])
-    page.description = withoutMarkdown(page.description)
+    page.description = page.item && summaryOf(page.item)
     return { site, page, paths: await pathsOf(site, page) }
   },
 )

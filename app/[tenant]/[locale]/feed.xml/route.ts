@@ -1,6 +1,6 @@
 import { encodePath, staticParams, tenantFeed, type SiteParams } from 'multitenant-prerender/next'
-import { withoutMarkdown } from '../../../_components/markdown'
-import { dateOf, inDetail, newestFirst, textOf } from '../../../_site/entries'
+import { summaryOf } from '../../../_components/markdown'
+import { dateOf, inDetail, newestFirst } from '../../../_site/entries'
 import { listedItems } from '../../../_site/pages'
 import { getSite, registry } from '../../../_site/site'
 
@@ -29,7 +29,7 @@ export async function GET(
     items: items.map((item) => ({
       title: item.title,
       path: encodePath(...item.path),
-      description: withoutMarkdown(textOf(item.entry, item.collection.model.summaryField)),
+      description: summaryOf(item),
       published: dateOf(item),
     })),
   })
