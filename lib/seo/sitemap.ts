@@ -1,7 +1,7 @@
 import { staticParams } from '../next/static-params.js'
 import { escapeMarkup } from '../site/markup.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { isWholeUrl, languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
+import { forUrls, isWholeUrl, languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
 import { element, toDate, xmlResponse } from './xml.js'
 
 /** One page, in all its locales. */
@@ -74,8 +74,10 @@ export function tenantSitemap(
   registry: TenantRegistry,
   listPages: (tenant: string) => SitemapPage[] | Promise<SitemapPage[]>,
 ): { index: StaticRoute; parts: StaticRoute } {
-  const partsOf = async (tenant: string): Promise<string[][]> =>
-    split((await listPages(tenant)).flatMap((page) => urlElements(registry, tenant, page)))
+  async function partsOf(tenant: string): Promise<string[][]> {
+    const plain = forUrls(registry, tenant)
+    return split((await listPages(tenant)).flatMap((page) => urlElements(plain, tenant, page)))
+  }
   const namesOf = (parts: string[][]): string[] =>
     parts.length > 1 ? parts.map((_, index) => `${index + 1}.xml`) : []
   return {

@@ -12,8 +12,11 @@ import { unwatched } from '../tenants/watching.js'
 
 const domains = new WeakMap<TenantRegistry, Map<string, string>>()
 
-function productionDomain(watched: TenantRegistry, key: string): string | undefined {
-  const registry = unwatched(watched, ['domainsOf', key])
+/** A build takes a stack trace at each look at the registry. This is one look, for any number of the tenant's URLs. */
+export const forUrls = (registry: TenantRegistry, key: string): TenantRegistry =>
+  unwatched(registry, ['urlsOf', key])
+
+function productionDomain(registry: TenantRegistry, key: string): string | undefined {
   if (!domains.has(registry)) {
     const rules = domainRules(registry.tenants, 'production').filter(
       ({ pattern }) => !pattern.startsWith('*'),
@@ -23,7 +26,8 @@ function productionDomain(watched: TenantRegistry, key: string): string | undefi
   return domains.get(registry)!.get(key)
 }
 
-export function findOrigin(registry: TenantRegistry, key: string): string {
+export function findOrigin(watched: TenantRegistry, key: string): string {
+  const registry = forUrls(watched, key)
   const { tenant, market } = findTenant(registry, key)
   const domain = productionDomain(registry, key)
   const base =
@@ -54,7 +58,7 @@ export function sitePath(
   tenantKey: string,
   { locale, path = '/', isFile }: SiteLocation,
 ): string {
-  const { tenant, market } = findTenant(registry, tenantKey)
+  const { tenant, market } = findTenant(forUrls(registry, tenantKey), tenantKey)
   if (locale !== undefined && !market.locales.includes(locale)) {
     throw invalidArgument(
       `"${tenantKey}" has no locale "${locale}". ${suggest(locale, market.locales)}`,
@@ -79,7 +83,8 @@ export function tenantUrl(
   tenantKey: string,
   location: SiteLocation = {},
 ): string {
-  return findOrigin(registry, tenantKey) + sitePath(registry, tenantKey, location)
+  const plain = forUrls(registry, tenantKey)
+  return findOrigin(plain, tenantKey) + sitePath(plain, tenantKey, location)
 }
 
 /**
@@ -96,10 +101,11 @@ export const isWholeUrl = (path: string | undefined): path is string =>
  * Tenants that link to each other must agree on it, so there it is on the first of `paths`.
  */
 export function languageUrls(
-  registry: TenantRegistry,
+  watched: TenantRegistry,
   tenantKey: string,
   paths: LocalizedPaths,
 ): Record<string, string> {
+  const registry = forUrls(watched, tenantKey)
   const own = Object.values(paths).some(isWholeUrl)
     ? []
     : findTenant(registry, tenantKey).market.locales

@@ -8,13 +8,22 @@ export const KEYS = '(keys)'
 
 const documents = new WeakMap<TenantsConfig, object>()
 
-/** The config as a registry shows it, with each tenant's production domains under `domainsOf`. */
+/** The config as a registry shows it, with all that a tenant's URLs are made of under `urlsOf`. */
 function documentOf(config: TenantsConfig): object {
   const { tenants, markets } = toRegistry(config, {})
-  const domainsOf: Record<string, string[]> = {}
+  const urlsOf: Record<string, unknown[]> = {}
+  for (const { key, marketKey, seo, localePrefix } of Object.values(tenants)) {
+    const market = markets[marketKey]!
+    urlsOf[key] = [
+      seo?.canonicalBaseUrl,
+      market.seo?.canonicalBaseUrl,
+      market.locales,
+      localePrefix,
+    ]
+  }
   for (const { tenant, pattern } of domainRules(tenants, 'production'))
-    (domainsOf[tenant] ??= []).push(pattern)
-  return { ...config, tenants, markets, domainsOf }
+    urlsOf[tenant]?.push(pattern)
+  return { ...config, tenants, markets, urlsOf }
 }
 
 /** The hash of one setting, such as `['tenants', 'us-main', 'label']`. */
