@@ -8,7 +8,7 @@ const ODDITIES: [RegExp, string][] = [
   [/\/\s|\s(\/|$)/, 'has a space at one end of its slug'],
   // Joiners and variation selectors are a part of some words and emoji.
   [
-    /[^\P{Zs} ]|[\p{Zl}\p{Zp}]|(?![\u200c\u200d\ufe0f\u{e0020}-\u{e007f}])\p{Default_Ignorable_Code_Point}|\/[\u200c\u200d\ufe0f]|[\u200c\u200d](\/|$)/u,
+    /[^\P{Zs} ]|[\p{Zl}\p{Zp}]|(?!\p{Join_Control}|\ufe0f|[\u{e0020}-\u{e007f}])\p{Default_Ignorable_Code_Point}|\/(\p{Join_Control}|\ufe0f)|\p{Join_Control}(\/|$)/u,
     "has a character that can't be seen",
   ],
   [/%[\da-f]{2}/i, 'looks percent-encoded, and is encoded once more in its URL'],

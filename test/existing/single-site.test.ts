@@ -107,7 +107,7 @@ describe('what a static site cannot do', () => {
   const asking = (call) => `import { ${call} } from 'next/headers'
     export default async () => <p>{(await ${call}()).get('x')}</p>`
   const reported = (output) =>
-    output.match(/(?<=^  )(app\/\S+|middleware.js|The Next config)$/gm).sort()
+    output.match(/(?<=^ {2})(app\/\S+|middleware.js|The Next config)$/gm).sort()
 
   it('is reported all at once, with each file, before the compiler starts', async () => {
     const project = new Project({
