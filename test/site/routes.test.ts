@@ -123,6 +123,9 @@ describe('routes', () => {
       { source: '/only-b', destination: 'https://example.org/x', status: 307 },
       { source: '/files/old', destination: '/elsewhere?a=b%20c', status: 301 },
       { source: '/moved', destination: '/about', status: 307 },
+      { source: '/en-US', destination: '/', status: 307 },
+      { source: '/en-US.txt', destination: '/index.txt', status: 307 },
+      { source: '/en-US/*', destination: '/:splat', status: 307 },
     ])
     expect([a.headers, b.headers]).toEqual([
       [{ source: '/en-US/:page', headers: { 'x-own': 'a' } }],
