@@ -6,7 +6,10 @@ import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
 import { Packs } from './packs.js'
 import { duePages, reasonForAll, wereListedTogether } from './decide.js'
-import { shapeOf, type SiteShape } from '../site/shape.js'
+import type { SiteShape } from '../site/shape.js'
+import type { UrlStyle } from '../site/urls.js'
+import { findTenant } from '../tenants/registry.js'
+import type { TenantRegistry } from '../tenants/types.js'
 import {
   readSiteState,
   sitesFolder,
@@ -68,6 +71,21 @@ export async function syncSources(root: string, tenants: string[]): Promise<void
   )
   const results = await Promise.allSettled(needed.map((source) => mirrorOf(project, source)))
   for (const result of results) if (result.status === 'rejected') throw result.reason
+}
+
+function shapeOf(
+  registry: TenantRegistry,
+  key: string,
+  { basePath, trailingSlash }: UrlStyle,
+): SiteShape {
+  const { tenant, market } = findTenant(registry, key)
+  return {
+    tenant: key,
+    locales: market.locales,
+    localePrefix: tenant.localePrefix ?? 'always',
+    basePath,
+    trailingSlash,
+  }
 }
 
 function readPlan(settings: Settings, request: Request, store: Store, tenant: string): Draft {

@@ -1,5 +1,4 @@
-import { findTenant } from '../tenants/registry.js'
-import { SINGLE_SITE, type TenantRegistry } from '../tenants/types.js'
+import { SINGLE_SITE } from '../tenants/types.js'
 import type { UrlStyle } from './urls.js'
 
 /** `public/_tenants/<tenant>/` goes to the root of that tenant's site, and to no other. */
@@ -14,21 +13,6 @@ export interface SiteShape extends UrlStyle {
   /** The default one first. */
   locales: string[]
   localePrefix: 'always' | 'as-needed'
-}
-
-export function shapeOf(
-  registry: TenantRegistry,
-  key: string,
-  { basePath, trailingSlash }: UrlStyle,
-): SiteShape {
-  const { tenant, market } = findTenant(registry, key)
-  return {
-    tenant: key,
-    locales: market.locales,
-    localePrefix: tenant.localePrefix ?? 'always',
-    basePath,
-    trailingSlash,
-  }
 }
 
 /** Whether the site is that of an app with no tenants, and so laid out as Next's own export is. */
