@@ -14,7 +14,7 @@ import { mirrorOf, projectAt } from './project.js'
 import { observer, type Recorder, type StoredRead } from './reads.js'
 import { acceptReply, entryReply } from './remote.js'
 import type { LogOptions } from './stats.js'
-import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
+import { hashOfOutcome, obtain, restingOn, tally } from './stored.js'
 import { toTemplate } from './template.js'
 
 /** A call's options, checked and settled. */
@@ -65,7 +65,7 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
   const url = redactUrl(request.url)
   const place = { url, locale, key: requestKey(request), cacheDir, tags, tenant }
   let lookup: Lookup = { ...place, store, secrets: () => secretsOf(request) }
-  const shape = requestShape(request)
+  const shape = record && requestShape(request)
   const match = (call.sources ?? project.sources).match(request, tenant)
   const mirror = match?.followsMirror ? await mirrorOf(project, match.source) : undefined
   const space = match?.source.key
@@ -116,10 +116,7 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
   })
   if ('partial' in outcome) return outcome.partial
   const reply = 'found' in outcome ? entryReply(outcome.found.entry) : outcome.refusal
-  if ('found' in outcome) {
-    tally(lookup, outcome.found, call)
-    noteIfUnchecked(lookup, outcome.found)
-  }
+  if ('found' in outcome) tally(lookup, outcome.found, call, true)
   const readWith = (withHeaders: StoredRead['withHeaders']): StoredRead => ({
     kind: 'stored',
     ...place,
