@@ -14,7 +14,7 @@ import { mirrorOf, projectAt } from './project.js'
 import { observer, type Recorder, type StoredRead } from './reads.js'
 import { acceptReply, entryReply } from './remote.js'
 import type { LogOptions } from './stats.js'
-import { hashOfOutcome, obtain, restingOn, tally } from './stored.js'
+import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
 import { toTemplate } from './template.js'
 
 /** A call's options, checked and settled. */
@@ -116,7 +116,10 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
   })
   if ('partial' in outcome) return outcome.partial
   const reply = 'found' in outcome ? entryReply(outcome.found.entry) : outcome.refusal
-  if ('found' in outcome) tally(lookup, outcome.found, call, true)
+  if ('found' in outcome) {
+    tally(lookup, outcome.found, call)
+    noteIfUnchecked(lookup, outcome.found)
+  }
   const readWith = (withHeaders: StoredRead['withHeaders']): StoredRead => ({
     kind: 'stored',
     ...place,

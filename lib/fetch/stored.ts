@@ -12,37 +12,23 @@ import { count, type LogOptions } from './stats.js'
 
 // What a page's read and the next build's check of it have in common.
 
-/** For a reply that nothing will ever make due, what the summary needs of it. */
-function uncheckedNote(
-  { store, locale, key, url }: Lookup,
-  { entry: { head } }: Found,
-): string | undefined {
-  const isUnchecked =
-    !head.life && !head.source && head.checkedIn !== store.run.id && /^https?:/i.test(url)
-  return isUnchecked ? `${entryMark(locale, key)} ${head.checkedAt}` : undefined
-}
-
-export function tally(
-  lookup: Lookup,
-  found: Found,
-  options: LogOptions = {},
-  mayBeUnchecked = false,
-): void {
+export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions = {}): void {
   if (observer.isRepeating?.()) return
-  const note = mayBeUnchecked && uncheckedNote(lookup, found)
-  // A second write would add a tenth to the time of a hit.
-  const more = note ? `\n${LINE.unchecked}${note}` : ''
   appendLine(
     lookup.store.runFolder,
-    found.isHit ? LINE.hit : LINE.miss,
-    entryMark(lookup.locale, lookup.key) + more,
+    isHit ? LINE.hit : LINE.miss,
+    entryMark(lookup.locale, lookup.key),
   )
-  count(lookup, found.isHit, options)
+  count(lookup, isHit, options)
 }
 
-export function noteIfUnchecked(lookup: Lookup, found: Found): void {
-  const note = uncheckedNote(lookup, found)
-  if (note) appendLine(lookup.store.runFolder, LINE.unchecked, note)
+/** Notes a reply that nothing will ever make due, for the summary. */
+export function noteIfUnchecked(
+  { store, locale, key, url }: Lookup,
+  { entry: { head } }: Found,
+): void {
+  if (!head.life && !head.source && head.checkedIn !== store.run.id && /^https?:/i.test(url))
+    appendLine(store.runFolder, LINE.unchecked, `${entryMark(locale, key)} ${head.checkedAt}`)
 }
 
 /** Makes the lookup's entry current for as long as this part of the source stays as it is. */
