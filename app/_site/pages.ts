@@ -1,7 +1,7 @@
 import { encodePath, type LocalizedPaths } from 'multitenant-prerender/next'
 import { cache } from 'react'
 import type { Collection } from './collections'
-import { itemsById, newestFirst, readItems, samePath, textOf, type Item } from './entries'
+import { itemsById, newestFirst, readItems, samePath, type Item } from './entries'
 import { findItem, searchItem } from './find'
 import { getSites, type Site } from './site'
 
@@ -9,7 +9,6 @@ import { getSites, type Site } from './site'
 export interface Page {
   path: string[]
   title: string
-  description?: string
   item?: Item
   lists: Collection[]
   /** Which page of those lists. */
@@ -86,8 +85,7 @@ export async function findPage(site: Site, path: string[]): Promise<Page | undef
   item ??= await searchItem(site, path, 'all')
   if (!item && !isAlwaysThere(site, path)) return undefined
   const lists = listsAt(path)
-  const description = item && textOf(item.entry, item.collection.model.summaryField)
-  return { path, title: item?.title ?? titleOf(lists), description, item, lists, number: 1 }
+  return { path, title: item?.title ?? titleOf(lists), item, lists, number: 1 }
 }
 
 /** What makes pages in two locales the same page. */

@@ -38,12 +38,16 @@ const load = cache(
     tenant: string,
     locale: string,
     ...path: string[]
-  ): Promise<{ site: Site; page: Page; paths: LocalizedPaths }> => {
+  ): Promise<{ site: Site; page: Page; summary?: string; paths: LocalizedPaths }> => {
     const site = await getSite({ tenant, locale })
     const page = (await findPage(site, path)) ?? notFound()
     if (page.item) await fillLinks(site, [page.item.entry])
-    page.description = page.item && summaryOf(page.item)
-    return { site, page, paths: await pathsOf(site, page) }
+    return {
+      site,
+      page,
+      summary: page.item && summaryOf(page.item),
+      paths: await pathsOf(site, page),
+    }
   },
 )
 
@@ -53,13 +57,13 @@ async function loadFor({ params }: Props): ReturnType<typeof load> {
 }
 
 export async function generateMetadata(props: Props): Promise<Metadata> {
-  const { site, page, paths } = await loadFor(props)
+  const { site, page, summary, paths } = await loadFor(props)
   const { title, description, image, index, follow } = seoOf(site, page)
   const metadata = tenantMetadata(registry, site.tenant.key, {
     locale: site.locale,
     paths,
     title: title ?? page.title,
-    description: description ?? page.description ?? site.tagline,
+    description: description ?? summary ?? site.tagline,
     image: image && new URL(image, tenantUrl(registry, site.tenant.key)).href,
     type: page.item?.collection.dateField ? 'article' : 'website',
     feed: '/feed.xml',
@@ -68,8 +72,8 @@ export async function generateMetadata(props: Props): Promise<Metadata> {
 }
 
 export default async function SitePage(props: Props): Promise<ReactNode> {
-  const { site, page, paths } = await loadFor(props)
-  const { title, description, item } = page
+  const { site, page, summary, paths } = await loadFor(props)
+  const { title, item } = page
   const url = tenantUrl(registry, site.tenant.key, {
     locale: site.locale,
     path: paths[site.locale],
@@ -78,7 +82,7 @@ export default async function SitePage(props: Props): Promise<ReactNode> {
     '@context': 'https://schema.org',
     '@type': 'WebPage',
     name: title,
-    description,
+    description: summary,
     url,
     inLanguage: site.locale,
   }
