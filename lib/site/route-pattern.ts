@@ -1,7 +1,5 @@
 import { fileNameProblem } from '../disk/names.js'
 
-export type ParamValue = string | number | string[] | undefined
-
 /** One page of a route. */
 export interface Placed {
   id: string
