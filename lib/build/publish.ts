@@ -84,7 +84,7 @@ export async function keepState(
 ): Promise<void> {
   const { root, registry } = settings
   const settled = [...resting.sites]
-  const hosts = tenantsByHost(settings.registry)
+  const hosts = tenantsByHost(registry)
   for (const { plan, state, isInPlace } of sites) {
     try {
       if (state === plan.state) plan.packs.close()
