@@ -27,6 +27,7 @@ export interface Tally {
 }
 
 const descriptors = processState('journals', () => new Map<string, number | undefined>())
+const noted = processState('noted lines', () => new Map<string, Set<string>>())
 const warned = processState('warned', () => new Set<string>())
 
 /** Returns false if the line could not be written. */
@@ -43,6 +44,12 @@ export function appendLine(folder: string, kind: string, text = ''): boolean {
     descriptors.set(folder, undefined)
     return false
   }
+}
+
+/** For a line whose repeats say nothing new. */
+export function appendOnce(folder: string, kind: string, text: string): void {
+  const lines = memoize(noted, folder, () => new Set<string>())
+  if (!lines.has(kind + text) && appendLine(folder, kind, text)) lines.add(kind + text)
 }
 
 /** The text of every whole line of these kinds. */

@@ -1,4 +1,4 @@
-import { appendLine, entryMark, LINE } from '../cache/journal.js'
+import { appendLine, appendOnce, entryMark, LINE } from '../cache/journal.js'
 import type { Lookup } from '../cache/lookup.js'
 import { fill, peek, type Found } from '../cache/read-through.js'
 import type { Reply } from '../http/reply.js'
@@ -28,7 +28,7 @@ export function noteIfUnchecked(
   { entry: { head } }: Found,
 ): void {
   if (!head.life && !head.source && head.checkedIn !== store.run.id && /^https?:/i.test(url))
-    appendLine(store.runFolder, LINE.unchecked, `${entryMark(locale, key)} ${head.checkedAt}`)
+    appendOnce(store.runFolder, LINE.unchecked, `${entryMark(locale, key)} ${head.checkedAt}`)
 }
 
 /** Makes the lookup's entry current for as long as this part of the source stays as it is. */
