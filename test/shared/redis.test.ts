@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createClient } from 'redis'
-import { afterEach, beforeEach, describe, expect, it } from 'vitest'
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest'
 import { liveSpace, nextConfig, PLAIN_LAYOUT, TOKEN } from '../support/blog.js'
 import { blogSpace, en, startContentful } from '../support/contentful.js'
 import { describeWith } from '../support/needs.js'
@@ -241,6 +241,53 @@ describeWith('redis-server', 'with Redis', (program) => {
       [expect.stringContaining('Redis at 127.0.0.1')],
       false,
     ])
+  })
+
+  it('goes on sharing after the server has closed an idle connection', async () => {
+    origin.handler = async ({ url }) => {
+      if (url === '/before') await client.sendCommand(['CLIENT', 'KILL', 'TYPE', 'normal'])
+      return url
+    }
+    const body = `await cachedFetch('${origin.url}/before'); await cachedFetch('${origin.url}/after')`
+    const results = [await newMachine().script(body), await newMachine().script(body)]
+    expect([results.flatMap(warningsOf), origin.drain()]).toEqual([[], ['/before', '/after']])
+  })
+
+  describe('a cluster of three', () => {
+    const nodes = []
+    beforeAll(async () => {
+      for (let index = 0; index < 3; index++) {
+        const bus = String(await freePort())
+        const node = await startRedis(program, [
+          ...['--cluster-enabled', 'yes', '--cluster-port', bus, '--requirepass', PASSWORD],
+        ])
+        const admin = await createClient({ url: node.url, password: PASSWORD }).connect()
+        const send = (line) => admin.sendCommand(line.split(' '))
+        await send(`CLUSTER ADDSLOTSRANGE ${index * 5462} ${Math.min(index * 5462 + 5461, 16_383)}`)
+        for (const other of nodes) await send(`CLUSTER MEET 127.0.0.1 ${other.port} ${other.bus}`)
+        nodes.push({ ...node, bus, admin, send })
+      }
+      for (const { send } of nodes)
+        await until(async () => (await send('CLUSTER INFO')).includes('cluster_state:ok'))
+    })
+    beforeEach(async () => {
+      url = nodes[0].url.replace('//', `//:${PASSWORD}@`)
+      for (const { send } of nodes) await send('FLUSHALL')
+    })
+    afterAll(() => Promise.all(nodes.map(({ admin, kill }) => (admin.destroy(), kill()))))
+
+    storeSuite(newMachine)
+
+    it('uses every node, within a rate budget, with no warning', async () => {
+      const config = configWith({ a: {} }, { rateLimits: { [origin.url]: { perSecond: 50 } } })
+      const body = `for (let index = 0; index < 40; index++) await cachedFetch('${origin.url}/' + index)`
+      const result = await newMachine({ 'tenants.config.json': config }).script(body)
+      const keys = await Promise.all(nodes.map(({ send }) => send('KEYS *')))
+      expect([warningsOf(result), keys.map((each) => each.length > 0)]).toEqual([
+        [],
+        [true, true, true],
+      ])
+    })
   })
 
   it('is not given up because the build itself was too busy to answer it', async () => {

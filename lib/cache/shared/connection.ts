@@ -3,7 +3,7 @@ import { path } from '../../disk/node.js'
 import { requireOptional } from '../../disk/optional-package.js'
 import { codeOf, invalidArgument, messageOf } from '../../errors.js'
 import { ownRequest } from '../../http/own-request.js'
-import { environment, isSwitchedOn } from '../../process-state.js'
+import { environment, isSwitchedOn, memoize } from '../../process-state.js'
 
 const TIMEOUT_MS = 3000
 const TICKS = 12
@@ -11,6 +11,7 @@ const TICKS = 12
 export const KEEP_SECONDS = 30 * 86_400
 
 interface Client {
+  readonly isReady: boolean
   connect(): Promise<unknown>
   sendCommand(args: string[]): Promise<unknown>
   on(event: 'error', listener: () => void): unknown
@@ -49,37 +50,46 @@ function withTimeout<T>(work: Promise<T>): Promise<T> {
   })
 }
 
-/** A connection that gives up for good at its first failure, and says so through `onTrouble`. */
+/** How a cluster's node names the one that holds a key. An empty host is its own. */
+const ELSEWHERE = /^(MOVED|ASK) \d+ (.*):(\d+)$/
+const MOST_HOPS = 3
+
+function destroy(client: Client): void {
+  try {
+    client.destroy?.()
+  } catch {
+    // It is closed already.
+  }
+}
+
+/**
+ * A server or a cluster. A connection that was closed is opened again. At any other failure this
+ * gives up for good, and says so through `onTrouble`.
+ */
 export class Redis {
   readonly isReadOnly = isSwitchedOn('MULTITENANT_REDIS_READ_ONLY')
   /** Without credentials. */
   readonly address: string
   isDown = false
+  private readonly url: URL
   private readonly prefix: string
-  private readonly client: Client
+  private readonly createClient: (options: object) => Client
   private readonly onTrouble: (message: string) => void
-  private connected?: Promise<unknown>
+  /** By address. The library's cluster client would keep a finished build from ending. */
+  private readonly nodes = new Map<string, { client: Client; connected: Promise<unknown> }>()
 
   constructor(root: string, onTrouble: (message: string) => void) {
-    const url = environment.MULTITENANT_REDIS_URL?.trim() ?? ''
-    const parsed = URL.parse(url)
-    if (!parsed?.host || !/^rediss?:$/.test(parsed.protocol))
+    const url = URL.parse(environment.MULTITENANT_REDIS_URL?.trim() ?? '')
+    if (!url?.host || !/^rediss?:$/.test(url.protocol))
       throw invalidArgument(
         'MULTITENANT_REDIS_URL must look like redis://host:6379, or rediss:// for TLS.',
       )
-    const { createClient } = requireOptional<{ createClient(options: object): Client }>(
+    this.createClient = requireOptional<{ createClient(options: object): Client }>(
       'redis',
       'MULTITENANT_REDIS_URL',
-    )
-    this.client = createClient({
-      url,
-      // The client's own time-out only clears up after `withTimeout`.
-      socket: { reconnectStrategy: false, connectTimeout: TIMEOUT_MS * 10 },
-    })
-    // Each failure also reaches the command that met it.
-    this.client.on('error', () => {})
-    this.client.unref()
-    this.address = parsed.host
+    ).createClient
+    this.url = url
+    this.address = url.host
     this.prefix = `${environment.MULTITENANT_REDIS_PREFIX?.trim() || projectName(root)}:multitenant1:`
     this.onTrouble = onTrouble
   }
@@ -92,12 +102,50 @@ export class Redis {
     this.onTrouble(`Redis at ${this.address} ${problem}`)
   }
 
+  private async clientOf(address: string): Promise<Client> {
+    const { client, connected } = memoize(this.nodes, address, () => {
+      const client = this.createClient({
+        url: Object.assign(new URL(this.url), { host: address }).href,
+        // The client's own time-out only clears up after `withTimeout`.
+        socket: { reconnectStrategy: false, connectTimeout: TIMEOUT_MS * 10 },
+      })
+      // Each failure also reaches the command that met it.
+      client.on('error', () => {})
+      client.unref()
+      return { client, connected: withTimeout(ownRequest.run(true, () => client.connect())) }
+    })
+    await connected
+    return client
+  }
+
+  private async deliver(command: string[]): Promise<unknown> {
+    let address = this.address
+    for (let hop = 0, isAsked = false; ; hop++) {
+      const client = await this.clientOf(address)
+      try {
+        const commands = isAsked ? [['ASKING'], command] : [command]
+        const replies = Promise.all(commands.map((each) => client.sendCommand(each)))
+        return (await withTimeout(replies)).at(-1)
+      } catch (error) {
+        const [, kind, host = '', port] = ELSEWHERE.exec(messageOf(error)) ?? []
+        if (this.isDown || hop === MOST_HOPS || (!kind && client.isReady)) throw error
+        if (kind) {
+          address = `${host.includes(':') ? `[${host}]` : host || this.url.hostname}:${port}`
+          isAsked = kind === 'ASK'
+        } else if (this.nodes.get(address)?.client === client) {
+          // Servers and proxies close a connection that is idle, as it is during a compile.
+          destroy(client)
+          this.nodes.delete(address)
+        }
+      }
+    }
+  }
+
   /** The reply, or undefined if Redis is down. */
   async send<T>(...command: (string | number)[]): Promise<T | undefined> {
     if (this.isDown) return undefined
     try {
-      await (this.connected ??= withTimeout(ownRequest.run(true, () => this.client.connect())))
-      return (await withTimeout(this.client.sendCommand(command.map(String)))) as T
+      return (await this.deliver(command.map(String))) as T
     } catch (error) {
       if (!this.isDown) this.report(`failed (${codeOf(error) ?? messageOf(error)}).`)
       this.close()
@@ -107,11 +155,7 @@ export class Redis {
 
   close(): void {
     this.isDown = true
-    try {
-      this.client.destroy?.()
-    } catch {
-      // It is closed already.
-    }
+    for (const { client } of this.nodes.values()) destroy(client)
   }
 
   script<T>(lua: string, names: string[], ...args: (string | number)[]): Promise<T | undefined> {

@@ -46,6 +46,9 @@ if redis.pcall('GET', KEYS[2]) == name then return math.max(1, math.ceil((slot +
 redis.call('SET', KEYS[2], name, 'PX', math.ceil(2000 / rate) + 1000) return 0`
 const PAUSE = `if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[1]) then redis.call('SET', KEYS[1], '1', 'PX', ARGV[1]) end return 1`
 
+/** A cluster keeps keys together if they agree between the braces, as one script's must. */
+const budgetKey = (kind: string, origin: string): string => `${kind}:{${digest(origin)}}`
+
 /** One budget for all machines. While Redis is down, this machine's own applies. */
 export function sharedBudget(redis: Redis, local: Budget): Budget {
   if (redis.isReadOnly) return local
@@ -53,7 +56,7 @@ export function sharedBudget(redis: Redis, local: Budget): Budget {
     async take(origin, perSecond) {
       const wait = await redis.script<number>(
         TAKE,
-        [`pause:${digest(origin)}`, `slot:${digest(origin)}`],
+        [budgetKey('pause', origin), budgetKey('slot', origin)],
         perSecond ?? 0,
       )
       return wait ?? local.take(origin, perSecond)
@@ -61,7 +64,7 @@ export function sharedBudget(redis: Redis, local: Budget): Budget {
     async pause(origin, milliseconds) {
       await Promise.all([
         local.pause(origin, milliseconds),
-        redis.script(PAUSE, [`pause:${digest(origin)}`], Math.max(1, Math.ceil(milliseconds))),
+        redis.script(PAUSE, [budgetKey('pause', origin)], Math.max(1, Math.ceil(milliseconds))),
       ])
     },
   }
