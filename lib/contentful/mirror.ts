@@ -18,6 +18,7 @@ import { withSharedMirror } from './shared-mirror.js'
 import type { Snapshot } from './snapshot.js'
 import { inMemory, openSnapshot, saveSnapshot } from './snapshot-files.js'
 import { describeSpace, type Space } from './spaces.js'
+import { hashNumber, term } from './terms.js'
 import type { Transport } from '../source.js'
 
 function updateFromExport({ store, folder, space }: MirrorJob): Snapshot {
@@ -107,6 +108,16 @@ async function update(job: MirrorJob): Promise<Snapshot> {
   }
 }
 
+/** A first build has no earlier site to compare with, so this is all that tells of it. */
+function warnIfEmpty({ store, space }: MirrorJob, snapshot: Snapshot): Snapshot {
+  if (snapshot.find(hashNumber(term.type('Entry'))).length === 0)
+    warnOnce(
+      store.runFolder,
+      `There is no published entry in ${describeSpace(space)}, so its sites have no content. Check the space, the environment and the token.`,
+    )
+  return snapshot
+}
+
 /** What this run has settled on already, if another process was first. */
 function settled({ store, folder }: MirrorJob): Snapshot | undefined {
   const { whole, checkedIn } = readMirrorState(folder)
@@ -138,7 +149,11 @@ export function snapshotFor(space: Space, transport: Transport): Promise<Snapsho
   const early = environment.MULTITENANT_WAIT_FOR ? undefined : settled(job)
   const snapshot = early
     ? Promise.resolve(early)
-    : withLock(store.folder, `mirror ${space.key}`, () => settled(job) ?? update(job))
+    : withLock(
+        store.folder,
+        `mirror ${space.key}`,
+        async () => settled(job) ?? warnIfEmpty(job, await update(job)),
+      )
   snapshots.set(name, { run: store.run.id, snapshot })
   return snapshot
 }
