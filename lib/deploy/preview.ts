@@ -9,7 +9,7 @@ import { placeOf } from '../site/shape.js'
 import { matchHost, parseHost, type DomainRule } from '../tenants/hosts.js'
 import { readBuiltSites, RULE_FILES, type BuiltSite } from './built-site.js'
 import { headersFor, type HeaderMap } from './headers.js'
-import { fillDestination, matchSource } from '../site/matching.js'
+import { applyRedirect } from '../site/matching.js'
 
 interface Answer {
   status: number
@@ -49,13 +49,9 @@ function answer(site: BuiltSite, rawPath: string, query: string): Answer {
     status,
     headers: { location: to.includes('?') ? to : to.replace(/(?=#|$)/, () => query) },
   })
-  for (const { source, destination, status } of site.redirects) {
-    const values = matchSource(source, rawPath)
-    if (values)
-      return redirect(
-        status,
-        fillDestination(destination, (name) => values.get(name)),
-      )
+  for (const rule of site.redirects) {
+    const to = applyRedirect(rule, rawPath)
+    if (to) return redirect(rule.status, to)
   }
   let name: string
   try {

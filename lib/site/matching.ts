@@ -23,7 +23,10 @@ function anySpelling(character: string): string {
  * A source as a regular expression for a request's raw path, without anchors. What it captures is
  * still encoded and starts with no slash, so it can't break a header or lead to another host.
  */
-export function sourceExpression(source: string): { expression: string; names: string[] } {
+export function sourceExpression(
+  source: string,
+  withSlash = true,
+): { expression: string; names: string[] } {
   const names: string[] = []
   const parts = source
     .split('/')
@@ -32,10 +35,18 @@ export function sourceExpression(source: string): { expression: string; names: s
       if (segment !== '*' && !segment.startsWith(':'))
         return [...decodeOnce(segment)].map(anySpelling).join('')
       names.push(segment === '*' ? 'splat' : segment.slice(1))
-      return segment === '*' ? '([^/\\\\?][^?]*)' : '([^/\\\\?]+)'
+      return segment === '*' ? `([^/\\\\?][^?]*${withSlash ? '' : '?'})` : '([^/\\\\?]+)'
     })
   return { expression: `${parts.map((part) => `/${part}`).join('')}/?`, names }
 }
+
+/** A request's final slash goes with the `*` only if that ends the destination's path. */
+export function keepsSlash({ destination }: RedirectRule): boolean {
+  return !/:splat(?![\w?#]|$)|[?#].*:splat\b/.test(destination)
+}
+
+export const redirectExpression = (rule: RedirectRule): string =>
+  sourceExpression(rule.source, keepsSlash(rule)).expression
 
 const compiled = new Map<string, { pattern: RegExp; names: string[] }>()
 
@@ -58,6 +69,14 @@ export function fillDestination(
   return destination.replace(/:([A-Za-z]\w*)/g, (text, name: string) => valueOf(name) ?? text)
 }
 
+/** Where the rule sends a raw path, or undefined if it doesn't match. */
+export function applyRedirect(rule: RedirectRule, rawPath: string): string | undefined {
+  const values = matchSource(rule.source, rawPath)
+  if (values?.has('splat') && !keepsSlash(rule))
+    values.set('splat', values.get('splat')!.replace(/\/$/, ''))
+  return values && fillDestination(rule.destination, (name) => values.get(name))
+}
+
 /** Finds the first of many rules that takes a raw path, and where it leads. */
 export function redirectFinder(
   rules: RedirectRule[],
@@ -74,8 +93,8 @@ export function redirectFinder(
   return (rawPath) => {
     const literal = literals.get(keyOf(rawPath)) ?? rules.length
     for (const [index, rule] of patterns) {
-      const values = index < literal && matchSource(rule.source, rawPath)
-      if (values) return { rule, to: fillDestination(rule.destination, (name) => values.get(name)) }
+      const to = index < literal && applyRedirect(rule, rawPath)
+      if (to) return { rule, to }
     }
     const rule = rules[literal]
     return rule && { rule, to: rule.destination }
@@ -86,7 +105,7 @@ export function redirectFinder(
 export function destinationWithCaptures({ source, destination }: RedirectRule): string {
   const { names } = sourceExpression(source)
   return fillDestination(destination.replaceAll('$', '%24'), (name) =>
-    names.includes(name) ? `$${names.indexOf(name) + 1}` : undefined,
+    names.includes(name) ? `$${names.lastIndexOf(name) + 1}` : undefined,
   )
 }
 

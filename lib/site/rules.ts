@@ -54,6 +54,9 @@ export function literalDestination(url: string): string {
   return origin + rest.replaceAll(':', '%3A')
 }
 
+/** `:splat` stands for the `*`, so a user's parameter can't keep that name. */
+const parameter = (name: string): string => `:${name.replace(/^splat_*$/, '$&_')}`
+
 /** The sources for a pattern: `/docs/:rest*` needs one for `/docs` and one for all below it. */
 function sourcesOf(
   { segments, rest }: SourcePattern,
@@ -63,7 +66,7 @@ function sourcesOf(
     basePath +
     segments
       .map((segment) =>
-        typeof segment === 'string' ? literalSource(segment) : `/:${segment.name}`,
+        typeof segment === 'string' ? literalSource(segment) : `/${parameter(segment.name)}`,
       )
       .join('')
   const exact = { source: path || '/', hasRest: false }
@@ -79,7 +82,7 @@ function destinationOf(destination: string, pattern: SourcePattern, hasRest: boo
     const isParameter = pattern.segments.some(
       (segment) => typeof segment !== 'string' && segment.name === name,
     )
-    return isParameter ? `${slash}:${name}` : text.replace(':', '%3A')
+    return isParameter ? slash + parameter(name) : text.replace(':', '%3A')
   })
   return origin + (origin || filled.startsWith('/') ? filled : `/${filled}`)
 }
