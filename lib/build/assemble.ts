@@ -1,4 +1,4 @@
-import { LINE, readLines } from '../cache/journal.js'
+import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
@@ -10,12 +10,13 @@ import type { SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/settled.js'
 import type { SiteState } from '../reuse/state.js'
 import { domainsByTenant } from '../site/manifest.js'
-import { OWN_PUBLIC } from '../site/shape.js'
+import { CHECK_CONTENT, describeLoss, isMuch, lossBetween, type Loss } from '../site/losses.js'
+import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
 import type { PageBuild, Planned } from './page-build.js'
 import { placeAssets, type Statics } from './site-files.js'
 import { findBrokenLinks, type LinkedSite } from './site-links.js'
-import { checkedManifest } from './site-manifest.js'
+import { checkedManifest, inSite } from './site-manifest.js'
 import { countPages, type SiteSummary } from './summary.js'
 
 export interface Assembly extends Planned {
@@ -65,6 +66,18 @@ export function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
       ([name, hash]) => scan.files.get(name) === hash || assets.read(hash),
     )
   )
+}
+
+/** A page that is now a 404 or a redirect is lost too. */
+function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
+  const before = state?.pages ?? {}
+  const live = (records: SiteState['pages']): string[] =>
+    Object.keys(before).filter(
+      (id) =>
+        records[id]?.isHidden !== true && id in records && id !== NOT_FOUND && !id.endsWith('/404'),
+    )
+  const loss = lossBetween(live(before), live(pages))
+  return { ...loss, removed: loss.removed.map((id) => publicPath(site, id) || '/') }
 }
 
 /** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */
@@ -120,6 +133,7 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
     const { manifest, warnings } = checkedManifest({
       ...{ settings, site, pages, owners, hosts, notFound, describe },
       domains: domains.get(site.tenant) ?? {},
+      code: assembly.code,
     })
     const text = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`)
     const kept = plan.reasonForAll ? undefined : plan.state
@@ -143,6 +157,9 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
       manifest: assets.add(() => text),
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length
+    const loss = lostPages(plan, pages)
+    if (isMuch(loss))
+      warnOnce(store.runFolder, inSite(site, `This build ${describeLoss(loss)} ${CHECK_CONTENT}`))
     return {
       plan,
       state,

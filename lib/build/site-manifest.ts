@@ -2,8 +2,8 @@ import { listing, type LivePage } from '../checks/live-page.js'
 import { checkRedirects, withoutLoops } from '../checks/redirects.js'
 import { checkSharedFiles } from '../checks/shared-files.js'
 import { checkSlugs } from '../checks/slugs.js'
-import type { PageRecord } from '../reuse/state.js'
-import { createManifest, type SiteManifest } from '../site/manifest.js'
+import type { Code, PageRecord } from '../reuse/state.js'
+import { createManifest, handlerSources, type SiteManifest } from '../site/manifest.js'
 import { rulesFor } from '../site/rules.js'
 import type { Settings } from '../site/settings.js'
 import {
@@ -23,6 +23,7 @@ interface Parts extends Pick<SiteManifest, 'domains' | 'notFound'> {
   settings: Settings
   site: SiteShape
   pages: Record<string, PageRecord>
+  code: Code
   /** See `placeAssets`. */
   owners: Map<string, string>
   /** See `tenantsByHost`. */
@@ -74,7 +75,8 @@ export function checkedManifest(parts: Parts): { manifest: SiteManifest; warning
   const paths = live
     .filter(({ status, isHandler }) => status < 300 && !isHandler)
     .map(({ path }) => path)
-  const ours = [...accentRedirects(site, paths), ...defaultLocaleRedirects(site, owners.keys())]
+  const forAccents = accentRedirects(site, paths)
+  const ours = [...forAccents, ...defaultLocaleRedirects(site, owners.keys())]
   // A canonical host that is none of the site's domains may be another server.
   const served = Object.keys(settings.registry.tenants[site.tenant]!.domains.production ?? {})
   const { redirects, warnings } = withoutLoops(
@@ -91,8 +93,17 @@ export function checkedManifest(parts: Parts): { manifest: SiteManifest; warning
       live,
     ),
   ]
+  const configured = new Set(rules.redirects.map(({ source }) => source))
+  const pageRedirects = [...manifest.redirects, ...forAccents]
+    .filter((rule) => kept.has(rule) && !configured.has(rule.source))
+    .map(({ source }) => source)
+  const { routes } = parts.code
+  const handlers = handlerSources(
+    site,
+    Object.keys(routes).filter((route) => routes[route]!.isHandler),
+  )
   return {
-    manifest: { ...manifest, redirects },
+    manifest: { ...manifest, redirects, handlers, pageRedirects },
     warnings: [
       ...ofRules,
       ...warnings,

@@ -163,7 +163,8 @@ export function inspectCompiled(
     const { hash, assets } =
       bundles.route(entries) ??
       (whole ??= { hash: browser + bundles.hashFolder('server'), assets: [] })
-    return [route, { hash: digest(hash + shared), assets }] as const
+    const isHandler = entries.some((entry) => entry.endsWith('/route.js')) || undefined
+    return [route, { hash: digest(hash + shared), assets, isHandler }] as const
   })
   const bundled = bundledFiles(path.join(distDir, 'server'), settings.root)
   return {

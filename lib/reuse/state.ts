@@ -55,6 +55,7 @@ export interface RouteCode {
   hash: string
   /** Those names, in an order that the hash fixes. */
   assets: string[]
+  isHandler?: true
 }
 
 /** The compiled app, and the IDs that its pages carry. */

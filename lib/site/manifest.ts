@@ -36,6 +36,28 @@ export interface SiteManifest extends SiteShape {
   responses: ResponseGroup[]
   /** The 404 page for the paths under each prefix, most specific first. */
   notFound: { prefix: string; file: string }[]
+  /** Sources for the paths at which Route Handlers may have files with no extension. Content can't change them. */
+  handlers?: string[]
+  /** The sources of the redirects that come from pages, and so from content. */
+  pageRedirects?: string[]
+}
+
+/** See `handlers`. `routes` are patterns in the app, such as `/[tenant]/[locale]/data/[name]`. */
+export function handlerSources(site: SiteShape, routes: string[]): string[] {
+  const paths = routes
+    .filter((route) => !/\.[a-z0-9]+$/i.test(route))
+    .map((route) => route.replace(/^\/\[tenant]/, `/${site.tenant}`))
+    .flatMap((id) => [
+      id,
+      ...(site.localePrefix === 'as-needed' ? [id.replace('[locale]', site.locales[0]!)] : []),
+    ])
+    .map((id) => publicPath(site, id))
+    .flatMap((path) => [path, path.replace(/\/\[\[.*/, '')])
+  const toSource = (path: string): string =>
+    path.replace(/\/([^/]+)/g, (_, segment: string) =>
+      /^\[+\.{3}/.test(segment) ? '/*' : segment.startsWith('[') ? '/:any' : literalSource(segment),
+    )
+  return [...new Set(paths.map(toSource))].filter(Boolean).sort()
 }
 
 export function domainsByTenant(registry: TenantRegistry): Map<string, SiteManifest['domains']> {
