@@ -1,8 +1,9 @@
-import { listFiles, readIfPossible, statIfPresent } from '../disk/files.js'
+import { listFiles, portablePath, readIfPossible, statIfPresent } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { MultitenantError, TenantNotFoundError } from '../errors.js'
+import { invalidArgument, MultitenantError, TenantNotFoundError } from '../errors.js'
 import type { ResponseGroup, SiteManifest } from '../site/manifest.js'
 import { builtTenants, manifestFile, siteFolder } from '../site/output.js'
+import { isSingle } from '../site/shape.js'
 import { encodePath } from '../site/urls.js'
 import { suggest } from '../tenants/suggest.js'
 
@@ -59,11 +60,30 @@ export function readBuiltSites(outDir: string, tenants?: string[]): BuiltSite[] 
   })
 }
 
+/** The same, if hosts can serve them as they are. */
+export function readDeployableSites(outDir: string, tenants?: string[]): BuiltSite[] {
+  const sites = readBuiltSites(outDir, tenants)
+  const mounted = sites.find((site) => isSingle(site) && site.basePath)
+  if (!mounted) return sites
+  throw invalidArgument(
+    `An app with a basePath and no tenants is exported as Next does it, without that folder. Copy ${portablePath('.', outDir)} to ${mounted.basePath} on your host, or add a tenant with "multitenant init --bare".`,
+  )
+}
+
 export function siteFiles(site: BuiltSite): string[] {
   return listFiles(site.folder)
     .filter((name) => !RULE_FILES.includes(name))
     .sort()
 }
+
+/** The environment's domains, without ports. */
+export function domainsOf(site: BuiltSite, environment: string): string[] {
+  const patterns = Object.hasOwn(site.domains, environment) ? site.domains[environment]! : []
+  return [...new Set(patterns.map((pattern) => pattern.replace(/:\d+$/, '')))]
+}
+
+export const noDomain = (environment: string): string =>
+  `It has no domain in "${environment}". Add one to tenants.config.json and build again, or pass --environment.`
 
 export function isPage(site: BuiltSite, file: string): boolean {
   return file.endsWith('.html') && !site.byFile.has(file)
