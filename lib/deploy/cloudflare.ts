@@ -1,12 +1,15 @@
 import { portablePath } from '../disk/files.js'
-import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { isDynamic, keepsSlash, reachable } from '../site/matching.js'
+import { literalSource, type RedirectRule } from '../site/rules.js'
 import { isSingle } from '../site/shape.js'
 import { siteFiles, type BuiltSite } from './built-site.js'
-import { exactRules, globRules, isHashed, type HeaderMap } from './headers.js'
-import { enforce, shellWord, type Host } from './host.js'
-import { isDynamic, reachable } from '../site/matching.js'
-import { displayName, headerBlocks, redirectLine, ruleFile, spellings } from './rule-files.js'
+import { headerBlocks, OwnHeaders } from './header-blocks.js'
+import { exactRules, globRules, isHashed, type FileRule } from './headers.js'
+import { enforce, someOf, type Host } from './host.js'
+import { inFileDialect, redirectLines } from './redirect-lines.js'
+import { displayName, ownRules, parentOf, ruleFile, unspellable } from './rule-files.js'
+import { chosenName, workerName, wranglerCommand, wranglerConfig } from './wrangler.js'
 
 const LIMIT = {
   files: 20_000,
@@ -21,23 +24,32 @@ const LIMIT = {
 const rulesIn = (text: string): string[] =>
   text.split('\n').filter((line) => /^(\/|https:)/.test(line))
 
-function headerLines(blocks: Map<string, HeaderMap>): string[] {
-  const set = new Set<string>()
-  return [...blocks].flatMap(([pattern, headers]) => [
+type RuleFile = { file: [name: string, text: string]; warnings: string[] }
+
+const withSlash = (source: string): string[] => (/[*/]$/.test(source) ? [] : [`${source}/`])
+
+function withFileRules(site: BuiltSite, fileRules: FileRule[]): RuleFile['file'] {
+  const own = new OwnHeaders(ownRules(site, '_headers'))
+  const files = new Set(fileRules.map(({ path: at }) => literalSource(at)))
+  const blocks = headerBlocks(site, fileRules, {
+    own,
+    variants: (pattern) =>
+      site.trailingSlash && !files.has(pattern) && !pattern.includes('*') ? withSlash(pattern) : [],
+  })
+  const set = new Set(own.names())
+  const lines = [...blocks].flatMap(([pattern, headers]) => [
     pattern,
     // Cloudflare joins the values of all matching rules, unless a rule first unsets the header.
     ...Object.entries(headers).flatMap(([name, value]) => [
       ...(set.has(name) || !set.add(name) ? [`  ! ${displayName(name)}`] : []),
-      `  ${displayName(name)}: ${value}`,
+      ...(value === null ? [] : [`  ${displayName(name)}: ${value}`]),
     ]),
   ])
+  return ruleFile(site, '_headers', lines, own.without(blocks))
 }
 
 /** A glob also gives its headers to 404s, so files get rules of their own for as long as those fit. */
-function headersFile(
-  site: BuiltSite,
-  files: string[],
-): { file: [string, string]; warnings: string[] } {
+function headersFile(site: BuiltSite, files: string[]): RuleFile {
   const [hashed, others] = [true, false].map((wanted) =>
     files.filter((file) => isHashed(site, file) === wanted),
   ) as [string[], string[]]
@@ -48,41 +60,58 @@ function headersFile(
     [...exactRules(site, hashed), ...globs.filter((rule) => !isForAssets(rule))],
   ]
   for (const rules of choices) {
-    const file = ruleFile(site, '_headers', headerLines(headerBlocks(site, rules)))
+    const file = withFileRules(site, rules)
     if (rulesIn(file[1]).length <= LIMIT.headerRules) return { file, warnings: [] }
   }
   const warning =
     'There are too many hashed assets for a rule each, so a 404 under /_next/static/ is also sent as immutable.'
   return {
-    file: ruleFile(site, '_headers', headerLines(headerBlocks(site, globs))),
+    file: withFileRules(site, globs),
     warnings: [warning],
   }
 }
 
-/** Two keys must never give one name, or one tenant's deploy would replace the other's. */
-function workerName(tenant: string): string {
-  if (/^[a-z0-9]([a-z0-9-]{0,50}[a-z0-9])?$/.test(tenant)) return tenant
-  return `${tenant
-    .toLowerCase()
-    .replace(/[^a-z0-9]/g, '-')
-    .slice(0, 44)}-${digest(tenant).slice(0, 8)}`
+/** The source for requests with a final slash, if the rule doesn't serve them as it is. */
+function slashForms(rule: RedirectRule): string[] {
+  return rule.source.endsWith('*') && !keepsSlash(rule)
+    ? [`${rule.source}/`]
+    : withSlash(rule.source)
 }
 
-export const cloudflare: Host = (site, { configFolder, maxFiles = LIMIT.files }) => {
-  const files = siteFiles(site)
-  const rules = reachable(site.redirects)
+/** A request with a final slash needs a line of its own, for as long as those fit. */
+function redirectsFile(site: BuiltSite): RuleFile {
+  const rules = inFileDialect(reachable(site.redirects), 'cloudflare')
+  const parents = new Set(rules.map(({ source }) => parentOf(source)))
+  const own = rulesIn(ownRules(site, '_redirects')).length
+  const missed: string[] = []
+  function linesOf(group: RedirectRule[], limit: number): string[] {
+    const write = (hasSlash: (source: string) => boolean): string[] =>
+      group.flatMap((rule) =>
+        [...(hasSlash(rule.source) ? slashForms(rule) : []), rule.source].flatMap((source) =>
+          redirectLines({ ...rule, source }, rule.status),
+        ),
+      )
+    const whole = write(() => true)
+    if (whole.length + own <= limit) return whole
+    const isNeeded = (source: string): boolean => site.trailingSlash || parents.has(source)
+    missed.push(...group.flatMap((rule) => (isNeeded(rule.source) ? [] : slashForms(rule))))
+    return write(isNeeded)
+  }
+  const [literal, patterns] = [false, true].map((wanted) =>
+    rules.filter(({ source }) => isDynamic(source) === wanted),
+  ) as [RedirectRule[], RedirectRule[]]
   // Any line after the first pattern counts as a pattern, of which few are allowed.
-  const ordered = [
-    ...rules.filter(({ source }) => !isDynamic(source)),
-    ...rules.filter(({ source }) => isDynamic(source)),
+  const lines = [
+    ...linesOf(literal, LIMIT.staticRedirects),
+    ...linesOf(patterns, LIMIT.dynamicRedirects),
   ]
-  const redirects = ruleFile(
-    site,
-    '_redirects',
-    ordered.flatMap((rule) =>
-      spellings(site, rule.source).map((source) => redirectLine(rule, source, rule.status)),
-    ),
-  )
+  const warning = `There are too many redirects to list each with a final slash too, so these are not redirected: ${someOf(missed)}`
+  return { file: ruleFile(site, '_redirects', lines), warnings: missed.length > 0 ? [warning] : [] }
+}
+
+export const cloudflare: Host = (site, { configFolder, name, maxFiles = LIMIT.files }) => {
+  const files = siteFiles(site)
+  const { file: redirects, warnings: ofRedirects } = redirectsFile(site)
   const { file: headers, warnings } = headersFile(site, files)
 
   const lines = rulesIn(redirects[1])
@@ -116,10 +145,14 @@ export const cloudflare: Host = (site, { configFolder, maxFiles = LIMIT.files })
     html_handling: 'auto-trailing-slash',
     not_found_handling: '404-page',
   }
-  const config = `${JSON.stringify({ name: workerName(isSingle(site) ? path.basename(process.cwd()) : site.tenant), compatibility_date: '2026-04-01', assets }, null, 2)}\n`
+  const label = isSingle(site) ? path.basename(process.cwd()) : site.tenant
+  const config = wranglerConfig({
+    name: name ? chosenName(name, label) : workerName(label),
+    assets,
+  })
   return {
     files: new Map([headers, redirects, [configFile, config]]),
-    command: `npx wrangler deploy --config ${shellWord(portablePath('.', configFile))}`,
-    warnings,
+    command: wranglerCommand(configFile),
+    warnings: [...warnings, ...ofRedirects, ...unspellable(site)],
   }
 }

@@ -104,10 +104,10 @@ export function exactRules(site: BuiltSite, files: string[]): FileRule[] {
 }
 
 /** As few rules as give every existing file the same headers as `exactRules`. */
-export function globRules(site: BuiltSite, files: string[]): FileRule[] {
+export function globRules(site: BuiltSite, files: string[], headersOf = ownHeaders): FileRule[] {
   const members = files.map((file) => ({
     path: pathOfFile(site, file),
-    signature: JSON.stringify(ownHeaders(site, file)),
+    signature: JSON.stringify(headersOf(site, file)),
   }))
   const found: FileRule[] = []
   for (const extension of new Set(

@@ -1,75 +1,61 @@
 import { readIfPossible } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { literalSource, type RedirectRule } from '../site/rules.js'
-import type { BuiltSite } from './built-site.js'
-import type { FileRule, HeaderMap } from './headers.js'
+import { RULE_FILES, type BuiltSite } from './built-site.js'
+import { someOf } from './host.js'
 
 // `_headers` and `_redirects`, which Cloudflare and Netlify share. Every path in them is
 // percent-encoded and every value is one line, so no text can start a rule.
 
 const START = '# Written by "multitenant deploy" from here on.'
+/** Starts a line of the project's that one of ours stands in for. */
+export const MERGED = '# Merged below: '
 
-/** The file's text: what the project itself put there through `public/`, then these lines. */
+/** What the project itself put in the file, through `public/`. */
+export function ownRules(site: BuiltSite, name: string): string {
+  return String(readIfPossible(path.join(site.folder, name)) ?? '')
+    .split(START)[0]!
+    .replaceAll(MERGED, '')
+    .trimEnd()
+}
+
+/** The file's text: the project's own rules, then these lines. */
 export function ruleFile(
   site: BuiltSite,
   name: string,
   lines: string[],
+  own = ownRules(site, name),
 ): [file: string, text: string] {
-  const file = path.join(site.folder, name)
-  const own = String(readIfPossible(file) ?? '')
-    .split(START)[0]!
-    .trimEnd()
-  return [file, [...(own ? [own] : []), START, ...lines, ''].join('\n')]
+  return [path.join(site.folder, name), [...(own ? [own] : []), START, ...lines, ''].join('\n')]
+}
+
+/** For a host that reads neither file. */
+export function unreadRuleFiles(site: BuiltSite): string[] {
+  return RULE_FILES.filter((name) => /^\s*[^#\s]/m.test(ownRules(site, name))).map(
+    (name) =>
+      `This host doesn't read public/${name}, so its rules don't apply. Move them to "${name.slice(1)}" in tenants.config.json or the Next config.`,
+  )
 }
 
 /** The ways in which a request may spell the source: hosts compare the text as it comes. */
-export function spellings(site: BuiltSite, source: string): string[] {
+export function spellings(source: string): string[] {
   const bare = source.replace(/%(24|26|2B|2C|3B|3D|40)/g, (escape) => decodeURIComponent(escape))
-  const forms = [...new Set([source, bare])]
-  return site.trailingSlash && !/[*/]$/.test(source)
-    ? forms.flatMap((form) => [form, `${form}/`])
-    : forms
+  return [...new Set([source, bare])]
 }
 
-export function redirectLine(
-  { destination }: RedirectRule,
-  source: string,
-  status: string | number,
-): string {
-  return `${source} ${destination} ${status}`
+export function unspellable(site: BuiltSite): string[] {
+  const sources = [...site.redirects, ...site.headers]
+    .map(({ source }) => source)
+    .filter((source) => /%[23]A/.test(source))
+  return sources.length > 0
+    ? [
+        `A "*" or ":" always starts a pattern on this host, so these rules match only where a request encodes it: ${someOf([...new Set(sources)])}`,
+      ]
+    : []
 }
 
-/** Header blocks by pattern, in order. A pattern may stand only once. */
-export function headerBlocks(site: BuiltSite, fileRules: FileRule[]): Map<string, HeaderMap> {
-  const blocks = new Map<string, HeaderMap>()
-  const add = (pattern: string, headers: HeaderMap): void => {
-    const earlier = blocks.get(pattern)
-    blocks.delete(pattern)
-    if (Object.keys({ ...earlier, ...headers }).length > 0)
-      blocks.set(pattern, { ...earlier, ...headers })
-  }
-  site.headers.forEach(({ source, headers }, index) => {
-    // `/*` takes in `/` on these hosts, so the pair for an optional rest needs one rule.
-    const next = site.headers[index + 1]
-    if (
-      source === '/' &&
-      next?.source === '/*' &&
-      JSON.stringify(next.headers) === JSON.stringify(headers)
-    )
-      return
-    // Hosts fill parameters into values, so each gets a name that no value has.
-    for (const each of spellings(site, source.replace(/:(\w+)/g, ':multitenant_$1')))
-      add(each, headers)
-  })
-  for (const { path: at, ending, headers } of fileRules) {
-    add(
-      ending === undefined
-        ? literalSource(at)
-        : `${literalSource(at).replace(/\/$/, '')}/*${ending}`,
-      headers,
-    )
-  }
-  return blocks
+/** The source before its last `*`. Undefined if it has none. */
+export function parentOf(source: string): string | undefined {
+  return source.endsWith('/*') ? source.slice(0, -2) : undefined
 }
 
 /** Netlify doubles a header whose name is in lower case. */
