@@ -15,3 +15,6 @@ export function formatBytes(bytes: number): string {
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, '\uFFFD')
 }
+
+export const warningLines = (warnings: string[]): string[] =>
+  warnings.map((warning) => `  Warning: ${warning}`)

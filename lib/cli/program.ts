@@ -20,6 +20,13 @@ function wholeNumber(value: string): number {
   return Number(value)
 }
 
+function parseLimit(value: string): { count: number } | { percent: number } {
+  const [, count, percent] = /^(?:(\d+)|(\d+(?:\.\d+)?) ?%)$/.exec(value.trim()) ?? []
+  if (count !== undefined) return { count: Number(count) }
+  if (Number(percent) <= 100) return { percent: Number(percent) }
+  throw new InvalidArgumentError('Give a number of pages, such as 50, or a share, such as 20%.')
+}
+
 function parseShard(value: string): { index: number; count: number } {
   const [index = 0, count = 0] =
     /^(\d{1,4})\/(\d{1,4})$/.exec(value.trim())?.slice(1).map(Number) ?? []
@@ -188,18 +195,29 @@ export function createProgram(): Command {
   program
     .command('deploy')
     .description("write a host's rules, or upload what changed to a bucket")
-    .argument('<target>', 'cloudflare, netlify, nginx or s3://bucket/{tenant}')
+    .argument('<target>', 'cloudflare, netlify, vercel, nginx or s3://bucket/{tenant}')
     .addOption(tenant('deploy only this tenant'))
     .addOption(shard())
     .addOption(out())
     .option('--dry-run', 'show the plan, and change nothing')
+    .option(
+      '--max-removed <count or percent>',
+      "refuse to remove more of a site's pages than this, such as 50 or 20%",
+      parseLimit,
+    )
+    .option('--name <name>', 'the Worker, site or project at the host; may hold {tenant}')
+    .option('--worker', 'S3: serve all tenants from R2 with one Cloudflare Worker')
     .option('--endpoint <url>', 'S3: the address of another store, such as R2')
     .option(
       '--max-files <count>',
       "Cloudflare: the plan's limit on files (default: 20000)",
       wholeNumber,
     )
-    .option('--environment <name>', 'nginx: whose domains to serve', 'production')
+    .option(
+      '--environment <name>',
+      'nginx, Vercel and --worker: whose domains to serve',
+      'production',
+    )
     .option('--listen <address>', 'nginx: what to listen on', '80')
     .option('--root <folder>', "nginx: where the sites' folders are on the server (default: here)")
     .action(

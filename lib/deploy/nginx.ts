@@ -2,24 +2,27 @@ import { portablePath } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { literalSource } from '../site/rules.js'
-import { siteFiles, type BuiltSite } from './built-site.js'
+import { domainsOf, noDomain, siteFiles, type BuiltSite } from './built-site.js'
 import { extensionOf, globRules, REVALIDATE, typeByExtension, type FileRule } from './headers.js'
-import { enforce, shellWord, type Host } from './host.js'
+import { enforce, shellWord, type Host, type HostOptions } from './host.js'
 import {
   destinationWithCaptures,
   escapeRegExp,
   reachable,
+  redirectExpression,
   sourceExpression,
 } from '../site/matching.js'
-import { displayName } from './rule-files.js'
+import { displayName, unreadRuleFiles } from './rule-files.js'
 
 /** nginx reads no longer parameter. */
 const LONGEST_PARAMETER = 4000
 const MOST_CAPTURES = 9
+const FIRST_LINE = '# Written by "multitenant deploy nginx". Include it in the http block.'
+const INCLUDED = '/etc/nginx/conf.d/'
 
 const quote = (text: string): string => `"${text.replace(/["\\]/g, '\\$&').replace(/\n/g, '\\n')}"`
 /** Rules match the raw request: `$uri` is decoded, and changes when a file is found. */
-const onRequest = (source: string): string => `^${sourceExpression(source).expression}(?:\\?|$)`
+const onRequest = (expression: string): string => `^${expression}(?:\\?|$)`
 const onFile = ({ path: at, ending }: FileRule): string =>
   `^${escapeRegExp(at)}${ending === undefined ? '' : `.*${escapeRegExp(ending)}`}$`
 
@@ -73,7 +76,9 @@ function headerDirectives(site: BuiltSite, fileRules: FileRule[], writer: Writer
         .map((rule) => [pattern(rule), writer.literal(rule.headers[name]!)])
     const byRule = writer.map(
       '$request_uri',
-      cases(site.headers.toReversed(), ({ source }) => onRequest(source)),
+      cases(site.headers.toReversed(), ({ source }) =>
+        onRequest(sourceExpression(source).expression),
+      ),
       quote(name === 'cache-control' ? REVALIDATE : ''),
     )
     return `add_header ${displayName(name)} ${writer.map('$uri', cases(fileRules, onFile), byRule)} always;`
@@ -82,12 +87,11 @@ function headerDirectives(site: BuiltSite, fileRules: FileRule[], writer: Writer
 
 function redirectDirectives(site: BuiltSite): string[] {
   return reachable(site.redirects).map((rule) => {
-    const { source, status } = rule
     const target = destinationWithCaptures(rule)
     const withQuery = target.includes('?')
       ? target
       : target.replace(/(?=#|$)/, () => '${is_args}${args}')
-    return `if ($request_uri ~ ${quote(onRequest(source))}) { return ${status} ${quote(withQuery)}; }`
+    return `if ($request_uri ~ ${quote(onRequest(redirectExpression(rule)))}) { return ${rule.status} ${quote(withQuery)}; }`
   })
 }
 
@@ -113,13 +117,42 @@ function typeLocations(site: BuiltSite, fileRules: FileRule[], tryFiles: string)
   )
 }
 
-export const nginx: Host = (site, { configFolder, environment, listen, root }) => {
+/** `claim` is the lines that say which requests are the site's. */
+function publishCommand(
+  site: BuiltSite,
+  file: string,
+  claim: string[],
+  { root, gone }: HostOptions,
+): string {
+  const place = root && path.posix.join(root, site.tenant)
+  const from = shellWord(`${portablePath('.', site.folder)}/`)
+  const holding = [FIRST_LINE, ...claim.map((line) => `  ${line}`)]
+    .map((line) => `-exec grep -qxF ${shellWord(line)} {} \\;`)
+    .join(' ')
+  return [
+    ...(place && path.resolve(place) !== site.folder
+      ? [
+          `mkdir -p ${shellWord(place)}`,
+          `rsync -rlc --delay-updates --delete-after ${from} ${shellWord(`${place}/`)}`,
+        ]
+      : []),
+    // A renamed tenant's old file would claim the same domains, and may come first.
+    ...gone.map((tenant) => `rm -f ${shellWord(`${INCLUDED}${tenant}.conf`)}`),
+    `find ${INCLUDED} -name '*.conf' ${holding} -delete`,
+    `cp ${shellWord(portablePath('.', file))} ${INCLUDED}`,
+    'nginx -t',
+    'nginx -s reload',
+  ]
+    .map((step) => `sudo ${step}`)
+    .join(' && ')
+}
+
+export const nginx: Host = (site, options) => {
+  const { configFolder, environment, listen, root } = options
   const files = siteFiles(site)
   const fileRules = globRules(site, files)
   const writer = new Writer(site)
-  const domains = [
-    ...new Set((site.domains[environment] ?? []).map((pattern) => pattern.replace(/:\d+$/, ''))),
-  ]
+  const domains = domainsOf(site, environment)
   const hosts = domains
     .map((domain) => escapeRegExp(domain).replace('\\*\\.', '(?:.+\\.)?'))
     .join('|')
@@ -131,10 +164,14 @@ export const nginx: Host = (site, { configFolder, environment, listen, root }) =
     writer.literal(`/${file}`),
   ])
   const tryFiles = 'try_files $uri $uri.html ${uri}index.html =404;'
-  const ownPath = '^(/[^/\\\\?][^?]*?|/[^/\\\\?])'
-  const server = [
+  // `set` would encode a numbered capture again.
+  const ownPath = '^(?<mt_path>/[^/\\\\?][^?]*?|/[^/\\\\?])'
+  const claim = [
     `listen ${listen};`,
     `server_name ${domains.map((domain) => domain.replace(/^\*/, '')).join(' ')};`,
+  ]
+  const server = [
+    ...claim,
     `root ${writer.literal(root ? path.posix.join(root, site.tenant) : site.folder.split(path.sep).join('/'))};`,
     'absolute_redirect off;',
     'default_type application/octet-stream;',
@@ -152,11 +189,11 @@ export const nginx: Host = (site, { configFolder, environment, listen, root }) =
     ...(site.trailingSlash
       ? [
           `  if (-f $request_filename/index.html) { set $mt_slash $request_uri; }`,
-          `  if ($mt_slash ~ ${quote(`${ownPath}(?<!/)(\\?.*)?$`)}) { return 308 $1/$2; }`,
+          `  if ($mt_slash ~ ${quote(`${ownPath}(?<!/)(?<mt_query>\\?.*)?$`)}) { return 308 $mt_path/$mt_query; }`,
           '  uninitialized_variable_warn off;',
         ]
       : [
-          `  if ($request_uri ~ ${quote(`${ownPath}/(\\?.*)?$`)}) { set $mt_bare $1$2; }`,
+          `  if ($request_uri ~ ${quote(`${ownPath}/(?<mt_query>\\?.*)?$`)}) { set $mt_bare $mt_path$mt_query; }`,
           '  if (-f ${request_filename}index.html) { set $mt_bare ""; }',
           '  if ($mt_bare) { return 308 $mt_bare; }',
           '  uninitialized_variable_warn off;',
@@ -165,7 +202,7 @@ export const nginx: Host = (site, { configFolder, environment, listen, root }) =
     '}',
   ]
   const text = [
-    `# Written by "multitenant deploy nginx". Include it in the http block.`,
+    FIRST_LINE,
     ...writer.maps,
     'server {',
     ...server.map((line) => `  ${line}`),
@@ -176,8 +213,7 @@ export const nginx: Host = (site, { configFolder, environment, listen, root }) =
     .match(/"(?:[^"\\\n]|\\.)*"/g)
     ?.find((parameter) => parameter.length > LONGEST_PARAMETER)
   enforce(site, 'nginx', [
-    domains.length === 0 &&
-      `It has no domain in "${environment}". Add one to tenants.config.json and build again, or pass --environment.`,
+    domains.length === 0 && noDomain(environment),
     long &&
       `A rule is over nginx's limit of 4,096 characters for a parameter (${long.slice(0, 40)}…). Shorten it.`,
     site.redirects.some(({ source }) => sourceExpression(source).names.length > MOST_CAPTURES) &&
@@ -186,7 +222,7 @@ export const nginx: Host = (site, { configFolder, environment, listen, root }) =
   const file = path.join(configFolder, `${site.tenant}.conf`)
   return {
     files: new Map([[file, text]]),
-    command: `sudo cp ${shellWord(portablePath('.', file))} /etc/nginx/conf.d/ && sudo nginx -t && sudo nginx -s reload`,
-    warnings: [],
+    command: publishCommand(site, file, claim, options),
+    warnings: unreadRuleFiles(site),
   }
 }

@@ -9,6 +9,12 @@ export interface DeployRecord {
   files: Record<string, [hash: string, etag: string]>
   /** The previous code's assets, which stay for visitors who still have it open. */
   retired: string[]
+  /** The files of the last whole deploy's pages and Route Handlers. */
+  pages?: string[]
+  /** A hash of the CloudFront function that went with it. */
+  function?: string
+  /** Set once the Worker serves the site. */
+  worker?: { environment: string; domains: string[] }
 }
 
 export const encodeRecord = (record: DeployRecord): string => seal(JSON.stringify(record))

@@ -1,27 +1,29 @@
 import pLimit from 'p-limit'
-import { digest, digestFile } from '../disk/hash.js'
-import { fs, path } from '../disk/node.js'
+import { digest } from '../disk/hash.js'
 import { invalidArgument, isMultitenantError, messageOf, MultitenantError } from '../errors.js'
-import { isPage, siteFiles, urlOfFile, type BuiltSite } from './built-site.js'
-import { headersFor, type HeaderMap } from './headers.js'
-import { openBucket, STORED_HEADERS, type Bucket } from './s3-bucket.js'
-import {
-  decodeRecord,
-  encodeRecord,
-  planDeploy,
-  RECORD_NAME,
-  type DeployPlan,
-  type DeployRecord,
-} from './s3-record.js'
-
-const UPLOADS_AT_ONCE = 16
-/** The record is saved this often, which bounds what an interrupted deploy uploads twice. */
-const CHECKPOINT_FILES = 1000
+import { lossBetween, type Loss } from '../site/losses.js'
+import { encodePath } from '../site/urls.js'
+import { domainsOf, siteFiles, urlOfFile, type BuiltSite } from './built-site.js'
+import { cloudFrontFunction } from './cloudfront-function.js'
+import { lossWarnings, pageFiles, refuseLosses, type RemovalLimit } from './guard.js'
+import { unreadRuleFiles } from './rule-files.js'
+import { openBucket, type Bucket } from './s3-bucket.js'
+import { DeployLock, LOCK_NAME } from './s3-lock.js'
+import { fileObjects, objectsForCloudFront } from './s3-objects.js'
+import { decodeRecord, planDeploy, RECORD_NAME, type DeployRecord } from './s3-record.js'
+import { parseTarget, sharedPlace } from './s3-target.js'
+import { AT_ONCE, carryOut, owningUp, type Upload } from './s3-upload.js'
+import { domainsPrefix, planDomains, routesOf } from './worker.js'
 
 export interface S3Options {
   endpoint?: string
   dryRun?: boolean
+  maxRemoved?: RemovalLimit
+  /** The Worker serves the site, and not CloudFront. */
+  worker?: boolean
+  environment: string
   onProgress(done: number, total: number): void
+  onWait(): void
 }
 
 export interface S3Result {
@@ -32,157 +34,28 @@ export interface S3Result {
   /** What a CDN should purge. */
   urls: string[]
   warnings: string[]
+  /** The CloudFront function. Absent where the Worker serves the site. */
+  code?: string
 }
 
-export function parseTarget(target: string, tenant: string): { bucket: string; prefix: string } {
-  const [, bucket, prefix = ''] =
-    /^s3:\/\/([\w.-]+)(?:\/([^{}]*))?$/.exec(target.replaceAll('{tenant}', tenant)) ?? []
-  if (!bucket)
-    throw invalidArgument(
-      'Write the target like s3://bucket/sites/{tenant}, with no credentials in it.',
-    )
-  return {
-    bucket,
-    prefix: prefix
-      .split('/')
-      .filter(Boolean)
-      .map((part) => `${part}/`)
-      .join(''),
-  }
-}
-
-async function readRecord(
-  bucket: Bucket,
-  site: BuiltSite,
-  warnings: string[],
-): Promise<DeployRecord> {
-  const bytes = await bucket.get(RECORD_NAME)
-  const record = bytes && decodeRecord(bytes)
-  if (record && record.tenant !== site.tenant) {
-    throw invalidArgument(
-      `This target holds the site of "${record.tenant}", not "${site.tenant}". Put {tenant} in the target, or delete its ${RECORD_NAME} to replace that site.`,
-    )
-  }
-  if (bytes && !record)
-    warnings.push(`${RECORD_NAME} was damaged, so every file is uploaded and older files are left.`)
-  return record ?? { tenant: site.tenant, files: {}, retired: [] }
-}
-
-interface Job {
-  site: BuiltSite
+interface Place {
+  target: string
+  prefix: string
+  shown: string
   bucket: Bucket
-  record: DeployRecord
-  wanted: Map<string, string>
-  headersOf(file: string): HeaderMap
 }
 
-/** Scripts and images, then data and payloads, then HTML: nothing is there before what it needs. */
-function inStages(site: BuiltSite, files: string[]): string[][] {
-  const stageOf = (file: string): number =>
-    isPage(site, file) ? 2 : file.endsWith('.txt') || site.byFile.has(file) ? 1 : 0
-  return [0, 1, 2].map((stage) => files.filter((file) => stageOf(file) === stage))
-}
-
-async function carryOut(
-  { site, bucket, record, wanted, headersOf }: Job,
-  plan: DeployPlan,
-  { onProgress }: S3Options,
-): Promise<void> {
-  const save = (): Promise<string> =>
-    bucket.put(RECORD_NAME, encodeRecord(record), {
-      'content-type': 'application/json',
-      'cache-control': 'no-store',
-    })
-  // Noted first, so that the next deploy knows of these files however this one ends.
-  for (const file of plan.upload) record.files[file] = ['', '']
-  const limit = pLimit(UPLOADS_AT_ONCE)
-  let done = 0
-  for (const stage of inStages(site, plan.upload)) {
-    for (let start = 0; start < stage.length; start += CHECKPOINT_FILES) {
-      await save()
-      await limit
-        .map(stage.slice(start, start + CHECKPOINT_FILES), async (file) => {
-          record.files[file] = [
-            wanted.get(file)!,
-            await bucket.put(
-              file,
-              await fs.promises.readFile(path.join(site.folder, file)),
-              headersOf(file),
-            ),
-          ]
-          onProgress(++done, plan.upload.length)
-        })
-        .finally(() => limit.clearQueue())
-    }
-  }
-  await bucket.remove(plan.remove)
-  const kept = new Set([...wanted.keys(), ...plan.retired])
-  record.files = Object.fromEntries(Object.entries(record.files).filter(([file]) => kept.has(file)))
-  record.retired = plan.retired
-  await save()
-}
-
-export async function deployToS3(
+async function inPlace<T>(
   site: BuiltSite,
   target: string,
-  options: S3Options,
-): Promise<S3Result> {
+  endpoint: string | undefined,
+  work: (place: Place) => Promise<T>,
+): Promise<T> {
   const place = parseTarget(target, site.tenant)
   const shown = `s3://${place.bucket}/${place.prefix}`
-  const files = siteFiles(site)
-  const unsent = new Set<string>()
-  const headersOf = (file: string): HeaderMap => {
-    const all = Object.entries(headersFor(site, file, urlOfFile(site, file)))
-    for (const [name] of all) if (!STORED_HEADERS.includes(name)) unsent.add(name)
-    return Object.fromEntries(all.filter(([name]) => STORED_HEADERS.includes(name)))
-  }
-  const wanted = new Map(
-    files.map((file) => [
-      file,
-      digest(digestFile(path.join(site.folder, file)) + JSON.stringify(headersOf(file))),
-    ]),
-  )
-  const warnings =
-    unsent.size > 0
-      ? [
-          `A bucket can't send ${[...unsent].sort().join(', ')}. Set these at the CDN, in a response headers policy.`,
-        ]
-      : []
-
-  const bucket = openBucket({ ...place, endpoint: options.endpoint })
+  const bucket = openBucket({ ...place, endpoint })
   try {
-    const present = await bucket.list()
-    const record = await readRecord(bucket, site, warnings)
-    // Some stores skip objects between two pages of a list, so an absence is confirmed.
-    await pLimit(UPLOADS_AT_ONCE).map(
-      Object.keys(record.files).filter((file) => !present.has(file)),
-      async (file) => {
-        const etag = await bucket.etag(file)
-        if (etag !== undefined) present.set(file, etag)
-      },
-    )
-    const plan = planDeploy({
-      wanted,
-      record,
-      present,
-      isCode: (file) => `/${file}`.startsWith(`${site.basePath}/_next/static/`),
-    })
-    const hasWork =
-      plan.upload.length + plan.remove.length > 0 || plan.retired.join() !== record.retired.join()
-    if (hasWork && !options.dryRun)
-      await carryOut({ site, bucket, record, wanted, headersOf }, plan, options)
-    const domain = site.domains.production?.find((pattern) => !pattern.startsWith('*'))
-    const urls = [...plan.upload, ...plan.remove].map(
-      (file) => (domain ? `https://${domain}` : '') + urlOfFile(site, file),
-    )
-    return {
-      target: shown,
-      uploaded: plan.upload,
-      deleted: plan.remove,
-      unchanged: files.length - plan.upload.length,
-      urls,
-      warnings,
-    }
+    return await work({ target, prefix: place.prefix, shown, bucket })
   } catch (error) {
     if (isMultitenantError(error)) throw error
     throw new MultitenantError(
@@ -192,4 +65,147 @@ export async function deployToS3(
   } finally {
     bucket.close()
   }
+}
+
+async function readRecord(
+  bucket: Bucket,
+  site: BuiltSite,
+): Promise<{ record: DeployRecord; etag?: string; isDamaged: boolean }> {
+  const found = await bucket.get(RECORD_NAME)
+  const record = found && decodeRecord(found.body)
+  if (record && record.tenant !== site.tenant) {
+    throw invalidArgument(
+      `This target holds the site of "${record.tenant}", not "${site.tenant}". Put {tenant} in the target, or delete its ${RECORD_NAME} to replace that site.`,
+    )
+  }
+  return {
+    record: record ?? { tenant: site.tenant, files: {}, retired: [], pages: [] },
+    etag: found?.etag,
+    isDamaged: !!found && !record,
+  }
+}
+
+const lossSince = (record: DeployRecord, site: BuiltSite, files: string[]): Loss =>
+  lossBetween(record.pages ?? pageFiles(site, Object.keys(record.files)), files)
+
+/** What a deploy would remove. */
+export function lossInS3(site: BuiltSite, target: string, endpoint?: string): Promise<Loss> {
+  return inPlace(site, target, endpoint, async ({ bucket }) =>
+    lossSince((await readRecord(bucket, site)).record, site, siteFiles(site)),
+  )
+}
+
+async function listPresent(bucket: Bucket, record: DeployRecord): Promise<Map<string, string>> {
+  const present = await bucket.list()
+  // Some stores skip objects between two pages of a list, so an absence is confirmed.
+  await pLimit(AT_ONCE).map(
+    Object.keys(record.files).filter((file) => !present.has(file)),
+    async (file) => {
+      const etag = await bucket.etag(file)
+      if (etag !== undefined) present.set(file, etag)
+    },
+  )
+  return present
+}
+
+/** A CDN may keep a page under its URL or, as CloudFront does, under the name that it looked up. */
+function urlsOf(site: BuiltSite, names: string[]): string[] {
+  const domain = site.domains.production?.find((pattern) => !pattern.startsWith('*'))
+  const paths = names.flatMap((name) => [urlOfFile(site, name), encodePath(name)])
+  return [...new Set(paths)].map((at) => (domain ? `https://${domain}` : '') + at)
+}
+
+interface Survey extends Upload {
+  etag?: string
+  hasWork: boolean
+  isLocked: boolean
+  result: S3Result
+}
+
+/** Compares the site with the bucket, and changes nothing. */
+async function survey(site: BuiltSite, place: Place, options: S3Options): Promise<Survey> {
+  const { bucket, target } = place
+  const files = siteFiles(site)
+  const { record, etag, isDamaged } = await readRecord(bucket, site)
+  const loss = lossSince(record, site, files)
+  refuseLosses(new Map([[site.tenant, loss]]), options.maxRemoved)
+  const present = await listPresent(bucket, record)
+
+  // A deploy without the flag must not leave the Worker with old rules.
+  const environment = options.worker ? options.environment : record.worker?.environment
+  const worker =
+    environment && sharedPlace(target)
+      ? { environment, domains: domainsOf(site, environment) }
+      : undefined
+  const code = worker ? undefined : cloudFrontFunction(site, files)
+  const { objects, unsent } = fileObjects(site, files)
+  if (!worker) objectsForCloudFront(site, objects).forEach((each, name) => objects.set(name, each))
+  const plan = planDeploy({
+    wanted: new Map([...objects].map(([name, { hash }]) => [name, hash])),
+    record,
+    present,
+    isCode: (file) => `/${file}`.startsWith(`${site.basePath}/_next/static/`),
+  })
+  const steps = worker
+    ? await planDomains(bucket.at(domainsPrefix(target)), routesOf(site, files, place.prefix), {
+        domains: worker.domains,
+        earlier: record.worker?.domains ?? [],
+      })
+    : []
+  const outcome = {
+    retired: plan.retired,
+    pages: pageFiles(site, files),
+    worker,
+    function: code && digest(code),
+  }
+  const isNoted = Object.entries(outcome).every(
+    ([key, value]) => JSON.stringify(value) === JSON.stringify(record[key as keyof DeployRecord]),
+  )
+  const warnings = [
+    !worker &&
+      unsent.length > 0 &&
+      `A bucket can't send ${unsent.join(', ')}. Set these at the CDN, in a response headers policy.`,
+    isDamaged && `${RECORD_NAME} was damaged, so every file is uploaded and older files are left.`,
+    !worker &&
+      Object.keys(record.files).length > 0 &&
+      record.function !== outcome.function &&
+      'The CloudFront function has changed since the last deploy. If you use it, publish it again.',
+    ...lossWarnings(loss),
+    ...unreadRuleFiles(site),
+  ].filter((warning) => warning !== false)
+  return {
+    ...{ bucket, record, etag, objects, plan, steps, outcome },
+    hasWork: plan.upload.length + plan.remove.length + steps.length > 0 || !isNoted,
+    isLocked: present.has(LOCK_NAME),
+    result: {
+      target: place.shown,
+      uploaded: plan.upload,
+      deleted: plan.remove,
+      unchanged: objects.size - plan.upload.length,
+      urls: urlsOf(site, [...plan.upload, ...plan.remove]),
+      warnings,
+      code,
+    },
+  }
+}
+
+export function deployToS3(site: BuiltSite, target: string, options: S3Options): Promise<S3Result> {
+  return inPlace(site, target, options.endpoint, async (place) => {
+    const { bucket, shown } = place
+    let job = await survey(site, place, options)
+    if (options.dryRun || !(job.hasWork || job.isLocked)) return job.result
+    const lock = new DeployLock(bucket, shown)
+    await lock.acquire(options.onWait)
+    try {
+      if (job.isLocked || (await bucket.etag(RECORD_NAME)) !== job.etag)
+        job = await survey(site, place, options)
+      if (job.hasWork) await carryOut(job, lock, options.onProgress)
+      return job.result
+    } catch (error) {
+      if (lock.isLost) await owningUp(job, new DeployLock(bucket, shown))
+      throw error
+    } finally {
+      await lock.release()
+    }
+  })
 }

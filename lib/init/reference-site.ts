@@ -49,6 +49,7 @@ const GITIGNORE = [
   '.next',
   'out',
   '.deploy',
+  '.vercel',
   'next-env.d.ts',
   '*.tsbuildinfo',
   '.env*.local',

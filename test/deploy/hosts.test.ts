@@ -1,11 +1,14 @@
 import fs from 'node:fs'
-import vm from 'node:vm'
-import { Log, LogLevel, Miniflare } from 'miniflare'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { builtSite } from '../support/built-site.js'
 import { nextConfig } from '../support/blog.js'
-import { launch, openTab, serve, servePreview } from '../support/browser.js'
+import { launch, openTab, servePreview } from '../support/browser.js'
+import { startCloudflare, startWorker } from '../support/hosts/cloudflare.js'
+import { startCloudFront } from '../support/hosts/cloudfront.js'
+import { startNginx } from '../support/hosts/nginx.js'
+import { startVercel } from '../support/hosts/vercel.js'
 import { describeWith } from '../support/needs.js'
-import { ask, freePort } from '../support/origin.js'
+import { ask } from '../support/origin.js'
 import { configWith, listTree, Project } from '../support/project.js'
 
 const SLUGS = [
@@ -91,17 +94,16 @@ describe.each([
       'next.config.js': nextConfig(
         `{ basePath: '${base}', trailingSlash: ${!!slash}, headers: ${headers} }`,
       ),
-    }).install()
+    }).install(['@aws-sdk/client-s3'])
     await project.build()
   })
   afterAll(() => Promise.all(stops.map((stop) => stop())))
 
-  /** The one suite of requests. `start` gives each tenant's port and host. */
-  function suite(start, { has404s = true, hasHeaders = true } = {}) {
-    let places
-    beforeAll(async () => (places = await start()))
-    const once = (path, tenant = 'a') =>
-      places.ask ? places.ask(tenant, path) : ask(places[tenant].port, places[tenant].host, path)
+  /** The one suite of requests. `start` gives the host. */
+  function suite(start, { has404s = true, hasHeaders = true, text = 'a "b" $host; \\n #c' } = {}) {
+    let host
+    beforeAll(async () => stops.push((host = await start()).stop))
+    const once = (path, tenant = 'a') => host.ask(`${tenant}.example.com`, path)
     /** Follows a host's own redirect to another spelling of the same path. */
     async function get(path, tenant) {
       const reply = await once(path, tenant)
@@ -216,7 +218,7 @@ describe.each([
         expect((await get(page('/en-US'))).headers['x-frame-options']).toBe('DENY')
         expect((await get(page('/en-US/posts/plain'))).headers).toMatchObject({
           'x-frame-options': 'SAMEORIGIN',
-          'x-text': 'a "b" $host; \\n #c',
+          'x-text': text,
         })
       })
     }
@@ -226,11 +228,11 @@ describe.each([
     let preview
     suite(async () => {
       preview = await servePreview(project)
-      stops.push(preview.kill)
-      return {
-        a: { port: preview.port, host: 'a.localhost' },
-        b: { port: preview.port, host: `B.localhost:${preview.port}` },
+      const local = {
+        'a.example.com': 'a.localhost',
+        'b.example.com': `B.localhost:${preview.port}`,
       }
+      return { ask: (host, path) => ask(preview.port, local[host], path), stop: preview.kill }
     })
 
     it("prints the links, and serves nothing outside the tenant's folder", async () => {
@@ -297,124 +299,54 @@ describe.each([
           'X-From-Public',
           'Written by',
         ])
-      const places = {}
-      for (const tenant of ['a', 'b']) {
-        const { directory, ...assetConfig } = JSON.parse(
-          project.read(`.deploy/cloudflare/${tenant}.json`),
-        ).assets
-        const port = await freePort()
-        const assets = {
-          directory: project.path('.deploy/cloudflare', directory),
-          assetConfig,
-          routerConfig: { has_user_worker: false },
-        }
-        const server = new Miniflare({
-          cf: false,
-          host: '127.0.0.1',
-          port,
-          modules: true,
-          script: 'export default {}',
-          assets,
-          log: new Log(LogLevel.NONE),
-        })
-        stops.push(() => server.dispose())
-        await server.ready
-        places[tenant] = { port, host: `127.0.0.1:${port}` }
-      }
-      return places
+      return startCloudflare(project)
     })
   })
 
+  describe('the Worker, with R2', () => suite(() => startWorker(project)))
+
+  describe("Vercel's routes", () => {
+    suite(
+      async () => {
+        const host = await startVercel(project)
+        expect(host.report.tenants[0].warnings).toEqual([
+          expect.stringContaining(`drops them from x-text for ${base}/en-US/posts/:slug`),
+          ...(base ? [] : [expect.stringContaining("doesn't read public/_headers")]),
+        ])
+        return host
+      },
+      { text: 'a "b" ; \\n #c' },
+    )
+  })
+
   describeWith('nginx', 'nginx', (program) => {
-    let port
-    suite(async () => {
-      port = await freePort()
-      await project.json(['deploy', 'nginx', '--listen', `127.0.0.1:${port}`])
-      const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-        .map((name) => `${name}_temp_path tmp-${name};`)
-        .join(' ')
-      project.write({
-        '.deploy/main.conf': `daemon off; pid nginx.pid; events {} http { access_log off; ${temporary} include nginx/*.conf; }`,
-      })
-      const server = await serve(
-        () =>
-          project.start(
-            [
-              '-p',
-              project.path('.deploy'),
-              '-c',
-              project.path('.deploy/main.conf'),
-              '-e',
-              'stderr',
-            ],
-            {},
-            program,
-          ),
-        port,
-      )
-      stops.push(server.kill)
-      return { a: { port, host: 'a.example.com' }, b: { port, host: 'b.example.com' } }
-    })
+    let host
+    suite(async () => (host = await startNginx(project, program)))
 
     it('gives an unknown host no site', async () => {
-      expect(await ask(port, 'c.example.com', page('/en-US'))).toMatchObject({
+      expect(await host.ask('c.example.com', page('/en-US'))).toMatchObject({
         status: 421,
         text: expect.not.stringContaining('Home'),
       })
     })
   })
 
-  describe('the CloudFront function, in front of the files', () => {
-    suite(
-      async () => {
-        const { readBuiltSite, siteFiles } = await import('../../lib/deploy/built-site.js')
-        const { cloudFrontFunction } = await import('../../lib/deploy/cloudfront-function.js')
-        const { typeByExtension } = await import('../../lib/deploy/headers.js')
-        const functions = Object.fromEntries(
-          ['a', 'b']
-            .map((tenant) => readBuiltSite(project.path('out'), tenant))
-            .map((site) => [site.tenant, cloudFrontFunction(site, siteFiles(site))]),
-        )
-        expect(functions.a.length).toBeLessThan(10_000)
-        return {
-          async ask(tenant, path) {
-            const [uri, query = ''] = path.split('?')
-            const querystring = Object.fromEntries(
-              [...new URLSearchParams(query)].map(([name, value]) => [name, { value }]),
-            )
-            const result = vm.runInNewContext(`${functions[tenant]}; handler(event)`, {
-              event: { request: { uri, querystring } },
-            })
-            if (result.statusCode)
-              return {
-                status: result.statusCode,
-                headers: { location: result.headers?.location.value },
-              }
-            // S3 reads a plus sign as a space.
-            const file = `out/${tenant}${decodeURIComponent(result.uri.replaceAll('+', ' '))}`
-            return project.has(file)
-              ? {
-                  status: 200,
-                  headers: { 'content-type': typeByExtension(file.split('.').at(-1)) },
-                  text: project.read(file),
-                }
-              : { status: 404, headers: {} }
-          },
-        }
-      },
-      { has404s: false, hasHeaders: false },
-    )
-  })
+  describe('the CloudFront function, in front of the bucket', () =>
+    suite(() => startCloudFront(project), { has404s: false, hasHeaders: false }))
 
-  it("writes Netlify's rules in its dialect", async () => {
-    expect((await project.cli(['deploy', 'netlify', '--tenant', 'a'])).stdout).toContain(
+  it('refuses Netlify a slug with "?" or "#", and without it writes rules in its dialect', async () => {
+    const flags = ['deploy', 'netlify', '--tenant', 'a']
+    const refused = await project.cli(flags)
+    expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining('posts/what?#')])
+    for (const name of listTree(project.path('out/a')).filter((each) => each.includes('?')))
+      fs.rmSync(project.path('out/a', name))
+    expect((await project.cli(flags)).stdout).toContain(
       'npx netlify deploy --prod --no-build --dir out/a',
     )
     const lines = project.read('out/a/_redirects').trim().split('\n').slice(1)
     expect(lines).toEqual(
       expect.arrayContaining([
         `${base}/old/:slug ${base}/en-US/posts/:slug 301!`,
-        `${base}/tree/* ${base}/:splat 302!`,
         `${base}/es-US/* ${base}/es-US/404.html 404`,
       ]),
     )
@@ -427,21 +359,7 @@ describe.each([
 
 describe("a host's limits", () => {
   const site = (manifest, files = {}) =>
-    new Project({
-      'out/a/404.html': '',
-      'out/.manifests/a.json': {
-        version: 1,
-        tenant: 'a',
-        basePath: '',
-        domains: {},
-        redirects: [],
-        headers: [],
-        responses: [],
-        notFound: [{ prefix: '', file: '404.html' }],
-        ...manifest,
-      },
-      ...files,
-    })
+    new Project({ ...builtSite('a', { domains: {}, ...manifest }), ...files })
   const many = (count, make) => Array.from({ length: count }, (_, index) => make(index))
 
   it('are all named at once, with what to do, before anything is written', async () => {
@@ -482,8 +400,8 @@ describe("a host's limits", () => {
       (await site({}, { 'out/a/404.html': null }).cli(['deploy', 'netlify'])).stderr,
     ).toContain('missing or incomplete')
     expect((await new Project().cli(['deploy', 'netlify'])).stderr).toContain('holds no site')
-    expect((await site({}).cli(['deploy', 'vercel'])).stderr).toContain(
-      'Use cloudflare, netlify, nginx or s3://',
+    expect((await site({}).cli(['deploy', 'heroku'])).stderr).toContain(
+      'Use cloudflare, netlify, vercel, nginx or s3://',
     )
   })
 })

@@ -1,20 +1,15 @@
-import {
-  GetObjectCommand,
-  paginateListObjectsV2,
-  PutObjectCommand,
-  S3Client,
-} from '@aws-sdk/client-s3'
+import { GetObjectCommand, paginateListObjectsV2, PutObjectCommand } from '@aws-sdk/client-s3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { BLOG, startBlog } from '../support/blog.js'
-import { launch, openTab, serve, servePreview } from '../support/browser.js'
+import { launch, openTab, servePreview } from '../support/browser.js'
 import { blogSpace, en } from '../support/contentful.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin, until } from '../support/origin.js'
-import { CLI, hashTree, listTree, Project, REPO } from '../support/project.js'
+import { CLI, hashTree, listTree } from '../support/project.js'
+import { S3_ENV, startStore } from '../support/store.js'
 
-const credentials = { accessKeyId: 'S3RVER', secretAccessKey: 'a-secret-access-key' }
 const Bucket = 'sites'
-let cms, spaces, project, store, gate, client
+let cms, spaces, project, store, gate, client, forward
 
 const flags = () => ['deploy', 's3://sites/live/{tenant}', '--endpoint', gate.url]
 const deploy = async (...extra) => (await project.json([...flags(), ...extra])).tenants[0]
@@ -23,7 +18,7 @@ const writes = () =>
   gate.requests
     .filter(({ method }) => !/GET|HEAD/.test(method))
     .map(({ url }) => decodeURIComponent(url.replace(/^\/sites\/(live\/alpha\/)?|\?x-id.*/g, '')))
-    .filter((name) => name !== '.multitenant-deploy.json')
+    .filter((name) => !name.startsWith('.multitenant-deploy.'))
 const scripts = () =>
   listTree(project.path('out/alpha')).filter((name) => name.startsWith('_next/'))
 
@@ -32,18 +27,6 @@ async function keys() {
   for await (const { Contents } of paginateListObjectsV2({ client }, { Bucket }))
     found.push(...Contents.map(({ Key }) => Key.replace('live/alpha/', '')))
   return found
-}
-
-async function forward({ url, method, headers, body }, response) {
-  const { expect: _expect, connection: _connection, 'content-length': _length, ...passed } = headers
-  const reply = await fetch(`http://127.0.0.1:${store.port}${url}`, {
-    method,
-    headers: passed,
-    body: body.length > 0 ? body : undefined,
-  })
-  response
-    .writeHead(reply.status, Object.fromEntries(reply.headers))
-    .end(Buffer.from(await reply.arrayBuffer()))
 }
 
 const changeCode = (word) =>
@@ -57,36 +40,16 @@ const changeCode = (word) =>
 beforeAll(async () => {
   ;({ cms, spaces, project } = await startBlog({}, { alpha: blogSpace('Alpha', { posts: 110 }) }))
   project.install(['@aws-sdk/client-s3'])
-  Object.assign(project.env, {
-    AWS_ACCESS_KEY_ID: credentials.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
-    AWS_EC2_METADATA_DISABLED: 'true',
-  })
+  Object.assign(project.env, S3_ENV)
   await changeCode('first')
-  const options = {
-    address: '127.0.0.1',
-    directory: new Project().root,
-    silent: true,
-    allowMismatchedSignatures: true,
-    configureBuckets: [{ name: Bucket }],
-  }
-  const start = `new (require('@20minutes/s3rver'))({ ...${JSON.stringify(options)}, port: Number(process.argv[1]) }).run()`
-  store = await serve((port) =>
-    new Project({}, REPO).start(['--openssl-legacy-provider', '-e', start, port]),
-  )
+  store = await startStore()
+  ;({ client, forward } = store)
   // Everything passes through here, to be counted and interrupted.
   gate = await startOrigin(forward)
-  client = new S3Client({
-    endpoint: `http://127.0.0.1:${store.port}`,
-    region: 'us-east-1',
-    credentials,
-    forcePathStyle: true,
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-  })
   for (const Key of ['live/alpha/uploads/mine.pdf', 'live/alphabet.txt'])
     await client.send(new PutObjectCommand({ Bucket, Key, Body: 'unrelated' }))
 })
-afterAll(() => Promise.all([cms.close(), gate.close(), store.kill()]))
+afterAll(() => Promise.all([cms.close(), gate.close(), store.stop()]))
 
 describe('multitenant deploy s3://', () => {
   it('shows its plan and writes nothing with --dry-run', async () => {
@@ -139,6 +102,8 @@ describe('multitenant deploy s3://', () => {
     expect(urls).toEqual(
       expect.arrayContaining([
         'https://alpha.example.com/en-US/post-5',
+        'https://alpha.example.com/en-US/post-5.html',
+        'https://alpha.example.com/en-US/post-9.html',
         'https://alpha.example.com/es-US/json/post-9.json',
       ]),
     )
@@ -213,7 +178,7 @@ describe('multitenant deploy s3://', () => {
     const missing = await project.cli(['deploy', 's3://no-bucket/{tenant}', '--endpoint', gate.url])
     expect([
       missing.stderr.includes('NoSuchBucket'),
-      missing.output.includes(credentials.secretAccessKey),
+      missing.output.includes(S3_ENV.AWS_SECRET_ACCESS_KEY),
     ]).toEqual([true, false])
   })
 })

@@ -1,0 +1,105 @@
+import { digest } from '../disk/hash.js'
+import { fs, path } from '../disk/node.js'
+import {
+  destinationWithCaptures,
+  isDynamic,
+  reachable,
+  redirectExpression,
+  sourceExpression,
+} from '../site/matching.js'
+import { decodeOnce } from '../site/urls.js'
+import type { BuiltSite } from './built-site.js'
+import { globRules, ownHeaders, type HeaderMap } from './headers.js'
+import type { Prepared } from './host.js'
+import type { Bucket } from './s3-bucket.js'
+import { OWN_HEADERS } from './s3-lock.js'
+import { parseTarget, sharedPlace } from './s3-target.js'
+import type { SiteRoutes } from './worker-script.js'
+import { chosenName, workerName, wranglerCommand, wranglerConfig } from './wrangler.js'
+
+/** Where the domains' objects are. Each target has its own, so staging can't take production's. */
+export function domainsPrefix(target: string): string {
+  const { folder } = sharedPlace(target)!
+  return `${folder}.multitenant-domains/${digest(parseTarget(target, '*').prefix).slice(0, 8)}/`
+}
+
+/** The same for any tenants and pages. */
+export function prepareWorker(target: string, configFolder: string, name?: string): Prepared {
+  const { bucket, prefix } = parseTarget(target, 'tenant')
+  const configFile = path.join(configFolder, 'wrangler.json')
+  const config = wranglerConfig({
+    name: name ? chosenName(name) : workerName(`${bucket}/${prefix}`),
+    main: 'worker.js',
+    r2_buckets: [{ binding: 'SITES', bucket_name: bucket }],
+    vars: { DOMAINS: domainsPrefix(target) },
+  })
+  const script = fs.readFileSync(path.join(import.meta.dirname, 'worker-script.js'), 'utf8')
+  return {
+    files: new Map([
+      [path.join(configFolder, 'worker.js'), script],
+      [configFile, config],
+    ]),
+    command: wranglerCommand(configFile),
+    warnings: [],
+  }
+}
+
+function withStatus(site: BuiltSite, file: string): HeaderMap {
+  const { status = 200 } = site.byFile.get(file) ?? {}
+  return { ...ownHeaders(site, file), ...(status !== 200 && { ':status': String(status) }) }
+}
+
+export function routesOf(site: BuiltSite, files: string[], prefix: string): SiteRoutes {
+  const whole = (source: string): string => `^${sourceExpression(source).expression}$`
+  const usual = (source: string): string =>
+    source.replace(/\/$/, '').replace(/[^/]+/g, (part) => encodeURIComponent(decodeOnce(part)))
+  const redirects = reachable(site.redirects)
+  const fileRules = globRules(site, files, withStatus)
+  return {
+    version: 1,
+    tenant: site.tenant,
+    prefix,
+    moved: Object.fromEntries(
+      redirects
+        .filter(({ source }) => !isDynamic(source))
+        .map(({ source, destination, status }) => [usual(source), [destination, status]]),
+    ),
+    redirects: redirects
+      .filter(({ source }) => isDynamic(source))
+      .map((rule) => [`^${redirectExpression(rule)}$`, destinationWithCaptures(rule), rule.status]),
+    headers: site.headers.map(({ source, headers }) => [whole(source), headers]),
+    files: Object.fromEntries(
+      fileRules.flatMap((rule) => (rule.ending === undefined ? [[rule.path, rule.headers]] : [])),
+    ),
+    folders: fileRules.flatMap(({ path: at, ending, headers }) =>
+      ending === undefined ? [] : [[at, ending, headers] satisfies SiteRoutes['folders'][number]],
+    ),
+    notFound: site.notFound,
+  }
+}
+
+const nameOf = (domain: string): string =>
+  domain.startsWith('*.') ? `below/${domain.slice(2)}` : `exact/${domain}`
+
+/**
+ * Finds what must change for `domains`, and no longer the `earlier` ones, to lead to the site.
+ * `bucket` is the place of the domains' objects. Returns the steps.
+ */
+export async function planDomains(
+  bucket: Bucket,
+  routes: SiteRoutes,
+  { domains, earlier }: { domains: string[]; earlier: string[] },
+): Promise<(() => Promise<unknown>)[]> {
+  const text = JSON.stringify(routes)
+  const ownStart = JSON.stringify({ version: routes.version, tenant: routes.tenant }).slice(0, -1)
+  const steps = []
+  for (const domain of new Set([...domains, ...earlier])) {
+    const name = nameOf(domain)
+    const stored = String((await bucket.get(name))?.body ?? '')
+    if (domains.includes(domain)) {
+      if (stored !== text) steps.push(() => bucket.put(name, text, OWN_HEADERS))
+      // Another tenant may have the domain by now.
+    } else if (stored.startsWith(ownStart)) steps.push(() => bucket.removeOne(name))
+  }
+  return steps
+}
