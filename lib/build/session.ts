@@ -15,6 +15,7 @@ import {
 import { Renderer } from '../render/renderer.js'
 import { PRELOAD_FLAG } from '../render/worker-process.js'
 import { readExport } from './exported.js'
+import { leaveForVercel } from './on-vercel.js'
 import { PageBuild } from './page-build.js'
 import { Assets } from '../reuse/assets.js'
 import { sortStatics, type Assembly } from './assemble.js'
@@ -166,6 +167,7 @@ export class BuildSession {
     noteTypeCheck(settings.root)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {
+      summary.warnings.push(...leaveForVercel(settings, this.tenants))
       console.log(`\n${formatSummary(summary)}\n`)
       addToJobSummary(summary)
     }

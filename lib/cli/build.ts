@@ -24,6 +24,7 @@ import { readSiteState, type SiteState } from '../reuse/state.js'
 import { compareSites, type Difference } from '../site/compare.js'
 import { siteFolder } from '../site/output.js'
 import { isSingle } from '../site/shape.js'
+import { isOnVercel } from '../site/vercel.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 
@@ -176,10 +177,15 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
   const settings = await loadSettings(nextFlags)
   const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
+  const differences = options.verify ? await verify(job) : undefined
+  // After that, since `next build` empties `.next`.
+  if (isOnVercel()) {
+    const { leaveForVercel } = await import('../build/on-vercel.js')
+    summary.warnings.push(...leaveForVercel(settings, tenants))
+  }
   addToJobSummary(summary)
-  if (!options.verify) return { json: summary, text: formatSummary(summary) }
+  if (!differences) return { json: summary, text: formatSummary(summary) }
 
-  const differences = await verify(job)
   const verdict =
     differences.length === 0
       ? 'A clean build gives the same sites.'

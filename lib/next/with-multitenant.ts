@@ -9,6 +9,7 @@ import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import { localeMark } from '../site/urls.js'
+import { isOnVercel } from '../site/vercel.js'
 import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
@@ -126,7 +127,9 @@ function asExport(config: NextConfig): NextConfig {
   const { redirects: _redirects, headers: _headers, ...rest } = config
   const hasLoader =
     config.images?.loaderFile !== undefined || (config.images?.loader ?? 'default') !== 'default'
-  currentBuild.userAdapter = config.adapterPath ?? environment.NEXT_ADAPTER_PATH
+  // Vercel's adapter knows no tenants. The build leaves Vercel its output instead.
+  currentBuild.userAdapter =
+    config.adapterPath ?? (isOnVercel() ? undefined : environment.NEXT_ADAPTER_PATH)
   return {
     ...rest,
     output: 'export',
