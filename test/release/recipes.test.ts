@@ -1,0 +1,110 @@
+import fs from 'node:fs'
+import { describe, expect, it } from 'vitest'
+import { parse } from 'yaml'
+import { REPO } from '../support/project.js'
+
+const text = ['ci', 'scaling']
+  .map((page) => fs.readFileSync(`${REPO}/docs/${page}.md`, 'utf8'))
+  .join('\n')
+const blocks = (language) =>
+  [...text.matchAll(/^```(\w*)\n(.*?)^```/gms)].flatMap(([, kind, code]) =>
+    kind === language ? [code] : [],
+  )
+const recipes = blocks('yaml').map((code) => parse(code))
+const isDeploy = (line = '') => line.includes('multitenant deploy')
+const deployJobs = recipes.flatMap((workflow) =>
+  Object.entries(workflow.jobs ?? {})
+    .filter(([, { steps }]) => steps.some(({ run }) => isDeploy(run)))
+    .map(([name, job]) => [`${name} ${Object.keys(job.strategy?.matrix ?? {})}`, workflow, job]),
+)
+
+it('has the three workflows for GitHub, and one for GitLab', () => {
+  expect([deployJobs.length, recipes.length]).toEqual([3, 4])
+})
+
+describe.each(deployJobs)('the GitHub job %s', (_, workflow, job) => {
+  const step = (command) => job.steps.find(({ run }) => run?.includes(`multitenant ${command}`))
+  const envOf = (each) => ({ ...workflow.env, ...job.env, ...each.env })
+
+  it('runs only for main, and for a publish', () => {
+    expect(workflow.on).toEqual({
+      push: { branches: ['main'] },
+      repository_dispatch: { types: ['publish'] },
+    })
+  })
+
+  it('gives each step its own credentials, and no other', () => {
+    const secrets = (each) =>
+      Object.entries(envOf(each)).flatMap(([name, value]) =>
+        value.includes('secrets.') ? name : [],
+      )
+    expect(secrets(step('deploy'))).toEqual(['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'])
+    expect(secrets(step('build'))).toContain('US_CONTENTFUL_TOKEN')
+    expect(secrets(step('build')).join()).not.toContain('AWS')
+    expect(job.steps.filter(({ run = '' }) => /\$\{\{ *(?!matrix\.shard| )/.test(run))).toEqual([])
+  })
+
+  it('loses none of three quick publishes, and never runs two deploys of a tenant at once', () => {
+    const concurrency = job.concurrency ?? workflow.concurrency
+    expect([typeof concurrency, job.concurrency && workflow.concurrency]).toEqual([
+      'string',
+      undefined,
+    ])
+    const all = ['a', 'b', 'c']
+    // A waiting run is cancelled by the next of its group.
+    const groups = new Map()
+    for (const published of all) {
+      const { shard = [0], tenant } = job.strategy?.matrix ?? {}
+      for (const matrix of shard.map((each) => ({ shard: each, tenant: tenant && published }))) {
+        const group = concurrency.replace(/\$\{\{ matrix\.(\w+) }}/g, (_text, key) => matrix[key])
+        const { run } = step('deploy')
+        const deploys = run.includes('--tenant')
+          ? [published]
+          : all.filter(
+              (_each, index) =>
+                !run.includes('--shard') || index % shard.length === matrix.shard - 1,
+            )
+        groups.set(group, [
+          groups.get(group)?.[0] ?? { published, deploys },
+          { published, deploys },
+        ])
+      }
+    }
+    for (const tenant of all) {
+      const queues = [...groups.values()].filter((runs) =>
+        runs.some(({ deploys }) => deploys.includes(tenant)),
+      )
+      const isDeployed = queues
+        .flat()
+        .some(({ published, deploys }) => published >= tenant && deploys.includes(tenant))
+      expect([queues.length, isDeployed], tenant).toEqual([1, true])
+    }
+  })
+
+  it('builds the tenants that it deploys', () => {
+    const choice = ({ run }) => run.match(/--tenant \S+|--shard .*?\/\d+/g)
+    expect(choice(step('build'))).toEqual(choice(step('deploy')))
+  })
+})
+
+it('deploys only the default branch on GitLab, one run at a time', () => {
+  expect(recipes.find(({ deploy }) => deploy?.script).deploy).toMatchObject({
+    rules: [{ if: '$CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH' }],
+    resource_group: expect.any(String),
+  })
+})
+
+it('guards every deploy', () => {
+  const lines = [...blocks('yaml'), ...blocks('sh')]
+    .flatMap((code) => code.split('\n'))
+    .filter(isDeploy)
+  expect([lines.length, lines.filter((line) => !line.includes('--max-removed'))]).toEqual([7, []])
+})
+
+it("hands Turborepo's flags to the app alone, after its dependencies are built", () => {
+  const commands = [...text.matchAll(/turbo run [^`\n]*/g)].map(([line]) => line)
+  expect(commands).toEqual([
+    expect.stringMatching(/--filter='web\^\.\.\.'$/),
+    expect.stringMatching(/--filter=web --only -- --shard/),
+  ])
+})
