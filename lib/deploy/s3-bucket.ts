@@ -72,7 +72,8 @@ function withMd5(command: Sdk.DeleteObjectsCommand): Sdk.DeleteObjectsCommand {
       headers['content-md5'] = hash('md5', body, 'base64')
       return next(args)
     },
-    { step: 'finalizeRequest', priority: 'high' },
+    // After the SDK has added its checksum, and before it signs.
+    { step: 'build', priority: 'low' },
   )
   return command
 }

@@ -31,6 +31,10 @@ it('deletes on a store that needs Content-MD5, and knows no newer checksum or co
       return refuse(response, 501, 'NotImplemented')
     if (url.includes('?delete') && headers['content-md5'] !== crypto.hash('md5', body, 'base64'))
       return refuse(response, 400, 'MissingContentMD5')
+    const signed = /SignedHeaders=([^,]*)/.exec(headers.authorization)[1].split(';')
+    const needed = Object.keys(headers).filter((name) => /^(x-amz-|content-md5)/.test(name))
+    if (!signed.every((name) => name in headers) || !needed.every((name) => signed.includes(name)))
+      return refuse(response, 403, 'SignatureDoesNotMatch')
     return store.forward(request, response)
   }
   await finish('old', ['kept', 'café'], old)
