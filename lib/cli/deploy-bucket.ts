@@ -79,25 +79,25 @@ async function check(target: string, { sites, options }: Deployment): Promise<vo
 }
 
 export async function deployToBucket(target: string, deployment: Deployment): Promise<Report> {
-  const { sites, options, isGone } = deployment
+  const { sites, options, hasConfig } = deployment
   const { dryRun = false } = options
   await check(target, deployment)
   const prepared = options.worker
     ? prepareWorker(target, path.resolve(CONFIG_FOLDER, 'worker'), options.name)
     : undefined
-  const tenants: Uploaded[] = []
-  for (const site of sites) tenants.push(await upload(site, target, options))
+  const results: Uploaded[] = []
+  for (const site of sites) results.push(await upload(site, target, options))
+  const tenants = results.map(({ isFirst: _isFirst, ...rest }) => rest)
   if (!dryRun) prepared?.files.forEach((text, file) => writeAtomic(file, text))
   const worker = prepared && {
     files: [...prepared.files.keys()].map((file) => portablePath('.', file)),
     command: prepared.command,
   }
-  const warnings = [...(await findLeftovers(target, options.endpoint, isGone))].map(
-    ([tenant, place]) =>
-      `${place} holds the site of "${tenant}", which is no longer a tenant. It is served until its domains lead elsewhere; then delete it.`,
-  )
+  // Without a config only a rename shows, and the search would read every other shard's records.
+  const mayHaveLeftovers = hasConfig || results.some(({ isFirst }) => isFirst)
+  const warnings = mayHaveLeftovers ? await findLeftovers(target, options.endpoint, deployment) : []
   const lines = [
-    ...tenants.flatMap((each) => describe(each, dryRun)),
+    ...results.flatMap((each) => describe(each, dryRun)),
     ...(worker
       ? [
           `Worker: ${dryRun ? 'would write' : 'wrote'} ${worker.files.join(', ')}`,

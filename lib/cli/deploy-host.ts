@@ -1,4 +1,4 @@
-import { siteFiles } from '../deploy/built-site.js'
+import { liveDomains, siteFiles } from '../deploy/built-site.js'
 import { cloudflare } from '../deploy/cloudflare.js'
 import { lossWarnings, pageFiles, refuseLosses } from '../deploy/guard.js'
 import { CONFIG_FOLDER, type Host } from '../deploy/host.js'
@@ -30,6 +30,9 @@ interface Target {
 const VERCEL_OUTPUT = '.vercel/output'
 const NO_RECORD =
   'No earlier deploy is on record, so --max-removed had nothing to compare with. Keep .next/cache between deploys.'
+
+const NO_ROOT =
+  'nginx serves the folder that a build changes, so --max-removed can only report a loss. With --root it prevents one.'
 
 function forEachSite(name: string, host: Host): Target['prepare'] {
   return ({ sites, options }, gone) => {
@@ -100,18 +103,18 @@ export function deployToHost(host: string, deployment: Deployment): Report {
   const ledger = new Ledger(`${host}-${digest(destination).slice(0, 8)}`)
   const pages = new Map(sites.map((site) => [site.tenant, pageFiles(site, siteFiles(site))]))
   const gone = [...new Set([...ledger.tenants(), ...tenantsWithFile(host, ending)])].filter(
-    (tenant) => (advice ? isGone(tenant) : !pages.has(tenant)),
+    (tenant) => (advice ? isGone(tenant, ledger.read(tenant)?.domains) : !pages.has(tenant)),
   )
   const losses = new Map<string, Loss>()
   for (const tenant of [...pages.keys(), ...(advice ? [] : gone)]) {
-    const before = ledger.pagesOf(tenant)
+    const before = ledger.read(tenant)?.pages
     if (before) losses.set(tenant, lossBetween(before, pages.get(tenant) ?? []))
   }
   refuseLosses(losses, maxRemoved)
   const plan = prepare(deployment, gone)
   if (!dryRun) {
     plan.write()
-    pages.forEach((files, tenant) => ledger.note(tenant, files))
+    for (const site of sites) ledger.note(site.tenant, pages.get(site.tenant)!, liveDomains(site))
     for (const tenant of gone) {
       ledger.forget(tenant)
       if (ending) remove(path.resolve(CONFIG_FOLDER, host, tenant + ending))
@@ -120,7 +123,8 @@ export function deployToHost(host: string, deployment: Deployment): Report {
 
   const tenants = plan.tenants.map((each) => {
     const loss = losses.get(each.tenant)
-    const unguarded = maxRemoved && !loss ? [NO_RECORD] : []
+    const isLive = host === 'nginx' && !options.root
+    const unguarded = maxRemoved ? [...(loss ? [] : [NO_RECORD]), ...(isLive ? [NO_ROOT] : [])] : []
     return { ...each, warnings: [...each.warnings, ...lossWarnings(loss), ...unguarded] }
   })
   const warnings = gone.map((tenant) => {

@@ -1,4 +1,5 @@
 import { plural } from '../build/summary.js'
+import { absenceAmong, type Absence } from '../deploy/absence.js'
 import { readDeployableSites, type BuiltSite } from '../deploy/built-site.js'
 import type { RemovalLimit } from '../deploy/guard.js'
 import { fs, path } from '../disk/node.js'
@@ -23,11 +24,10 @@ export interface DeployOptions extends TenantChoice {
   worker?: boolean
 }
 
-export interface Deployment {
+export interface Deployment extends Absence {
   sites: BuiltSite[]
   options: DeployOptions
-  /** Whether a tenant that was deployed before has been removed or renamed. */
-  isGone(tenant: string): boolean
+  hasConfig: boolean
 }
 
 /** Undefined if there is no config to go by: a deploy job needs none. */
@@ -76,8 +76,11 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
     throw invalidArgument(
       `A deployment to Vercel replaces every site, and "${unbuilt[0]}" is not built. Build all tenants, or name this project's with --tenant.`,
     )
-  const isGone = (tenant: string): boolean =>
-    !built.includes(tenant) && (configured ? !configured.includes(tenant) : !tenants)
-  const deployment = { sites, options, isGone }
+  const deployment = {
+    sites,
+    options,
+    hasConfig: !!configured,
+    ...absenceAmong(sites, built, configured),
+  }
   return isBucket ? deployToBucket(target, deployment) : deployToHost(host, deployment)
 }

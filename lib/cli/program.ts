@@ -205,7 +205,7 @@ export function createProgram(): Command {
       "refuse to remove more of a site's pages than this, such as 50 or 20%",
       parseLimit,
     )
-    .option('--name <name>', 'the Worker, site or project at the host; may hold {tenant}')
+    .option('--name <name>', 'the Worker or Netlify site; may hold {tenant}')
     .option('--worker', 'S3: serve all tenants from R2 with one Cloudflare Worker')
     .option('--endpoint <url>', 'S3: the address of another store, such as R2')
     .option(

@@ -82,6 +82,8 @@ export function domainsOf(site: BuiltSite, environment: string): string[] {
   return [...new Set(patterns.map((pattern) => pattern.replace(/:\d+$/, '')))]
 }
 
+export const liveDomains = (site: BuiltSite): string[] => site.domains.production ?? []
+
 export const noDomain = (environment: string): string =>
   `It has no domain in "${environment}". Add one to tenants.config.json and build again, or pass --environment.`
 

@@ -5,6 +5,7 @@ import { readSealed, writeSealed } from '../disk/sealed.js'
 interface Entry {
   at: number
   pages: string[]
+  domains: string[]
 }
 
 /**
@@ -29,14 +30,14 @@ export class Ledger {
     return [...new Set(names.flatMap((name) => /^(\w.*)\.json$/.exec(name)?.[1] ?? []))]
   }
 
-  pagesOf(tenant: string): string[] | undefined {
+  read(tenant: string): Entry | undefined {
     return this.files(tenant)
       .flatMap((file) => readSealed<Entry>(file) ?? [])
-      .sort((a, b) => b.at - a.at)[0]?.pages
+      .sort((a, b) => b.at - a.at)[0]
   }
 
-  note(tenant: string, pages: string[]): void {
-    for (const file of this.files(tenant)) writeSealed(file, { at: Date.now(), pages })
+  note(tenant: string, pages: string[], domains: string[]): void {
+    for (const file of this.files(tenant)) writeSealed(file, { at: Date.now(), pages, domains })
   }
 
   forget(tenant: string): void {

@@ -37,7 +37,7 @@ export interface Bucket {
 
 const METADATA = 'x-amz-meta-'
 const bare = (etag = ''): string => etag.replaceAll('"', '')
-const statusOf = (error: unknown): number =>
+export const statusOf = (error: unknown): number =>
   (error as Sdk.S3ServiceException).$metadata?.httpStatusCode ?? 0
 
 function ifAbsent(error: Error): undefined {

@@ -14,7 +14,9 @@ export interface DeployRecord {
   /** A hash of the CloudFront function that went with it. */
   function?: string
   /** Set once the Worker serves the site. */
-  worker?: { environment: string; domains: string[] }
+  worker?: { folder: string; domains: string[] }
+  /** The site's domains, by which it is known after a rename. */
+  domains?: string[]
 }
 
 export const encodeRecord = (record: DeployRecord): string => seal(JSON.stringify(record))

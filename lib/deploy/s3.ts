@@ -3,7 +3,7 @@ import { digest } from '../disk/hash.js'
 import { invalidArgument, isMultitenantError, messageOf, MultitenantError } from '../errors.js'
 import { lossBetween, type Loss } from '../site/losses.js'
 import { encodePath } from '../site/urls.js'
-import { domainsOf, siteFiles, urlOfFile, type BuiltSite } from './built-site.js'
+import { liveDomains, siteFiles, urlOfFile, type BuiltSite } from './built-site.js'
 import { cloudFrontFunction } from './cloudfront-function.js'
 import { lossWarnings, pageFiles, refuseLosses, type RemovalLimit } from './guard.js'
 import { unreadRuleFiles } from './rule-files.js'
@@ -11,9 +11,9 @@ import { openBucket, type Bucket } from './s3-bucket.js'
 import { DeployLock, LOCK_NAME } from './s3-lock.js'
 import { fileObjects, objectsForCloudFront } from './s3-objects.js'
 import { decodeRecord, planDeploy, RECORD_NAME, type DeployRecord } from './s3-record.js'
-import { parseTarget, sharedPlace } from './s3-target.js'
+import { parseTarget } from './s3-target.js'
 import { AT_ONCE, carryOut, owningUp, type Upload } from './s3-upload.js'
-import { domainsPrefix, planDomains, routesOf } from './worker.js'
+import { planWorker } from './worker-domains.js'
 
 export interface S3Options {
   endpoint?: string
@@ -36,6 +36,7 @@ export interface S3Result {
   warnings: string[]
   /** The CloudFront function. Absent where the Worker serves the site. */
   code?: string
+  isFirst: boolean
 }
 
 interface Place {
@@ -124,19 +125,13 @@ interface Survey extends Upload {
 
 /** Compares the site with the bucket, and changes nothing. */
 async function survey(site: BuiltSite, place: Place, options: S3Options): Promise<Survey> {
-  const { bucket, target } = place
+  const { bucket } = place
   const files = siteFiles(site)
   const { record, etag, isDamaged } = await readRecord(bucket, site)
-  const loss = lossSince(record, site, files)
+  const worker = await planWorker({ site, files, record, ...place }, options)
+  const loss = lossSince(worker?.replaced ?? record, site, files)
   refuseLosses(new Map([[site.tenant, loss]]), options.maxRemoved)
   const present = await listPresent(bucket, record)
-
-  // A deploy without the flag must not leave the Worker with old rules.
-  const environment = options.worker ? options.environment : record.worker?.environment
-  const worker =
-    environment && sharedPlace(target)
-      ? { environment, domains: domainsOf(site, environment) }
-      : undefined
   const code = worker ? undefined : cloudFrontFunction(site, files)
   const { objects, unsent } = fileObjects(site, files)
   if (!worker) objectsForCloudFront(site, objects).forEach((each, name) => objects.set(name, each))
@@ -146,16 +141,12 @@ async function survey(site: BuiltSite, place: Place, options: S3Options): Promis
     present,
     isCode: (file) => `/${file}`.startsWith(`${site.basePath}/_next/static/`),
   })
-  const steps = worker
-    ? await planDomains(bucket.at(domainsPrefix(target)), routesOf(site, files, place.prefix), {
-        domains: worker.domains,
-        earlier: record.worker?.domains ?? [],
-      })
-    : []
+  const steps = worker?.steps ?? []
   const outcome = {
     retired: plan.retired,
     pages: pageFiles(site, files),
-    worker,
+    worker: worker?.note,
+    domains: liveDomains(site),
     function: code && digest(code),
   }
   const isNoted = Object.entries(outcome).every(
@@ -185,6 +176,7 @@ async function survey(site: BuiltSite, place: Place, options: S3Options): Promis
       urls: urlsOf(site, [...plan.upload, ...plan.remove]),
       warnings,
       code,
+      isFirst: etag === undefined,
     },
   }
 }

@@ -11,8 +11,6 @@ import { decodeOnce } from '../site/urls.js'
 import type { BuiltSite } from './built-site.js'
 import { globRules, ownHeaders, type HeaderMap } from './headers.js'
 import type { Prepared } from './host.js'
-import type { Bucket } from './s3-bucket.js'
-import { OWN_HEADERS } from './s3-lock.js'
 import { parseTarget, sharedPlace } from './s3-target.js'
 import type { SiteRoutes } from './worker-script.js'
 import { chosenName, workerName, wranglerCommand, wranglerConfig } from './wrangler.js'
@@ -76,30 +74,4 @@ export function routesOf(site: BuiltSite, files: string[], prefix: string): Site
     ),
     notFound: site.notFound,
   }
-}
-
-const nameOf = (domain: string): string =>
-  domain.startsWith('*.') ? `below/${domain.slice(2)}` : `exact/${domain}`
-
-/**
- * Finds what must change for `domains`, and no longer the `earlier` ones, to lead to the site.
- * `bucket` is the place of the domains' objects. Returns the steps.
- */
-export async function planDomains(
-  bucket: Bucket,
-  routes: SiteRoutes,
-  { domains, earlier }: { domains: string[]; earlier: string[] },
-): Promise<(() => Promise<unknown>)[]> {
-  const text = JSON.stringify(routes)
-  const ownStart = JSON.stringify({ version: routes.version, tenant: routes.tenant }).slice(0, -1)
-  const steps = []
-  for (const domain of new Set([...domains, ...earlier])) {
-    const name = nameOf(domain)
-    const stored = String((await bucket.get(name))?.body ?? '')
-    if (domains.includes(domain)) {
-      if (stored !== text) steps.push(() => bucket.put(name, text, OWN_HEADERS))
-      // Another tenant may have the domain by now.
-    } else if (stored.startsWith(ownStart)) steps.push(() => bucket.removeOne(name))
-  }
-  return steps
 }

@@ -102,7 +102,7 @@ describe('the Worker', () => {
       ...builtSite('a', at('a.example.com', 'moves.test', 'goes.test'), ['index', 'next.js']),
       ...builtSite('b', {}, ['index']),
     })
-    await host.deploy('--worker')
+    await host.deploy()
     expect(hashTree(project.path('.deploy/worker'))).toEqual(published)
     expect([await text('b.example.com', '/'), await text('moves.test', '/next.js')]).toEqual([
       'b index',
@@ -119,6 +119,27 @@ describe('the Worker', () => {
     await until(async () => (await text('moves.test', '/')) === 'b index')
     await until(async () => (await host.ask('a.example.com', '/old')).status === 301)
     expect((await host.ask('goes.test', '/')).status).toBe(404)
+  })
+
+  it('keeps its domains through a deploy for staging, with no domain, or of an empty renamed site', async () => {
+    const refusal = (...flags) => host.deploy(...flags).then(() => 'deployed', String)
+    for (const flags of [['--worker'], []])
+      expect(await refusal('--tenant', 'b', '--environment', 'staging', ...flags)).toContain(
+        'serves the "production" domains',
+      )
+    project.write(builtSite('b', { domains: {} }, ['index']))
+    expect(await refusal('--tenant', 'b')).toContain('no domain in "production"')
+    project.write({ ...withoutSite('b'), ...builtSite('renamed', at('moves.test')) })
+    expect(await refusal('--tenant', 'renamed', '--max-removed', '0')).toContain('removes 1 of 1')
+    expect(await text('moves.test', '/')).toBe('b index')
+  })
+
+  it("gets a site's new rules from a deploy that spells its place out", async () => {
+    project.write(
+      builtSite('a', { redirects: [{ source: '/new', destination: '/', status: 302 }] }, ['index']),
+    )
+    await host.deployTo('s3://sites/live/a', '--tenant', 'a')
+    await until(async () => (await host.ask('a.example.com', '/new')).status === 302)
   })
 
   it('needs {tenant} in the key, and a domain', async () => {

@@ -86,6 +86,13 @@ describe.each(['netlify', 's3'])('--max-removed on %s', (host) => {
   })
 })
 
+it("says that the guard can't protect a site that nginx serves from out/", async () => {
+  const deploy = (...flags) =>
+    new Project(builtSite('a')).cli(['deploy', 'nginx', '--max-removed', '0', ...flags])
+  expect((await deploy()).stdout).toContain('With --root it prevents one')
+  expect((await deploy('--root', '/srv')).stdout).not.toContain('With --root')
+})
+
 describe('a renamed tenant', () => {
   const domains = { production: ['site.example.com'] }
   const rename = (project) =>
@@ -108,19 +115,31 @@ describe('a renamed tenant', () => {
     ])
   })
 
-  it('is not mistaken for one that another job builds', async () => {
-    const project = new Project({
-      ...builtSite('a'),
-      ...builtSite('b'),
-      'tenants.config.json': configWith({ a: {}, b: {} }),
-    })
-    const targets = [inBucket('shards'), ['nginx']]
-    for (const target of targets) await project.json(['deploy', ...target], S3_ENV)
-    project.write(withoutSite('a'))
-    for (const target of targets)
-      expect((await project.json(['deploy', ...target], S3_ENV)).warnings).toEqual([])
-    expect(project.has('.deploy/nginx/a.conf')).toBe(true)
-  })
+  it.each([
+    ['with', configWith({ a: {}, b: {}, c: {} })],
+    ['without', null],
+  ])(
+    'is not mistaken for one that another job builds, or for staging, %s a config',
+    async (name, config) => {
+      const project = new Project({
+        ...builtSite('a'),
+        ...builtSite('b'),
+        'tenants.config.json': config,
+      })
+      const targets = [inBucket(name), ['nginx']]
+      for (const target of [
+        [`s3://sites/${name}/{tenant}-staging`, '--endpoint', store.url],
+        ...targets,
+      ])
+        await project.json(['deploy', ...target], S3_ENV)
+      project.write({ ...withoutSite('a'), ...builtSite('c') })
+      for (const target of targets) {
+        const { warnings, tenants } = await project.json(['deploy', ...target], S3_ENV)
+        expect([warnings, JSON.stringify(tenants).includes('rm -f')]).toEqual([[], false])
+      }
+      expect(project.has('.deploy/nginx/a.conf')).toBe(true)
+    },
+  )
 
   describeWith('nginx', 'on nginx', (nginx) =>
     describeWith('rsync', 'with --root', () => {

@@ -44,9 +44,10 @@ export async function startCloudflare(project) {
 /** The Worker as first written. Miniflare's R2 has no S3 API, so each deploy is copied into it. */
 export async function startWorker(project) {
   const store = await startStore()
-  const upload = (flags) =>
-    project.json(['deploy', 's3://sites/live/{tenant}', '--endpoint', store.url, ...flags], S3_ENV)
-  const report = await upload(['--worker'])
+  const TARGET = 's3://sites/live/{tenant}'
+  const upload = (target, flags) =>
+    project.json(['deploy', target, '--endpoint', store.url, ...flags], S3_ENV)
+  const report = await upload(TARGET, ['--worker'])
   const config = JSON.parse(project.read('.deploy/worker/wrangler.json'))
   const [{ binding, bucket_name: name }] = config.r2_buckets
   const { server, port } = await startMiniflare({
@@ -69,7 +70,8 @@ export async function startWorker(project) {
   return {
     report,
     ask: (host, path, options) => ask(port, host, path, options),
-    deploy: (...flags) => upload(flags).finally(copy),
+    deploy: (...flags) => upload(TARGET, flags).finally(copy),
+    deployTo: (target, ...flags) => upload(target, flags).finally(copy),
     stop: () => Promise.all([server.dispose(), store.stop()]),
   }
 }
