@@ -158,7 +158,8 @@ describeWithSharedData('init --from on real exports', () => {
       )
       expect([
         (await project.json(['check'])).warnings,
-        (await project.json(['build'])).warnings,
+        // Each space is built over the last one's site, whose pages it rightly reports as removed.
+        (await project.json(['build'])).warnings.filter((text) => !/This build removes/.test(text)),
       ]).toEqual([[], []])
       if (process.env.KEEP_SITES)
         fs.cpSync(project.path('out'), path.join(process.env.KEEP_SITES, name), { recursive: true })
