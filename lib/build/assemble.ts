@@ -10,7 +10,7 @@ import type { SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/settled.js'
 import type { SiteState } from '../reuse/state.js'
 import { domainsByTenant } from '../site/manifest.js'
-import { CHECK_CONTENT, describeLoss, isMuch, lossBetween, type Loss } from '../site/losses.js'
+import { CHECK_CONTENT, describeLoss, isMuch, type Loss } from '../site/losses.js'
 import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
 import type { PageBuild, Planned } from './page-build.js'
@@ -70,14 +70,12 @@ export function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
 
 /** A page that is now a 404 or a redirect is lost too. */
 function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
-  const before = state?.pages ?? {}
-  const live = (records: SiteState['pages']): string[] =>
-    Object.keys(before).filter(
-      (id) =>
-        records[id]?.isHidden !== true && id in records && id !== NOT_FOUND && !id.endsWith('/404'),
-    )
-  const loss = lossBetween(live(before), live(pages))
-  return { ...loss, removed: loss.removed.map((id) => publicPath(site, id) || '/') }
+  const had = state?.pages ?? {}
+  const before = Object.keys(had).filter(
+    (id) => !had[id]!.isHidden && id !== NOT_FOUND && !id.endsWith('/404'),
+  )
+  const removed = before.filter((id) => !pages[id] || pages[id].isHidden)
+  return { before: before.length, removed: removed.map((id) => publicPath(site, id) || '/') }
 }
 
 /** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */

@@ -1,5 +1,3 @@
-import { readDeployableSites } from '../deploy/built-site.js'
-import { prepareVercel } from '../deploy/vercel.js'
 import { fs, path } from '../disk/node.js'
 import { invalidArgument, isMultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
@@ -13,8 +11,13 @@ const OTHER_PRESET =
  * Vercel's Next.js preset publishes `.next/output` if it is there. Otherwise it takes Next's scratch
  * export, which has only the pages just rendered, of all tenants together. Returns warnings.
  */
-export function leaveForVercel({ root, outDir }: Settings, tenants: string[]): string[] {
+export async function leaveForVercel(
+  { root, outDir }: Settings,
+  tenants: string[],
+): Promise<string[]> {
   if (!isOnVercel()) return []
+  const { readDeployableSites } = await import('../deploy/built-site.js')
+  const { prepareVercel } = await import('../deploy/vercel.js')
   try {
     const mixed = tenants.find((tenant) => fs.existsSync(path.join(root, 'public', tenant)))
     if (mixed)

@@ -167,7 +167,7 @@ export class BuildSession {
     noteTypeCheck(settings.root)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {
-      summary.warnings.push(...leaveForVercel(settings, this.tenants))
+      summary.warnings.push(...(await leaveForVercel(settings, this.tenants)))
       console.log(`\n${formatSummary(summary)}\n`)
       addToJobSummary(summary)
     }

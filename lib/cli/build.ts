@@ -9,6 +9,7 @@ import {
   type Settings,
 } from '../site/settings.js'
 import { buildDirectly } from '../build/direct.js'
+import { leaveForVercel } from '../build/on-vercel.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
 import { startRun, RUN_VARIABLE } from '../cache/run.js'
@@ -24,7 +25,6 @@ import { readSiteState, type SiteState } from '../reuse/state.js'
 import { compareSites, type Difference } from '../site/compare.js'
 import { siteFolder } from '../site/output.js'
 import { isSingle } from '../site/shape.js'
-import { isOnVercel } from '../site/vercel.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 
@@ -179,10 +179,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
   const summary = await build(job)
   const differences = options.verify ? await verify(job) : undefined
   // After that, since `next build` empties `.next`.
-  if (isOnVercel()) {
-    const { leaveForVercel } = await import('../build/on-vercel.js')
-    summary.warnings.push(...leaveForVercel(settings, tenants))
-  }
+  summary.warnings.push(...(await leaveForVercel(settings, tenants)))
   addToJobSummary(summary)
   if (!differences) return { json: summary, text: formatSummary(summary) }
 
