@@ -1,11 +1,12 @@
 import { plural } from '../build/summary.js'
-import { domainsOf, noDomain, type BuiltSite } from '../deploy/built-site.js'
+import type { BuiltSite } from '../deploy/built-site.js'
 import { FUNCTION_LIMIT_BYTES } from '../deploy/cloudfront-function.js'
 import { refuseLosses } from '../deploy/guard.js'
-import { CONFIG_FOLDER, enforce } from '../deploy/host.js'
+import { CONFIG_FOLDER } from '../deploy/host.js'
 import { findLeftovers } from '../deploy/s3-leftovers.js'
 import { sharedPlace } from '../deploy/s3-target.js'
 import { deployToS3, lossInS3, type S3Result } from '../deploy/s3.js'
+import { workerDomains } from '../deploy/worker-domains.js'
 import { prepareWorker } from '../deploy/worker.js'
 import { portablePath, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
@@ -68,10 +69,7 @@ async function check(target: string, { sites, options }: Deployment): Promise<vo
     throw invalidArgument(
       'The Worker serves one bucket. Put {tenant} after its name, as in s3://bucket/{tenant}.',
     )
-  for (const site of worker ? sites : [])
-    enforce(site, 'the Worker', [
-      domainsOf(site, environment).length === 0 && noDomain(environment),
-    ])
+  if (worker) for (const site of sites) workerDomains(site, environment)
   const losses = new Map<string, Loss>()
   for (const site of maxRemoved && sites.length > 1 ? sites : [])
     losses.set(site.tenant, await lossInS3(site, target, endpoint))

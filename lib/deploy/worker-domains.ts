@@ -38,6 +38,13 @@ function routesIn(text: string): Partial<SiteRoutes> | undefined {
   }
 }
 
+/** Fails if there is none. */
+export function workerDomains(site: BuiltSite, environment: string): string[] {
+  const domains = domainsOf(site, environment)
+  enforce(site, 'the Worker', [domains.length === 0 && noDomain(environment)])
+  return domains
+}
+
 /** What must change for the site's domains, and no others, to lead to it. Undefined if no Worker serves it. */
 export async function planWorker(
   { site, files, record, target, prefix, bucket }: Place,
@@ -57,8 +64,7 @@ export async function planWorker(
     throw invalidArgument(
       `The Worker for this target serves the "${environment}" domains. Give "${asked.environment}" another target, such as s3://bucket/${asked.environment}/{tenant}.`,
     )
-  const domains = domainsOf(site, environment)
-  enforce(site, 'the Worker', [domains.length === 0 && noDomain(environment)])
+  const domains = workerDomains(site, environment)
 
   const plan: WorkerPlan = { note: { folder, domains }, steps: [] }
   if (!mark)
@@ -66,17 +72,13 @@ export async function planWorker(
       objects.put(MARK, environment, { ...OWN_HEADERS, 'content-type': 'text/plain' }),
     )
   const text = JSON.stringify(routesOf(site, files, prefix))
-  for (const domain of new Set([...domains, ...(record.worker?.domains ?? [])])) {
-    const name = nameOf(domain)
-    const stored = String((await objects.get(name))?.body ?? '')
-    if (stored === text && domains.includes(domain)) continue
-    const holder = routesIn(stored)?.prefix
-    if (!domains.includes(domain)) {
-      // Another tenant may have the domain by now.
-      if (holder === prefix) plan.steps.push(() => objects.removeOne(name))
-      continue
-    }
+  const read = async (name: string): Promise<string> =>
+    String((await objects.get(name))?.body ?? '')
+  for (const name of domains.map(nameOf)) {
+    const stored = await read(name)
+    if (stored === text) continue
     plan.steps.push(() => objects.put(name, text, OWN_HEADERS))
+    const holder = routesIn(stored)?.prefix
     if (holder && holder !== prefix && !record.pages?.length && !plan.replaced) {
       const theirs = await bucket.at(holder).get(RECORD_NAME)
       const replaced = theirs && decodeRecord(theirs.body)
@@ -84,6 +86,12 @@ export async function planWorker(
       if (replaced?.worker?.domains.every((each) => domains.includes(each)))
         plan.replaced = replaced
     }
+  }
+  const dropped = (record.worker?.domains ?? []).filter((domain) => !domains.includes(domain))
+  for (const name of dropped.map(nameOf)) {
+    // Another tenant may have the domain by now.
+    if (routesIn(await read(name))?.prefix === prefix)
+      plan.steps.push(() => objects.removeOne(name))
   }
   return plan
 }
