@@ -2,10 +2,10 @@ import { plural } from '../build/summary.js'
 import { absenceAmong, type Absence } from '../deploy/absence.js'
 import { readDeployableSites, type BuiltSite } from '../deploy/built-site.js'
 import type { RemovalLimit } from '../deploy/guard.js'
-import { fs, path } from '../disk/node.js'
+import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { builtTenants } from '../site/output.js'
-import { configFile, readConfig } from '../tenants/load.js'
+import { readConfigIfPresent } from '../tenants/load.js'
 import { deployToBucket } from './deploy-bucket.js'
 import { deployToHost, HOST_NAMES } from './deploy-host.js'
 import type { Report } from './output.js'
@@ -33,7 +33,8 @@ export interface Deployment extends Absence {
 /** Undefined if there is no config to go by: a deploy job needs none. */
 function configuredTenants(): string[] | undefined {
   try {
-    return fs.existsSync(configFile({})) ? Object.keys(readConfig().tenants) : undefined
+    const config = readConfigIfPresent()
+    return config && Object.keys(config.tenants)
   } catch {
     return undefined
   }

@@ -4,7 +4,7 @@ import { isDynamic, keepsSlash, reachable } from '../site/matching.js'
 import { literalSource, type RedirectRule } from '../site/rules.js'
 import { isSingle } from '../site/shape.js'
 import { siteFiles, type BuiltSite } from './built-site.js'
-import { headerBlocks, OwnHeaders } from './header-blocks.js'
+import { headerBlocks, isPattern, OwnHeaders } from './header-blocks.js'
 import { exactRules, globRules, isHashed, type FileRule } from './headers.js'
 import { enforce, someOf, type Host } from './host.js'
 import { inFileDialect, redirectLines } from './redirect-lines.js'
@@ -115,7 +115,7 @@ export const cloudflare: Host = (site, { configFolder, name, maxFiles = LIMIT.fi
   const { file: headers, warnings } = headersFile(site, files)
 
   const lines = rulesIn(redirects[1])
-  const firstPattern = lines.findIndex((line) => /\*|:[a-z]/i.test(line.split(' ')[0]!))
+  const firstPattern = lines.findIndex((line) => isPattern(line.split(' ')[0]!))
   const literal = firstPattern < 0 ? lines.length : firstPattern
   const large = files.find((file) => fs.statSync(path.join(site.folder, file)).size > LIMIT.bytes)
   const longHeader = headers[1].split('\n').find((line) => line.length > LIMIT.headerLine)

@@ -1,11 +1,11 @@
 import {
   destinationWithCaptures,
+  openExpression,
   reachable,
   redirectExpression,
-  sourceExpression,
 } from '../site/matching.js'
 import { literalSource } from '../site/rules.js'
-import { isPage, type BuiltSite } from './built-site.js'
+import type { BuiltSite } from './built-site.js'
 import { extensionOf } from './headers.js'
 
 export const FUNCTION_LIMIT_BYTES = 10_000
@@ -51,10 +51,10 @@ const HANDLER = `function handler(event) {
 /** Expressions for the paths that may be files though they have no extension. Only code changes them. */
 export function bareFileExpressions(site: BuiltSite, files: string[]): string[] {
   const fromPublic = files
-    .filter((file) => !extensionOf(file) && !site.byFile.has(file) && !isPage(site, file))
+    .filter((file) => !extensionOf(file) && !site.byFile.has(file))
     .map(literalSource)
   return [...(site.handlers ?? []), ...fromPublic].map((source) =>
-    sourceExpression(source).expression.slice(0, -'/?'.length).replaceAll('([^', '(?:[^'),
+    openExpression(source).replaceAll('([^', '(?:[^'),
   )
 }
 

@@ -7,7 +7,7 @@ import { MERGED, parentOf, spellings } from './rule-files.js'
 /** By lower-case name. Null takes a header away. */
 export type Block = Record<string, string | null>
 
-const isPattern = (pattern: string): boolean => /\*|:[a-z]/i.test(pattern)
+export const isPattern = (pattern: string): boolean => /\*|:[a-z]/i.test(pattern)
 
 /** As Cloudflare matches. */
 function takes(pattern: string, rawPath: string): boolean {

@@ -8,6 +8,7 @@ import { enforce, shellWord, type Host, type HostOptions } from './host.js'
 import {
   destinationWithCaptures,
   escapeRegExp,
+  openExpression,
   reachable,
   redirectExpression,
   sourceExpression,
@@ -160,7 +161,7 @@ export const nginx: Host = (site, options) => {
     (extension) => extension !== '' && extension.length < 20,
   )
   const notFound = site.notFound.map(({ prefix, file }): [string, string] => [
-    prefix ? `^${sourceExpression(literalSource(prefix)).expression.slice(0, -2)}(?:[/?]|$)` : '^',
+    prefix ? `^${openExpression(literalSource(prefix))}(?:[/?]|$)` : '^',
     writer.literal(`/${file}`),
   ])
   const tryFiles = 'try_files $uri $uri.html ${uri}index.html =404;'

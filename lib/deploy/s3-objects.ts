@@ -1,5 +1,6 @@
 import { digest, digestFile } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { escapeMarkup } from '../site/markup.js'
 import type { RedirectRule } from '../site/rules.js'
 import { decodeOnce, encodePath } from '../site/urls.js'
 import { isPage, pathOfFile, urlOfFile, type BuiltSite } from './built-site.js'
@@ -45,7 +46,7 @@ export function fileObjects(
 
 /** The function makes a real redirect of it. Without that, browsers follow the page. */
 function redirectObject({ status, destination }: RedirectRule): SiteObject {
-  const url = destination.replaceAll('&', '&amp;')
+  const url = escapeMarkup(destination)
   const html = `<!doctype html><meta http-equiv="refresh" content="0;url=${url}"><a href="${url}">${url}</a>\n`
   const headers = {
     'content-type': typeByExtension('html'),

@@ -111,7 +111,7 @@ async function listPresent(bucket: Bucket, record: DeployRecord): Promise<Map<st
 
 /** A CDN may keep a page under its URL or, as CloudFront does, under the name that it looked up. */
 function urlsOf(site: BuiltSite, names: string[]): string[] {
-  const domain = site.domains.production?.find((pattern) => !pattern.startsWith('*'))
+  const domain = liveDomains(site).find((pattern) => !pattern.startsWith('*'))
   const paths = names.flatMap((name) => [urlOfFile(site, name), encodePath(name)])
   return [...new Set(paths)].map((at) => (domain ? `https://${domain}` : '') + at)
 }

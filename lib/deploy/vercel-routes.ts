@@ -1,6 +1,7 @@
 import {
   destinationWithCaptures,
   escapeRegExp,
+  openExpression,
   reachable,
   redirectExpression,
   sourceExpression,
@@ -40,8 +41,7 @@ const CLIMBING = `^.*${SLASH}(?:\\.|%2[eE]){2}(?:${SLASH}.*)?$`
 /** With a slash next, it would lead to another host. */
 const OWN_PATH = '/(?![/\\\\])'
 
-const literal = (decodedPath: string): string =>
-  sourceExpression(literalSource(decodedPath)).expression.slice(0, -'/?'.length)
+const literal = (decodedPath: string): string => openExpression(literalSource(decodedPath))
 
 /** The expressions as few alternatives, each no longer than `room`. */
 function alternatives(expressions: string[], room: number): string[] {

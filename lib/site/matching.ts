@@ -40,6 +40,10 @@ export function sourceExpression(
   return { expression: `${parts.map((part) => `/${part}`).join('')}/?`, names }
 }
 
+/** The same with no final slash, to be joined to other expressions. */
+export const openExpression = (source: string): string =>
+  sourceExpression(source).expression.slice(0, -'/?'.length)
+
 /** A request's final slash goes with the `*` only if that ends the destination's path. */
 export function keepsSlash({ destination }: RedirectRule): boolean {
   return !/:splat(?![\w?#]|$)|[?#].*:splat\b/.test(destination)
