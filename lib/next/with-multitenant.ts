@@ -95,6 +95,8 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     // The config is evaluated several times, also by commands that don't build; this is called once.
     async generateBuildId() {
       if (currentBuild.unseen) throw lostHooks()
+      if (settings.isExport)
+        await (await import('../cache/writer-lock.js')).becomeWriter(settings.root, 'next build')
       const own = await settings.ownBuildId()
       const warnings = settings.isExport
         ? (await import('../checks/obstacles.js')).checkExportable(settings.root, config)
