@@ -19,3 +19,21 @@ export function memoize<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   if (!map.has(key)) map.set(key, create())
   return map.get(key) as V
 }
+
+const runEnders = processState('run-enders', () => new Array<() => void>())
+
+/** A process's table for one run. A process that serves many runs empties it between them. */
+export function runState<Value>(name: string, close?: (value: Value) => void): Map<string, Value> {
+  return processState(name, () => {
+    const table = new Map<string, Value>()
+    runEnders.push(() => {
+      if (close) table.forEach(close)
+      table.clear()
+    })
+    return table
+  })
+}
+
+export function clearRunState(): void {
+  for (const end of runEnders) end()
+}

@@ -1,7 +1,8 @@
 import { claim, discard, inFolder, listFolder, readIfPossible, writeAtomic } from '../disk/files.js'
 import { digest, uniqueName } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
-import { memoize, processState } from '../process-state.js'
+import { memoize, runState } from '../process-state.js'
+import { managedRun } from './run.js'
 
 /**
  * What a run's processes tell each other: lines in one file for each process. Lines are written at
@@ -26,9 +27,12 @@ export interface Tally {
   requests: number
 }
 
-const descriptors = processState('journals', () => new Map<string, number | undefined>())
-const noted = processState('noted lines', () => new Map<string, Set<string>>())
-const warned = processState('warned', () => new Set<string>())
+const descriptors = runState<number | undefined>(
+  'journals',
+  (descriptor) => descriptor !== undefined && fs.closeSync(descriptor),
+)
+const noted = runState<Set<string>>('noted lines')
+const warned = runState<true>('warned')
 
 /** Returns false if the line could not be written. */
 export function appendLine(folder: string, kind: string, text = ''): boolean {
@@ -103,13 +107,14 @@ export function closeJournals(folder: string, kept: string[]): void {
 export function warnOnce(folder: string, topic: string, message = topic): void {
   const file = path.join(folder, `${digest(topic)}.warning`)
   if (warned.has(file)) return
-  warned.add(file)
+  warned.set(file, true)
   try {
     if (!claim(file, message)) return
   } catch {
     // With nowhere to meet, each process speaks for itself.
   }
-  console.warn(`[multitenant] Warning: ${message}`)
+  // `multitenant watch` prints only those that its last update didn't have.
+  if (!managedRun()?.watch) console.warn(`[multitenant] Warning: ${message}`)
 }
 
 export function readWarnings(folder: string): string[] {

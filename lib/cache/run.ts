@@ -4,7 +4,7 @@ import { now } from '../clock.js'
 import { claim, listFolder, statIfPresent } from '../disk/files.js'
 import { digest, uniqueName } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
-import { environment, isSwitchedOn, processState } from '../process-state.js'
+import { clearRunState, environment, isSwitchedOn, processState } from '../process-state.js'
 import { homeFolder } from './layout.js'
 import type { Lifetime } from './life.js'
 
@@ -21,6 +21,13 @@ export interface Run {
   folder?: string
   /** For entries that have neither a life nor a mirror behind them. Default: for ever. */
   defaultLife?: Lifetime
+  /** Set if it is one of the many runs of `multitenant watch`, which may overlap. */
+  watch?: {
+    /** A sync by another run that started from this moment on serves this one too. */
+    since: number
+    /** The folder of the rate budget that they share. */
+    budget: string
+  }
 }
 
 export type ManagedRun = Run & { folder: string }
@@ -64,8 +71,10 @@ export function currentRun(): Run {
 }
 
 /** Starts a run in this process. Processes that it starts from now on join it. */
-export function startRun(root: string, { isBuild } = { isBuild: true }): ManagedRun {
-  const startedAt = now()
+export function startRun(
+  root: string,
+  { isBuild = true, startedAt = now(), watch }: Partial<Run> = {},
+): ManagedRun {
   const id = `${startedAt}-${uniqueName()}`
   let folder = path.join(homeFolder(root), 'runs', id)
   try {
@@ -74,10 +83,16 @@ export function startRun(root: string, { isBuild } = { isBuild: true }): Managed
     // The cache can't be written, which its first entry reports.
     folder = fs.mkdtempSync(path.join(tmpdir(), 'multitenant-'))
   }
-  const run = { id, startedAt, root, isBuild: true, folder }
+  const run = { id, startedAt, root, isBuild: true, folder, watch }
   state.run = run
   environment[RUN_VARIABLE] = JSON.stringify(run)
   return run
+}
+
+/** Forgets the run, for a process that goes on to another. */
+export function leaveRun(): void {
+  clearRunState()
+  state.run = undefined
 }
 
 /** The run that this process or a parent started, if one did. */

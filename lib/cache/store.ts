@@ -1,7 +1,7 @@
 import { claim } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { codeOf, messageOf } from '../errors.js'
-import { memoize, processState } from '../process-state.js'
+import { memoize, runState } from '../process-state.js'
 import { tidy } from './housekeeping.js'
 import { warnOnce } from './journal.js'
 import { cacheFolder, homeFolder, linkCache } from './layout.js'
@@ -18,7 +18,7 @@ export interface Store {
   log?: InvalidationLog
 }
 
-const stores = processState('stores', () => new Map<string, Store>())
+const stores = runState<Store>('stores')
 
 export function openStore(cacheDir?: string): Store {
   const run = currentRun()

@@ -11,7 +11,7 @@ import type { Sources } from '../source.js'
 import { getTenantScope, tenantTag } from '../tenants/scope.js'
 import { findLocal } from './local.js'
 import { mirrorOf, projectAt } from './project.js'
-import { observer, type Recorder, type StoredRead } from './reads.js'
+import { FAILED_REQUEST, observer, type Recorder, type StoredRead } from './reads.js'
 import { acceptReply, entryReply } from './remote.js'
 import type { LogOptions } from './stats.js'
 import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
@@ -104,7 +104,7 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
     signal: call.signal,
   }).catch(async (error: unknown) => {
     // The page may go on without the data, which the next build must try again.
-    await record?.({ kind: 'untracked', url: `a failed request for ${url}` }, { shape })
+    await record?.({ kind: 'untracked', url: FAILED_REQUEST + url }, { shape })
     const partial = replyOf(error)
     if (partial?.status !== 200 || !hasPassingError(partial.text)) throw error
     acceptReply(request, partial, acceptsText)

@@ -76,7 +76,7 @@ export function sendInRun(
   const limit = project.limits.get(origin)
   // A CMS sets its limit for each account, so many accounts' syncs needn't queue behind each other.
   const account = syncOf && limit?.isDefault ? `${origin} ${syncOf.account}` : origin
-  const folder = path.join(store.run.folder ?? store.folder, 'budget')
+  const folder = store.run.watch?.budget ?? path.join(store.run.folder ?? store.folder, 'budget')
   const local = memoize(budgets, folder, () => folderBudget(folder))
   const redis = sharedRedis(store)
   return ownRequest.run(true, send, request, {

@@ -68,6 +68,9 @@ export interface UntrackedRead {
   url: string
 }
 
+/** How such a read starts if it was a request that got no answer. The URL follows. */
+export const FAILED_REQUEST = 'a failed request for '
+
 /** What the reader took from the clock is the same from `since` to just before `until`. */
 export interface ClockRead {
   kind: 'clock'

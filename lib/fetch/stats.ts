@@ -1,4 +1,4 @@
-import { memoize, processState } from '../process-state.js'
+import { memoize, runState } from '../process-state.js'
 
 /** How often this process found one URL in the cache. */
 export interface CacheEntryStats {
@@ -20,7 +20,7 @@ export interface LogOptions {
   log?: (event: CacheLogEvent) => void
 }
 
-const counts = processState('stats', () => new Map<string, CacheEntryStats>())
+const counts = runState<CacheEntryStats>('stats')
 
 /** This process's hits and misses. `multitenant cache --stats` has those of a whole build. */
 export function getCacheStats(): CacheEntryStats[] {

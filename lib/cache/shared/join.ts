@@ -1,6 +1,6 @@
 import { path } from '../../disk/node.js'
 import { readSealed, writeSealed } from '../../disk/sealed.js'
-import { memoize, processState } from '../../process-state.js'
+import { memoize, runState } from '../../process-state.js'
 import { warnOnce } from '../journal.js'
 import { withLock } from '../lock.js'
 import { isOffline } from '../run.js'
@@ -8,8 +8,8 @@ import type { Store } from '../store.js'
 import { isSharingConfigured, Redis } from './connection.js'
 import { readLog, type InvalidationLog } from './invalidations.js'
 
-const connections = processState('redis', () => new Map<string, Redis>())
-const logs = processState('invalidation-logs', () => new Map<string, Promise<InvalidationLog>>())
+const connections = runState<Redis>('redis', (redis) => redis.close())
+const logs = runState<Promise<InvalidationLog>>('invalidation-logs')
 
 function connect({ run, runFolder }: Store): Redis {
   const warn = (message: string): void =>

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
 import { hashOfPath, hashOfTree } from '../../disk/path-hash.js'
-import { memoize } from '../../process-state.js'
+import { memoize, runState } from '../../process-state.js'
 import { isWatching, report } from './report.js'
 import { callerOf, isCalledByApp, isTools, watchCalls } from './stack.js'
 
@@ -50,7 +50,7 @@ function watchWrites(root: string): void {
 }
 
 export function watchFiles(root: string, onInstalled?: (path: string) => void): void {
-  const hashes = new Map<string, string>()
+  const hashes = runState<string>('file hashes')
   function reportTree(folder: string): void {
     const hash = memoize(hashes, folder + path.sep, () => hashOfTree(folder))
     report({ kind: 'file', url: portablePath(root, folder), hash, isTree: true })
