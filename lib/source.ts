@@ -16,6 +16,13 @@ export interface SyncHistory {
   gaps: [from: number, to: number][]
 }
 
+/** What differs between two states of a source. */
+export interface Changes {
+  touches(scope: Scope): boolean
+  /** True only if the answer to a `Match.query` with this scope is certain to be as it was. */
+  spares(query: string, scope: Scope): boolean
+}
+
 /** A local copy of a source's content at one moment. */
 export interface Mirror {
   /** The scope of all the content. */
@@ -29,6 +36,10 @@ export interface Mirror {
   answer(query: string): { reply: Reply; scope: Scope } | undefined
   /** What the CMS's own reply rests on. Undefined if that includes something that no sync reports. */
   scopeOf(request: HttpRequest): Scope | undefined
+  /** Undefined if anything may have changed. */
+  changesSince(earlier: Mirror): Changes | undefined
+  /** Whether a webhook's `waitFor` names a change to this source that the copy doesn't have yet. */
+  lacks(announcement: string): boolean
 }
 
 /** A body of content that tenants declare, such as a Contentful space. */
@@ -44,6 +55,10 @@ export interface Source {
   account: string
   /** Brings the copy up to date, once in a run. Absent if none is kept. */
   sync?(transport: Transport): Promise<Mirror>
+  /** It shows content that is not published, so its sites are kept out of search engines. */
+  isDraft?: boolean
+  /** Where no copy is kept: asks for a short text that changes whenever the content does. */
+  pulse?(transport: Transport): Promise<string>
   /** Outside a build: the content of `file`, with nothing written. */
   openFile?(root: string): Mirror
 }

@@ -29,24 +29,39 @@ export function formatAnnouncement({
   return FORM.test(text) ? text : undefined
 }
 
+export function parseAnnouncement(text: string): Announcement | undefined {
+  const [, space, name, type, id, revision, removedAt] = FORM.exec(text) ?? []
+  if (!space) return undefined
+  return {
+    space,
+    environment: name!,
+    type: type as 'Entry',
+    id: id!,
+    ...(revision ? { revision: Number(revision) } : { removedAt: Number(removedAt) }),
+  }
+}
+
 /** What `MULTITENANT_WAIT_FOR` announces for this space, in any environment. */
 export function announcementsFor(space: Space): Announcement[] {
   return (environment.MULTITENANT_WAIT_FOR?.split(/[\s,]+/).filter(Boolean) ?? []).flatMap(
     (text) => {
-      const [, id, name, type, item, revision, removedAt] = FORM.exec(text) ?? []
-      if (!id)
+      const announcement = parseAnnouncement(text)
+      if (!announcement)
         throw invalidArgument(
           "MULTITENANT_WAIT_FOR must be a webhook event's `waitFor`, such as abc123:master:Entry:post1:7.",
         )
-      if (id !== space.id) return []
-      return {
-        space: id,
-        environment: name!,
-        type: type as 'Entry',
-        id: item!,
-        ...(revision ? { revision: Number(revision) } : { removedAt: Number(removedAt) }),
-      }
+      return announcement.space === space.id ? announcement : []
     },
+  )
+}
+
+/** Whether the change is in the environment that the snapshot shows. */
+export function isMeantFor(space: Space, snapshot: Snapshot, change: Announcement): boolean {
+  // Behind an alias, the content may name the real environment, as the webhook does.
+  const real = snapshot.model.contentTypes[0]?.sys.environment as
+    { sys?: { id?: string } } | undefined
+  return (
+    change.space === space.id && [space.environment, real?.sys?.id].includes(change.environment)
   )
 }
 
@@ -61,3 +76,6 @@ export function hasArrived(
     ? Date.parse(sys.updatedAt) > removedAt
     : Number(sys.revision) >= revision
 }
+
+/** How long an announced change is waited for. */
+export const waitSeconds = (): number => Number(environment.MULTITENANT_WAIT_SECONDS) || 60

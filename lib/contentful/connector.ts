@@ -4,13 +4,23 @@ import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { redactUrl } from '../http/secrets.js'
 import type { Connector, Mirror, Source, SyncHistory } from '../source.js'
+import { hasArrived, isMeantFor, parseAnnouncement } from './announcement.js'
+import { changesBetween } from './changes.js'
 import { exportSnapshot, snapshotFor } from './mirror.js'
 import { Unanswerable } from './model.js'
 import { answerQuery, type Answer } from './query/answer.js'
 import { matchSpace } from './routing.js'
 import { scopeOfRequest } from './scope/request.js'
 import { EVERYTHING, ROW, type Snapshot } from './snapshot.js'
-import { declaredSpaces, defaultRate, describeSpace, type Space } from './spaces.js'
+import {
+  declaredSpaces,
+  defaultRate,
+  describeSpace,
+  isPreview,
+  requireToken,
+  type Space,
+} from './spaces.js'
+import { apiFor, readPulse } from './sync.js'
 
 const HEADERS = { 'content-type': 'application/vnd.contentful.delivery.v1+json' }
 
@@ -39,18 +49,25 @@ function historyOf(space: Space, snapshot: Snapshot): SyncHistory {
   return histories.get(snapshot)!
 }
 
+const snapshots = new WeakMap<Mirror, Snapshot>()
+
 function toMirror(space: Space, snapshot: Snapshot): Mirror {
   // Rows stand newest first.
   const newestUnder = (hash: number): number => {
     const [row] = snapshot.find(hash)
     return row === undefined ? 0 : snapshot.cell(row, ROW.updatedAt)
   }
-  return {
+  const mirror: Mirror = {
     everything: EVERYTHING,
     history: () => historyOf(space, snapshot),
     stateOf: (scope) => snapshot.stateOf(scope),
     publishedAt: (scope) => scope.reduce((newest, hash) => Math.max(newest, newestUnder(hash)), 0),
     scopeOf: (request) => scopeOfRequest(snapshot, request),
+    changesSince: (earlier) => changesBetween(snapshots.get(earlier)!, snapshot),
+    lacks(text) {
+      const change = parseAnnouncement(text)
+      return !!change && isMeantFor(space, snapshot, change) && !hasArrived(snapshot, change)
+    },
     answer(query) {
       const { status, body, scope } = tryAnswer(space, snapshot, query) ?? {}
       return (
@@ -59,12 +76,15 @@ function toMirror(space: Space, snapshot: Snapshot): Mirror {
       )
     },
   }
+  snapshots.set(mirror, snapshot)
+  return mirror
 }
 
 function toSource(space: Space): Source {
   const { key, tenants, file, id } = space
   const { origin } = new URL(space.url)
   const origins = file ? [] : [origin, origin.replace('//cdn.', '//graphql.')]
+  const isDraft = !file && isPreview(space.url)
   return {
     key,
     tenants,
@@ -73,6 +93,10 @@ function toSource(space: Space): Source {
     account: id,
     sync: space.isLocal
       ? async (transport) => toMirror(space, await snapshotFor(space, transport))
+      : undefined,
+    isDraft,
+    pulse: isDraft
+      ? (transport) => readPulse(apiFor(space, requireToken(space), transport))
       : undefined,
     openFile: file
       ? (root) => toMirror(space, exportSnapshot(path.resolve(root, file)))

@@ -66,7 +66,6 @@ async function follow(sync: Sync, { pageSize, from }: Start): Promise<Snapshot> 
   function save(isWhole: boolean): Snapshot {
     if (changes.size > 0 || !snapshot) {
       const saved = saveSnapshot(store, folder, { changes, base: snapshot, model })
-      snapshot?.source.close()
       ;({ snapshot, name } = saved)
       changes = new Changes()
     }

@@ -10,10 +10,17 @@ import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { codeOf, messageOf, MultitenantError } from '../errors.js'
 import { environment, processState } from '../process-state.js'
-import { announcementsFor, hasArrived, type Announcement } from './announcement.js'
+import {
+  announcementsFor,
+  hasArrived,
+  isMeantFor,
+  waitSeconds,
+  type Announcement,
+} from './announcement.js'
 import { parseExport, readExportBytes } from './export-file.js'
 import { mirrorFolder, readMirrorState, writeMirrorState } from './mirror-state.js'
 import { updateMirror, type MirrorJob } from './mirror-update.js'
+import { pinSnapshot, settledSnapshot } from './run-snapshot.js'
 import { withSharedMirror } from './shared-mirror.js'
 import type { Snapshot } from './snapshot.js'
 import { inMemory, openSnapshot, saveSnapshot } from './snapshot-files.js'
@@ -57,23 +64,15 @@ function lastSnapshot({ store, folder, space }: MirrorJob): Snapshot {
   return snapshot
 }
 
-const WAIT_SECONDS = 60
-
 /** A webhook can arrive before its data, so this syncs again until the announced changes are there. */
 async function syncUntilArrived(job: MirrorJob, awaited: Announcement[]): Promise<Snapshot> {
-  const seconds = Number(environment.MULTITENANT_WAIT_SECONDS) || WAIT_SECONDS
+  const seconds = waitSeconds()
   const deadline = now() + seconds * 1000
   for (let pause = 500; ; pause = Math.min(pause * 2, 8000)) {
     const snapshot = await updateMirror(job)
     const { space, store } = job
-    // Behind an alias, the content may name the real environment, as the webhook does.
-    const real = (
-      snapshot.model.contentTypes[0]?.sys.environment as { sys?: { id?: string } } | undefined
-    )?.sys?.id
     const missing = awaited.filter((each) => !hasArrived(snapshot, each))
-    const late = missing.find(
-      (each) => each.environment === space.environment || each.environment === real,
-    )
+    const late = missing.find((each) => isMeantFor(space, snapshot, each))
     if (!late && missing[0]) {
       warnOnce(
         store.runFolder,
@@ -81,7 +80,6 @@ async function syncUntilArrived(job: MirrorJob, awaited: Announcement[]): Promis
       )
     }
     if (!late) return snapshot
-    snapshot.source.close()
     if (now() >= deadline)
       throw new Error(
         `the announced change to "${late.id}" had not arrived after ${seconds} s. Build again, without MULTITENANT_WAIT_FOR if it was undone.`,
@@ -118,21 +116,10 @@ function warnIfEmpty({ store, space }: MirrorJob, snapshot: Snapshot): Snapshot 
   return snapshot
 }
 
-/** What this run has settled on already, if another process was first. */
-function settled({ store, folder }: MirrorJob): Snapshot | undefined {
-  const { whole, checkedIn } = readMirrorState(folder)
-  return whole && checkedIn === store.run.id
-    ? openSnapshot(folder, whole.snapshot, { verify: false })
-    : undefined
-}
-
 const snapshots = processState(
   'snapshots',
   () => new Map<string, { run: string; snapshot: Promise<Snapshot> }>(),
 )
-
-/** A query may still be under way on the snapshot that a new one replaces. */
-const CLOSING_MS = 60_000
 
 /** The one snapshot of the space that this run sees. The first caller brings it up to date. */
 export function snapshotFor(space: Space, transport: Transport): Promise<Snapshot> {
@@ -140,20 +127,19 @@ export function snapshotFor(space: Space, transport: Transport): Promise<Snapsho
   const name = `${store.folder} ${space.key}`
   const known = snapshots.get(name)
   if (known?.run === store.run.id) return known.snapshot
-  void known?.snapshot.then(
-    ({ source }) => setTimeout(() => source.close(), CLOSING_MS).unref(),
-    () => {},
-  )
   const job = { store, folder: mirrorFolder(store.folder, space), space, transport }
   // While an announced change is awaited, the lock's holder may not be done with what it has saved.
-  const early = environment.MULTITENANT_WAIT_FOR ? undefined : settled(job)
+  const early = environment.MULTITENANT_WAIT_FOR ? undefined : settledSnapshot(job)
   const snapshot = early
     ? Promise.resolve(early)
-    : withLock(
-        store.folder,
-        `mirror ${space.key}`,
-        async () => settled(job) ?? warnIfEmpty(job, await update(job)),
-      )
+    : withLock(store.folder, `mirror ${space.key}`, async () => {
+        pinSnapshot(job)
+        const settled = settledSnapshot(job)
+        if (settled) return settled
+        const updated = warnIfEmpty(job, await update(job))
+        pinSnapshot(job)
+        return updated
+      })
   snapshots.set(name, { run: store.run.id, snapshot })
   return snapshot
 }

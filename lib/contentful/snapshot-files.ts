@@ -3,6 +3,7 @@ import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard, inFolder, listFolder, temporaryIn } from '../disk/files.js'
 import { digestFile } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { memoize, processState } from '../process-state.js'
 import type { Model } from './model.js'
 import { fileSource, memorySource, Snapshot } from './snapshot.js'
 import type { Changes } from './snapshot-writer.js'
@@ -21,6 +22,30 @@ export interface Revision {
 
 export function snapshotFile(folder: string, name: string): string {
   return path.join(folder, `${name}.snapshot`)
+}
+
+/** By folder and name, oldest first. */
+const opened = processState('open snapshots', () => new Map<string, Map<string, Opened>>())
+
+interface Opened {
+  snapshot: Snapshot
+  isVerified: boolean
+}
+
+/** A query may still be under way on a snapshot that was replaced, and changes are found against it. */
+const MOST_OPEN = 3
+
+function keepOpen(folder: string, name: string, file: string, isVerified: boolean): Snapshot {
+  const known = memoize(opened, folder, () => new Map<string, Opened>())
+  const earlier = known.get(name)
+  const snapshot = earlier?.snapshot ?? new Snapshot(fileSource(file))
+  known.delete(name)
+  known.set(name, { snapshot, isVerified: isVerified || !!earlier?.isVerified })
+  for (const oldest of [...known.keys()].slice(0, -MOST_OPEN)) {
+    known.get(oldest)!.snapshot.source.close()
+    known.delete(oldest)
+  }
+  return snapshot
 }
 
 export function inMemory({ changes, base, model }: Revision): Snapshot {
@@ -45,7 +70,7 @@ export function saveSnapshot(store: Store, folder: string, revision: Revision): 
     }
     const name = hash.digest('hex').slice(0, 24)
     fs.renameSync(temporary, snapshotFile(folder, name))
-    return { name, snapshot: new Snapshot(fileSource(snapshotFile(folder, name))) }
+    return { name, snapshot: keepOpen(folder, name, snapshotFile(folder, name), true) }
   } catch (error) {
     discard(temporary)
     warnUnwritable(store, error)
@@ -57,11 +82,12 @@ export function saveSnapshot(store: Store, folder: string, revision: Revision): 
 export function openSnapshot(
   folder: string,
   name: string,
-  { verify }: { verify: boolean },
+  { verify, file = snapshotFile(folder, name) }: { verify: boolean; file?: string },
 ): Snapshot | undefined {
   try {
-    const file = snapshotFile(folder, name)
-    return verify && digestFile(file) !== name ? undefined : new Snapshot(fileSource(file))
+    const isKnown = opened.get(folder)?.get(name)?.isVerified && fs.existsSync(file)
+    if (verify && !isKnown && digestFile(file) !== name) return undefined
+    return keepOpen(folder, name, file, verify)
   } catch {
     return undefined
   }

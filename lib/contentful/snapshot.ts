@@ -27,6 +27,7 @@ export interface SnapshotHeader {
 
 export interface ByteSource {
   size: number
+  isClosed?: boolean
   read(offset: number, length: number): Buffer
   close(): void
 }
@@ -36,12 +37,17 @@ export function fileSource(file: string): ByteSource {
   return {
     size: fs.fstatSync(descriptor).size,
     read(offset, length) {
+      // The descriptor may be another file's by now.
+      if (this.isClosed) throw new Error(`${file} has been replaced.`)
       const bytes = Buffer.allocUnsafe(length)
       if (fs.readSync(descriptor, bytes, 0, length, offset) < length)
         throw new Error(`${file} is cut short.`)
       return bytes
     },
-    close: () => fs.closeSync(descriptor),
+    close() {
+      this.isClosed = true
+      fs.closeSync(descriptor)
+    },
   }
 }
 
@@ -67,7 +73,7 @@ export class Snapshot {
   readonly terms: Float64Array
   readonly postings: Uint32Array
   readonly source: ByteSource
-  private readonly modelHash: string
+  readonly modelHash: string
   private readonly parsed = new Map<number, Item>()
   private readonly sums = new Map<number, number>()
 

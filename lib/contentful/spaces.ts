@@ -24,7 +24,7 @@ export const DELIVERY_URL = 'https://cdn.contentful.com'
 const EXPORT_URL = 'https://export.invalid'
 
 export function isPreview(url: string): boolean {
-  return /^https:\/\/preview\./.test(url)
+  return /^https?:\/\/preview\./.test(url)
 }
 
 export function toSpace(config: ContentfulConfig, tenant: string): Space {

@@ -75,6 +75,15 @@ export async function readModel(api: Api): Promise<{ model: Model; identity: str
   }
 }
 
+/** The preview API has no delta sync. Any edit changes the model, a total, or the newest item. */
+export async function readPulse(api: Api): Promise<string> {
+  const newest = async (resource: string): Promise<unknown> =>
+    (await api(`${resource}?order=-sys.updatedAt&limit=1&select=sys`)).body
+  return digest(
+    JSON.stringify(await Promise.all([newest('entries'), newest('assets'), readModel(api)])),
+  )
+}
+
 export interface SyncPage {
   items: (Item | { sys: { type: 'DeletedEntry' | 'DeletedAsset'; id: string } })[]
   token: string
