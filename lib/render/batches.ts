@@ -3,8 +3,8 @@ import type { Output, RenderPath } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
 import {
   dateRead,
-  isBound,
   isNeverSame,
+  mayCompareDates,
   newRecording,
   recording,
   type Recording,
@@ -37,6 +37,8 @@ export interface BatchResult {
   verdicts: Verdicts
   /** A call that was taken to be each page's own has turned out to be memoized. */
   isSurprising: boolean
+  /** The first date to come that the worker may have kept, and compared with the clock. */
+  keptDate: number
 }
 
 /** The innermost file of the app's own among the callers, or else a package's name. */
@@ -69,7 +71,7 @@ export class BatchRenderer {
     if (seen.isWrite || this.memoTexts.has(text)) return
     this.memoTexts.add(text)
     this.noteDate(seen.nextDate)
-    this.kept.hasBound ||= isBound(read)
+    this.kept.hasBound ||= mayCompareDates(read)
     const isData = /^(local|stored|file|untracked)$/.test(read.kind) && !('isTree' in read)
     const found = isProven && isData ? { url: read.url, source: sourceOf(seen) } : undefined
     this.newMemos.push({ text, isNeverSame: isNeverSame(read), found })
@@ -132,6 +134,7 @@ export class BatchRenderer {
       memos: this.newMemos.splice(0),
       verdicts,
       isSurprising,
+      keptDate: this.kept.nextDate,
     }
   }
 
@@ -141,7 +144,7 @@ export class BatchRenderer {
       (first, each) => Math.min(first, each.nextDate),
       this.kept.nextDate,
     )
-    if (nextDate < Infinity && (this.kept.hasBound || reads.some(isBound)))
+    if (nextDate < Infinity && (this.kept.hasBound || reads.some(mayCompareDates)))
       reads.push(dateRead(nextDate))
     return [...new Set(reads.map((read) => JSON.stringify(read)))]
   }

@@ -15,7 +15,7 @@ import {
   skipRenderingOf,
 } from './next-internals/lists.js'
 import { hookPages } from './next-internals/pages.js'
-import { dateRead, isBound, nextDateOf } from './recording.js'
+import { dateRead, mayCompareDates, nextDateOf } from './recording.js'
 import { watchApp } from './watch/all.js'
 
 /** Whatever this process reads may decide which pages there are. */
@@ -35,7 +35,7 @@ function recordReads(folder: string, root: string): void {
   function note(date: number, read?: Read): undefined {
     if (read) write(LINE.read, JSON.stringify(read))
     nextDate = Math.min(nextDate, date)
-    hasBound ||= read !== undefined && isBound(read)
+    hasBound ||= read !== undefined && mayCompareDates(read)
     if (hasBound && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
   observer.startRead = () => (read, about) => note(nextDateOf(about), read)

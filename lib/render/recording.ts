@@ -39,7 +39,9 @@ export const newRecording = (hold?: Recording['hold']): Recording => ({
 export const nameOf = (read: Read): string =>
   'key' in read ? `${read.locale}/${read.key}` : `${read.kind} ${read.url}`
 
-export const isBound = (read: Read): boolean => read.kind === 'clock' && !!read.isBound
+/** Whether its reader may have compared the time with a date in its data. */
+export const mayCompareDates = (read: Read): boolean =>
+  read.kind === 'clock' && (!!read.isBound || read.until === 0)
 
 /** Whether its readers are due in every build. */
 export const isNeverSame = (read: Read): boolean =>
@@ -48,7 +50,7 @@ export const isNeverSame = (read: Read): boolean =>
 export const nextDateOf = ({ text }: AboutRead = {}): number =>
   text ? nextDateIn(text, plainNow()) : Infinity
 
-/** A package that has read the clock may have compared it with this date. */
+/** Code that has read the clock may have compared it with this date. */
 export const dateRead = (until: number): ClockRead => ({
   kind: 'clock',
   url: 'a date in its data',

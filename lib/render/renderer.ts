@@ -1,4 +1,5 @@
 import { now } from '../clock.js'
+import type { Read } from '../fetch/reads.js'
 import type { BatchResult, Memo } from './batches.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
 import type { Output } from './next-internals/export-worker.js'
@@ -50,6 +51,9 @@ interface Worker {
   /** It holds a memo that makes each of its later pages due in every build. */
   isSpoilt: boolean
   last?: Job
+  /** See `BatchResult`. */
+  keptDate: number
+  pages: number
 }
 
 /** Starting a worker costs about as much as this many pages. */
@@ -58,13 +62,22 @@ const PAGES_PER_WORKER = 40
 const SLOW_MS = 2000
 /** More of one tenant's memoized reads than this are not passed on to the next tenant. */
 const MOST_FOREIGN_MEMOS = 200
+/** Next and the app may keep a little of each page, so a worker doesn't serve for ever. */
+const MOST_WARM_PAGES = 2000
 const ORDER = { lasting: 1, fleeting: 2 }
+
+const parseRead = (text: string): Read => JSON.parse(text) as Read
+
+const mayStayWarm = ({ memos, pages, isSpoilt }: Worker): boolean =>
+  pages < MOST_WARM_PAGES && !isSpoilt && !memos.some((text) => 'key' in parseRead(text))
 
 /** The render loop: hands pages to worker processes, from a queue that may grow while it runs. */
 export class Renderer {
   readonly used = { variables: new Set<string>(), installed: new Set<string>() }
   /** Started beside the compiler. */
   private spare: WorkerProcess | undefined
+  private warm: Worker | undefined
+  private readonly staysWarm: boolean
   private readonly variables: NextVariables
   private readonly progress = new Progress()
   private readonly workers = new Set<Worker>()
@@ -75,8 +88,10 @@ export class Renderer {
   private queue: Job[] = []
   private running?: RenderOptions & { firstResultAt?: number; settle(error?: unknown): void }
 
-  constructor(variables: NextVariables = {}) {
+  /** With `staysWarm`, one worker waits for the next run: the last one's, unless it has kept content. */
+  constructor(variables: NextVariables = {}, { staysWarm = false } = {}) {
     this.variables = variables
+    this.staysWarm = staysWarm
     this.spare = new WorkerProcess(variables)
   }
 
@@ -104,25 +119,56 @@ export class Renderer {
         this.dispatch()
         if (this.workers.size === 0) resolve()
       })
+      if (this.staysWarm) this.warm ??= this.idle.findLast(mayStayWarm)
     } finally {
-      this.stop()
+      this.running = undefined
+      if (this.warm) this.workers.delete(this.warm)
+      this.endWorkers()
+      if (!this.staysWarm) this.stop()
+      else if (!this.warm) this.spare ??= new WorkerProcess(this.variables)
     }
+  }
+
+  /** What the waiting worker may have kept from earlier runs. Undefined if it has had none. */
+  get kept(): { reads: Read[]; until: number } | undefined {
+    const { warm } = this
+    return warm && { reads: warm.memos.map(parseRead), until: warm.keptDate }
+  }
+
+  /** Has the next run start with a new worker. */
+  cool(): void {
+    this.warm?.process.stop()
+    this.warm = undefined
   }
 
   stop(): void {
+    this.endWorkers()
+    this.spare?.stop()
+    this.cool()
+  }
+
+  private endWorkers(): void {
     this.queue = []
     this.progress.end()
-    this.spare?.stop()
     for (const worker of this.workers) worker.process.stop()
+    this.workers.clear()
+    this.started.clear()
+    this.idle.length = 0
   }
 
   private start(): Worker {
-    const worker = {
+    // One that ended while it waited is no fault of this run's pages.
+    if (this.staysWarm && this.spare?.hasEnded) this.spare = undefined
+    if (this.warm?.process.hasEnded) this.warm = undefined
+    const worker = this.warm ?? {
       process: this.spare ?? new WorkerProcess(this.variables),
       memos: [],
       isSpoilt: false,
+      keptDate: Infinity,
+      pages: 0,
     }
-    this.spare = undefined
+    if (this.warm) this.warm = undefined
+    else this.spare = undefined
     worker.process.setUp(this.running!.setup)
     this.workers.add(worker)
     return worker
@@ -172,8 +218,12 @@ export class Renderer {
   }
 
   private receive(worker: Worker, jobs: Job[], result: BatchResult & Used): void {
+    // The run has failed, and another may have begun.
+    if (!this.workers.has(worker)) return
     const running = this.running!
     running.firstResultAt ??= now()
+    worker.keptDate = result.keptDate
+    worker.pages += jobs.length
     const habits = running.habitsOf(jobs[0]!.route)
     for (const [call, verdict] of Object.entries(result.verdicts))
       habits.verdicts[call] = stricterVerdict(habits.verdicts[call], verdict)

@@ -66,6 +66,10 @@ export class WorkerProcess {
     this.child.channel?.unref()
   }
 
+  get hasEnded(): boolean {
+    return this.end !== undefined
+  }
+
   private send(request: WorkerRequest): void {
     if (!this.end) this.child.send(request)
   }

@@ -1,4 +1,5 @@
 // A render worker: a process that renders the batches of pages that it is sent. See `Renderer`.
+import { leaveRun } from '../cache/run.js'
 import { messageOf } from '../errors.js'
 import { observer } from '../fetch/reads.js'
 import { publicUrlAmong, type SiteShape } from '../site/shape.js'
@@ -63,6 +64,7 @@ let renderPath: RenderPath
 
 process.on('message', (request: WorkerRequest) => {
   if ('setup' in request) {
+    leaveRun()
     Object.assign(process.env, request.setup.env)
     batches.unproven = new Set(request.setup.changed)
     lazyChunks = new Set(request.setup.lazyChunks)

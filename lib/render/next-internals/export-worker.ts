@@ -91,6 +91,7 @@ export function loadExportWorker(
   onChunk: (name: string) => void,
 ): (input: ExportInput, publicUrl: PageHooks['publicUrl']) => RenderPath {
   divertWrites()
+  let isPatched = false
   let toPublic: PageHooks['publicUrl']
   hookPages({
     publicUrl: (url) => toPublic(url),
@@ -103,7 +104,8 @@ export function loadExportWorker(
     // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
     const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
     const folder = path.join(input.distDir, 'server', 'app')
-    patchBundles(input.distDir, onChunk)
+    if (!isPatched) patchBundles(input.distDir, onChunk)
+    isPatched = true
     Object.assign(globalThis, {
       NEXT_CLIENT_ASSET_SUFFIX: input.clientAssetToken ? `?dpl=${input.clientAssetToken}` : '',
     })
