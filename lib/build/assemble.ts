@@ -1,5 +1,6 @@
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
+import { MultitenantError } from '../errors.js'
 import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../reuse/fingerprint.js'
@@ -10,7 +11,15 @@ import type { SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/settled.js'
 import type { SiteState } from '../reuse/state.js'
 import { domainsByTenant } from '../site/manifest.js'
-import { CHECK_CONTENT, describeLoss, isMuch, type Loss } from '../site/losses.js'
+import {
+  CHECK_CONTENT,
+  describeLimit,
+  describeLoss,
+  isMuch,
+  isOver,
+  type Loss,
+} from '../site/losses.js'
+import { currentRequest } from '../site/settings.js'
 import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
 import type { PageBuild, Planned } from './page-build.js'
@@ -38,12 +47,14 @@ export interface AssembledSite extends LinkedSite {
 }
 
 export function sortStatics(
-  { assets, plans }: Pick<Assembly, 'assets' | 'plans'>,
+  { assets, settings }: Pick<Assembly, 'assets' | 'settings'>,
   exported: Exported,
 ): Statics {
   const statics: Statics = {
     shared: [],
-    byTenant: Object.fromEntries(plans.map(({ site }) => [site.tenant, []])),
+    byTenant: Object.fromEntries(
+      Object.keys(settings.registry.tenants).map((tenant) => [tenant, []]),
+    ),
     notFoundHtml: exported.notFoundHtml,
   }
   for (const [name, load] of exported.others) {
@@ -156,6 +167,12 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length
     const loss = lostPages(plan, pages)
+    const { maxRemoved } = currentRequest()
+    if (maxRemoved && isOver(loss, maxRemoved))
+      throw new MultitenantError(
+        'MULTITENANT_TOO_MANY_REMOVED',
+        `This update ${describeLoss(loss)} That is over ${describeLimit(maxRemoved)}, so the site was left as it was. ${CHECK_CONTENT} If it is, start once with --max-removed 100%.`,
+      )
     if (isMuch(loss))
       warnOnce(store.runFolder, inSite(site, `This build ${describeLoss(loss)} ${CHECK_CONTENT}`))
     return {

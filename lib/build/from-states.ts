@@ -17,7 +17,12 @@ import type { Statics } from './site-files.js'
 import { countPages, NO_WORK } from './summary.js'
 
 function isSettled(plan: SitePlan, assets: Assets): boolean {
-  return plan.due.size === 0 && !plan.state!.isNeverSettled && hasAssets(plan, assets)
+  return (
+    plan.due.size === 0 &&
+    !plan.state!.isNeverSettled &&
+    !plan.state!.isPatched &&
+    hasAssets(plan, assets)
+  )
 }
 
 function hasStatics({ shared, byTenant }: Statics, plans: SitePlan[], assets: Assets): boolean {

@@ -25,6 +25,7 @@ export function ownerOf(
 
 /** The pages that the routes have just listed, for the tenants in this build. */
 export function listedJobs(registry: TenantRegistry, plans: SitePlan[], paths: AppPath[]): Job[] {
+  if (plans.length === 0) return []
   const built = new Set(['', ...plans.map(({ site }) => site.tenant)])
   return paths.flatMap(({ route, url }) => {
     const id = decodeOnce(url)

@@ -3,6 +3,7 @@ import { MultitenantError } from '../errors.js'
 import { describeListed } from '../render/lists.js'
 import type { Output } from '../render/next-internals/export-worker.js'
 import { stampBuildId } from '../site/build-id.js'
+import { withNoIndex } from '../site/markup.js'
 import { isRedirect } from '../site/rules.js'
 import {
   isSingle,
@@ -97,7 +98,8 @@ export function publicFiles(site: SiteShape, page: Rendered): [name: string, byt
   // A site with no tenants may go to a host without its manifest, so it keeps what Next writes.
   const isAbsent = isRedirect(page.status) || (page.status === 404 && page.id !== NOT_FOUND)
   if (isAbsent && !isSingle(site)) return []
-  const { body, payload, segments } = page.content
+  const { payload, segments } = page.content
+  const body = site.isDraft && !page.isHandler ? withNoIndex(page.content.body) : page.content.body
   const at = placeOf(site, publicPath(site, page.id))!
   if (page.isHandler) return [[at.slice(1) || 'index', body]]
   // Hosts look for this very name, and nothing links to it.

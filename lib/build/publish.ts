@@ -16,7 +16,7 @@ import {
 } from '../reuse/settled.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { Statics } from './site-files.js'
-import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
+import { clearStaging, updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
 import {
   readSiteState,
   sitesFolder,
@@ -38,7 +38,7 @@ export interface Publication {
   resting?: Resting
 }
 
-function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
+export function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   const files = new Map<string, WantedFile>()
   // Assets come first, so that a server on this folder never has a page without its scripts.
   for (const [name, hash] of Object.entries(state.assets))
@@ -57,6 +57,7 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
 }
 
 export function writeSites({ settings, assets, sites }: Publication, outDir: string): void {
+  clearStaging(outDir)
   const updated = updateOutput(
     outDir,
     sites.map((site) => wanted(site, assets)),
@@ -65,7 +66,11 @@ export function writeSites({ settings, assets, sites }: Publication, outDir: str
   for (const site of sites) site.isInPlace = !updated.has(site.plan.site.tenant)
 }
 
-function saveSite(root: string, { packs, site }: SitePlan, state: SiteState): void {
+export function saveSite(
+  root: string,
+  { packs, site }: Pick<SitePlan, 'packs' | 'site'>,
+  state: SiteState,
+): void {
   const blobs = Object.values(state.pages).flatMap(({ files }) => Object.values(files))
   packs.compact(blobs)
   packs.flush()

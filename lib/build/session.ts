@@ -163,7 +163,15 @@ export class BuildSession {
     const { job } = this
     const workspace = assembly.sources?.workspace
     if (!job || !workspace || inquiries.length === 0) dropKeptApp(settings.root)
-    else keepApp(store, { workspace, code: assembly.code, job, inquiries, statics })
+    else
+      keepApp(store, {
+        workspace,
+        sources: assembly.sources,
+        code: assembly.code,
+        job,
+        inquiries,
+        statics,
+      })
     noteTypeCheck(settings.root)
     if (request.isQuiet) writeSealed(outcome, summary)
     else {

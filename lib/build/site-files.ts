@@ -1,5 +1,6 @@
 import { NameClaims } from '../site/conflicts.js'
 import { languageChooser, localizeNotFound } from '../site/generated.js'
+import { withNoIndex } from '../site/markup.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SiteManifest } from '../site/manifest.js'
 import { isSingle, NOT_FOUND, OWN_PUBLIC, pageStem, prefixOf, tenantOf } from '../site/shape.js'
@@ -68,7 +69,7 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
     if (!owners.has(name))
       place(
         name,
-        assets.add(() => Buffer.from(text())),
+        assets.add(() => (site.isDraft ? withNoIndex(Buffer.from(text())) : Buffer.from(text()))),
         `the generated ${name}`,
       )
   }

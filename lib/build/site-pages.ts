@@ -18,7 +18,8 @@ export class SitePages {
   readonly causes: Record<string, number> = {}
   /** The kept pages that passed a spot check. */
   readonly checked = new Set<string>()
-  private readonly fresh = new Map<string, PageRecord>()
+  /** The pages that were rendered. */
+  readonly fresh = new Map<string, PageRecord>()
   private readonly kept = new Map<string, PageRecord>()
   private readonly relinks = new Map<string, Relink | undefined>()
   private readonly code: Code
@@ -115,6 +116,7 @@ export class SitePages {
   /** Whether they are exactly the last build's pages. */
   get isUntouched(): boolean {
     return (
+      !this.plan.state?.isPatched &&
       this.fresh.size === 0 &&
       [...this.relinks.values()].every((each) => !each) &&
       this.kept.size === Object.keys(this.plan.state?.pages ?? {}).length

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import {
+  currentRequest,
   REQUEST_VARIABLE,
   requireFrom,
   nextVersion,
@@ -14,6 +15,7 @@ import { addToJobSummary, formatSummary, plural, type Summary } from '../build/s
 import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
 import { startRun, RUN_VARIABLE } from '../cache/run.js'
 import { openStore } from '../cache/store.js'
+import { becomeWriter } from '../cache/writer-lock.js'
 import { remove } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { readSealed } from '../disk/sealed.js'
@@ -42,7 +44,7 @@ interface Job {
   options: BuildOptions
 }
 
-async function loadSettings(nextFlags: string[]): Promise<Settings> {
+export async function loadSettings(nextFlags: string[]): Promise<Settings> {
   nextVersion(process.cwd())
   Object.assign(process.env, {
     NODE_ENV: process.env.NODE_ENV ?? 'production',
@@ -69,7 +71,7 @@ async function loadSettings(nextFlags: string[]): Promise<Settings> {
 }
 
 /** Whether `next build` succeeded. With `--json`, its output goes to standard error. */
-async function runNext(
+export async function runNext(
   { settings, tenants, nextFlags, options }: Job,
   request: Request,
   env: Record<string, string | undefined> = {},
@@ -82,7 +84,12 @@ async function runNext(
       env: {
         ...process.env,
         ...env,
-        [REQUEST_VARIABLE]: JSON.stringify({ ...request, tenants, isQuiet: true }),
+        [REQUEST_VARIABLE]: JSON.stringify({
+          ...currentRequest(),
+          ...request,
+          tenants,
+          isQuiet: true,
+        }),
       },
     },
   )
@@ -151,12 +158,15 @@ async function verify(job: Job): Promise<Difference[]> {
   }
 }
 
-export async function buildCommand(nextFlags: string[], options: BuildOptions): Promise<Report> {
-  const stray = nextFlags.length > 0 && !nextFlags[0]!.startsWith('-')
-  if (stray)
+export function checkNextFlags(nextFlags: string[]): void {
+  if (nextFlags.length > 0 && !nextFlags[0]!.startsWith('-'))
     throw invalidArgument(
       `Unexpected "${nextFlags[0]}". Name a tenant with --tenant, and a folder with --cwd.`,
     )
+}
+
+export async function buildCommand(nextFlags: string[], options: BuildOptions): Promise<Report> {
+  checkNextFlags(nextFlags)
   if (options.offline) process.env.MULTITENANT_OFFLINE = '1'
   // Whatever the Next config prints must not end up in the JSON.
   if (options.json) console.log = console.info = console.error
@@ -175,6 +185,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
     return { json: nothing, text: 'There is no tenant to build here.' }
   }
   const settings = await loadSettings(nextFlags)
+  await becomeWriter(settings.root, 'multitenant build')
   const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
   const differences = options.verify ? await verify(job) : undefined

@@ -1,4 +1,3 @@
-import { plural } from '../build/summary.js'
 import type { BuiltSite } from '../deploy/built-site.js'
 import { FUNCTION_LIMIT_BYTES } from '../deploy/cloudfront-function.js'
 import { refuseLosses } from '../deploy/guard.js'
@@ -60,11 +59,6 @@ function describe(result: Uploaded, dryRun: boolean): string[] {
 /** Everything that can be refused before a byte is sent. */
 async function check(target: string, { sites, options }: Deployment): Promise<void> {
   const { worker, environment, maxRemoved, endpoint } = options
-  if (sites.length > 1 && !target.includes('{tenant}')) {
-    throw invalidArgument(
-      `${plural(sites.length, 'site')} can't share one place. Put {tenant} in the target, or pick one with --tenant.`,
-    )
-  }
   if (worker && !sharedPlace(target))
     throw invalidArgument(
       'The Worker serves one bucket. Put {tenant} after its name, as in s3://bucket/{tenant}.',
@@ -92,7 +86,7 @@ export async function deployToBucket(target: string, deployment: Deployment): Pr
     command: prepared.command,
   }
   // Without a config only a rename shows, and the search would read every other shard's records.
-  const mayHaveLeftovers = hasConfig || results.some(({ isFirst }) => isFirst)
+  const mayHaveLeftovers = !options.changed && (hasConfig || results.some(({ isFirst }) => isFirst))
   const warnings = mayHaveLeftovers ? await findLeftovers(target, options.endpoint, deployment) : []
   const lines = [
     ...results.flatMap((each) => describe(each, dryRun)),

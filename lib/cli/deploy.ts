@@ -1,9 +1,9 @@
 import { plural } from '../build/summary.js'
 import { absenceAmong, type Absence } from '../deploy/absence.js'
 import { readDeployableSites, type BuiltSite } from '../deploy/built-site.js'
-import type { RemovalLimit } from '../deploy/guard.js'
 import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
+import type { RemovalLimit } from '../site/losses.js'
 import { builtTenants } from '../site/output.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { deployToBucket } from './deploy-bucket.js'
@@ -22,6 +22,8 @@ export interface DeployOptions extends TenantChoice {
   root?: string
   name?: string
   worker?: boolean
+  /** See `S3Options`. */
+  changed?: string[]
 }
 
 export interface Deployment extends Absence {
@@ -40,27 +42,42 @@ function configuredTenants(): string[] | undefined {
   }
 }
 
-function checkFlags(host: string, sites: BuiltSite[], options: DeployOptions): void {
+/** The host's name. Throws for a target that no number of sites could go to. */
+export function hostOf(target: string, { shard }: TenantChoice): string {
+  const isBucket = target.startsWith('s3://')
+  if (!isBucket && !HOST_NAMES.includes(target.toLowerCase()))
+    throw invalidArgument(`Unknown target. Use ${HOST_NAMES.join(', ')} or s3://bucket/{tenant}.`)
+  if (isBucket && shard && !target.includes('{tenant}'))
+    throw invalidArgument("Shards can't share one place. Put {tenant} in the target.")
+  return isBucket ? 's3' : target.toLowerCase()
+}
+
+/** Throws unless this many sites can go to the target with these flags. */
+export function checkFlags(
+  target: string,
+  count: number,
+  options: Omit<DeployOptions, 'out'>,
+): void {
   const { name, worker, shard } = options
+  const host = hostOf(target, options)
+  if (host === 's3' && count > 1 && !target.includes('{tenant}'))
+    throw invalidArgument(
+      `${plural(count, 'site')} can't share one place. Put {tenant} in the target, or pick one with --tenant.`,
+    )
   if (worker && host !== 's3')
     throw invalidArgument('--worker serves a bucket. Use it with s3://bucket/{tenant}.')
   if (name === undefined) return
   if (host === 'nginx' || (host === 's3' && !worker))
     throw invalidArgument('--name is for cloudflare, netlify, vercel and --worker.')
   const isForEach = host === 'cloudflare' || host === 'netlify'
-  if (isForEach && (sites.length > 1 || shard) && !name.includes('{tenant}'))
+  if (isForEach && (count > 1 || shard) && !name.includes('{tenant}'))
     throw invalidArgument(
-      `${shard ? 'Shards' : plural(sites.length, 'site')} can't share one name. Put {tenant} in --name, or pick one with --tenant.`,
+      `${shard ? 'Shards' : plural(count, 'site')} can't share one name. Put {tenant} in --name, or pick one with --tenant.`,
     )
 }
 
 export async function deployCommand(target: string, options: DeployOptions): Promise<Report> {
-  const isBucket = target.startsWith('s3://')
-  const host = isBucket ? 's3' : target.toLowerCase()
-  if (!isBucket && !HOST_NAMES.includes(host))
-    throw invalidArgument(`Unknown target. Use ${HOST_NAMES.join(', ')} or s3://bucket/{tenant}.`)
-  if (isBucket && options.shard && !target.includes('{tenant}'))
-    throw invalidArgument("Shards can't share one place. Put {tenant} in the target.")
+  const host = hostOf(target, options)
   const tenants = options.shard ? chosenTenants(options) : options.tenant
   if (tenants?.length === 0)
     return {
@@ -69,7 +86,7 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
     }
   const outDir = path.resolve(options.out)
   const sites = readDeployableSites(outDir, tenants)
-  checkFlags(host, sites, options)
+  checkFlags(target, sites.length, options)
   const built = builtTenants(outDir)
   const configured = configuredTenants()
   const unbuilt = configured?.filter((tenant) => !built.includes(tenant)) ?? []
@@ -83,5 +100,5 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
     hasConfig: !!configured,
     ...absenceAmong(sites, built, configured),
   }
-  return isBucket ? deployToBucket(target, deployment) : deployToHost(host, deployment)
+  return host === 's3' ? deployToBucket(target, deployment) : deployToHost(host, deployment)
 }

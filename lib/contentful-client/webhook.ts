@@ -50,6 +50,8 @@ interface Payload {
 const LIVE_TOPIC =
   /^\w+\.((Entry|Asset|ContentType)\.(publish|unpublish|archive|delete)|(EnvironmentAlias|Locale|Tag)\.\w+|(Release|Scheduled|Bulk)Action\.execute)$/
 
+const DRAFT_TOPIC = /^\w+\.(Entry|Asset)\.(create|save|auto_save|unarchive)$/
+
 function isSigned(request: Request, body: Buffer, secrets: string[]): boolean {
   const { pathname, search } = new URL(request.url)
   const listed =
@@ -104,7 +106,7 @@ function describeChange(
     action,
     contentType: sys.contentType?.sys?.id,
     waitFor:
-      type === 'Entry' || type === 'Asset'
+      (type === 'Entry' || type === 'Asset') && /^(publish|unpublish|archive|delete)$/.test(action)
         ? formatAnnouncement({ ...place, type, ...state })
         : undefined,
     idempotencyKey: request.headers.get('x-contentful-idempotency-key') ?? undefined,
@@ -115,6 +117,15 @@ function describeChange(
 export function createContentfulWebhookHandler(
   registry: TenantRegistry,
   options: WebhookOptions,
+): (request: Request) => Promise<Response> {
+  return webhookHandler(registry, options, [])
+}
+
+/** The same. The tenants in `onDrafts` also hear of changes that are not published. */
+export function webhookHandler(
+  registry: Pick<TenantRegistry, 'tenants'>,
+  options: WebhookOptions,
+  onDrafts: string[],
 ): (request: Request) => Promise<Response> {
   const { maxAge = 30, maxBodyBytes = 4 * 2 ** 20, anyEnvironment } = options
   return async (request) => {
@@ -131,14 +142,17 @@ export function createContentfulWebhookHandler(
     if (!(age <= maxAge * 1000))
       return errorResponse(401, 'expired', `The request is more than ${maxAge} s old.`)
     const topic = request.headers.get('x-contentful-topic')
-    if (topic && !LIVE_TOPIC.test(topic)) return Response.json({ tenants: [] })
+    const isLive = !topic || LIVE_TOPIC.test(topic)
+    if (!isLive && !(onDrafts.length > 0 && DRAFT_TOPIC.test(topic)))
+      return Response.json({ tenants: [] })
     const change = describeChange(request, body)
     if (!change) return errorResponse(400, 'bad_request', "Send Contentful's default payload.")
 
     const isAlias = change.type === 'EnvironmentAlias'
     const tenants = Object.values(registry.tenants)
       .filter(
-        ({ contentful }) =>
+        ({ key, contentful }) =>
+          (isLive || onDrafts.includes(key)) &&
           contentful?.space === change.space &&
           (isAlias ||
             anyEnvironment ||

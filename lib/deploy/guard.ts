@@ -1,9 +1,14 @@
 import { MultitenantError } from '../errors.js'
-import { CHECK_CONTENT, describeLoss, isMuch, type Loss } from '../site/losses.js'
+import {
+  CHECK_CONTENT,
+  describeLimit,
+  describeLoss,
+  isMuch,
+  isOver,
+  type Loss,
+  type RemovalLimit,
+} from '../site/losses.js'
 import { isPage, type BuiltSite } from './built-site.js'
-
-/** What `--max-removed` allows for each site. */
-export type RemovalLimit = { count: number } | { percent: number }
 
 /** The files of the site's pages and Route Handlers. Every site has 404 pages, so they don't count. */
 export function pageFiles(site: BuiltSite, files: string[]): string[] {
@@ -16,14 +21,12 @@ export function pageFiles(site: BuiltSite, files: string[]): string[] {
 /** Fails, with every site that would lose more than the limit. */
 export function refuseLosses(losses: Map<string, Loss>, limit: RemovalLimit | undefined): void {
   if (!limit) return
-  const over = [...losses].filter(([, { before, removed }]) =>
-    'count' in limit ? removed.length > limit.count : removed.length * 100 > before * limit.percent,
-  )
+  const over = [...losses].filter(([, loss]) => isOver(loss, limit))
   if (over.length === 0) return
   throw new MultitenantError(
     'MULTITENANT_TOO_MANY_REMOVED',
     [
-      `This is over --max-removed ${'count' in limit ? limit.count : `${limit.percent}%`}, so it was not deployed:`,
+      `This is over ${describeLimit(limit)}, so it was not deployed:`,
       ...over.map(([tenant, loss]) => `  ${tenant}: the deploy ${describeLoss(loss)}`),
       `${CHECK_CONTENT} If it is, deploy once with --max-removed 100%.`,
     ].join('\n'),

@@ -24,6 +24,7 @@ export interface SiteObject {
 export function fileObjects(
   site: BuiltSite,
   files: string[],
+  knownHash: (file: string) => string | undefined,
 ): { objects: Map<string, SiteObject>; unsent: string[] } {
   const unsent = new Set<string>()
   const objects = files.map((file): [string, SiteObject] => {
@@ -34,7 +35,7 @@ export function fileObjects(
     return [
       file,
       {
-        hash: digest(digestFile(at) + JSON.stringify(headers)),
+        hash: knownHash(file) || digest(digestFile(at) + JSON.stringify(headers)),
         headers,
         stage: isPage(site, file) ? 2 : file.endsWith('.txt') || site.byFile.has(file) ? 1 : 0,
         load: () => fs.promises.readFile(at),

@@ -1,11 +1,11 @@
 import pLimit from 'p-limit'
 import { digest } from '../disk/hash.js'
 import { invalidArgument, isMultitenantError, messageOf, MultitenantError } from '../errors.js'
-import { lossBetween, type Loss } from '../site/losses.js'
+import { lossBetween, type Loss, type RemovalLimit } from '../site/losses.js'
 import { encodePath } from '../site/urls.js'
 import { liveDomains, siteFiles, urlOfFile, type BuiltSite } from './built-site.js'
 import { cloudFrontFunction } from './cloudfront-function.js'
-import { lossWarnings, pageFiles, refuseLosses, type RemovalLimit } from './guard.js'
+import { lossWarnings, pageFiles, refuseLosses } from './guard.js'
 import { unreadRuleFiles } from './rule-files.js'
 import { openBucket, type Bucket } from './s3-bucket.js'
 import { DeployLock, LOCK_NAME } from './s3-lock.js'
@@ -22,6 +22,8 @@ export interface S3Options {
   /** The Worker serves the site, and not CloudFront. */
   worker?: boolean
   environment: string
+  /** If known, the only files that have changed since the last deploy. The record vouches for the rest. */
+  changed?: string[]
   onProgress(done: number, total: number): void
   onWait(): void
 }
@@ -131,9 +133,16 @@ async function survey(site: BuiltSite, place: Place, options: S3Options): Promis
   const worker = await planWorker({ site, files, record, ...place }, options)
   const loss = lossSince(worker?.replaced ?? record, site, files)
   refuseLosses(new Map([[site.tenant, loss]]), options.maxRemoved)
-  const present = await listPresent(bucket, record)
+  const changed = new Set(options.changed)
+  const vouched = Object.entries(options.changed ? record.files : {}).filter(([, [hash]]) => hash)
+  const present =
+    vouched.length > 0 && vouched.length === Object.keys(record.files).length
+      ? new Map(vouched.map(([file, [, etag]]) => [file, etag]))
+      : await listPresent(bucket, record)
   const code = worker ? undefined : cloudFrontFunction(site, files)
-  const { objects, unsent } = fileObjects(site, files)
+  const { objects, unsent } = fileObjects(site, files, (file) =>
+    options.changed && !changed.has(file) ? record.files[file]?.[0] : undefined,
+  )
   if (!worker) objectsForCloudFront(site, objects).forEach((each, name) => objects.set(name, each))
   const plan = planDeploy({
     wanted: new Map([...objects].map(([name, { hash }]) => [name, hash])),

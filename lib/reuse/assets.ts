@@ -35,6 +35,10 @@ export class Assets {
     return hash
   }
 
+  drop(hash: string): void {
+    discard(path.join(this.folder, hash))
+  }
+
   keepOnly(hashes: Set<string>): void {
     for (const { name } of listFolder(this.folder))
       if (!hashes.has(name)) discard(path.join(this.folder, name))

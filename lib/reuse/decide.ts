@@ -24,6 +24,7 @@ export function reasonForAll(state: SiteState, present: Present): Reason | undef
   if (state.doubt) return state.doubt
   const part = firstOther(fingerprint, (name) => state.fingerprint[name])
   if (part) return { cause: `${part} changed` }
+  if (site.isDraft !== state.site.isDraft) return { cause: 'the space changed' }
   if (JSON.stringify(site) !== JSON.stringify(state.site))
     return { cause: "the tenant's locales changed" }
   if (Object.keys(code.routes).every((route) => !isSameRoute(state.code, code, route)))

@@ -10,12 +10,14 @@ import type { ExportJob } from '../render/next-internals/export.js'
 import type { Inquiry } from '../render/next-internals/lists.js'
 import type { NextVariables } from '../render/worker-process.js'
 import { Packs } from './packs.js'
-import type { Blob, Code } from './state.js'
+import type { Blob, Code, SiteState } from './state.js'
 
 /** What one `next build` learnt, which a later build of the same sources needs to do without it. */
 export interface AppRecord<Statics = unknown> {
   /** What `SiteState.sources.workspace` was. */
   workspace: string
+  /** All of it. Absent in an app that an earlier release kept. */
+  sources?: SiteState['sources']
   code: Code
   job: ExportJob
   inquiries: Inquiry[]
@@ -33,7 +35,7 @@ export interface KeptApp<Statics = unknown> extends AppRecord<Statics> {
 }
 
 const folderIn = (root: string): string => path.join(homeFolder(root), 'app')
-const fileIn = (root: string): string => path.join(folderIn(root), 'app.json')
+export const keptAppFile = (root: string): string => path.join(folderIn(root), 'app.json')
 
 const ROOT = '<the project>'
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
@@ -54,7 +56,7 @@ function compiledFiles(distDir: string): string[] {
 }
 
 export function readKeptApp<Statics>(root: string): KeptApp<Statics> | undefined {
-  const { text } = readSealed<{ text: string }>(fileIn(root)) ?? {}
+  const { text } = readSealed<{ text: string }>(keptAppFile(root)) ?? {}
   return text === undefined
     ? undefined
     : (JSON.parse(text.replaceAll(ROOT, () => inJson(root))) as KeptApp<Statics>)
@@ -65,7 +67,7 @@ function writeKeptApp(root: string, app: KeptApp): void {
   const text = JSON.stringify(movable)
     .replaceAll(`"${inJson(root)}"`, `"${ROOT}"`)
     .replaceAll(`"${inJson(root + path.sep)}`, `"${ROOT}${inJson(path.sep)}`)
-  writeSealed(fileIn(root), {
+  writeSealed(keptAppFile(root), {
     text: `${text.slice(0, -1)},"root":${JSON.stringify(fixed ?? null)}}`,
   })
 }

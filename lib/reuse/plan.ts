@@ -7,9 +7,7 @@ import type { Read } from '../fetch/reads.js'
 import { Packs } from './packs.js'
 import { duePages, reasonForAll, wereListedTogether } from './decide.js'
 import type { SiteShape } from '../site/shape.js'
-import type { UrlStyle } from '../site/urls.js'
 import { findTenant } from '../tenants/registry.js'
-import type { TenantRegistry } from '../tenants/types.js'
 import {
   readSiteState,
   sitesFolder,
@@ -73,11 +71,10 @@ export async function syncSources(root: string, tenants: string[]): Promise<void
   for (const result of results) if (result.status === 'rejected') throw result.reason
 }
 
-function shapeOf(
-  registry: TenantRegistry,
-  key: string,
-  { basePath, trailingSlash }: UrlStyle,
-): SiteShape {
+function shapeOf({ root, registry, basePath, trailingSlash }: Settings, key: string): SiteShape {
+  const isDraft = projectAt(root).sources.all.some(
+    (each) => each.isDraft && each.tenants.includes(key),
+  )
   const { tenant, market } = findTenant(registry, key)
   return {
     tenant: key,
@@ -85,18 +82,22 @@ function shapeOf(
     localePrefix: tenant.localePrefix ?? 'always',
     basePath,
     trailingSlash,
+    isDraft: isDraft || undefined,
   }
 }
 
-function readPlan(settings: Settings, request: Request, store: Store, tenant: string): Draft {
+export function draftPlan(
+  settings: Settings,
+  store: Store,
+  { tenant, state, isFull }: { tenant: string; state?: SiteState; isFull?: boolean },
+): Draft {
   const { root } = settings
-  const state = readSiteState(root, tenant)
   let cause: string | undefined
-  if (request.isFull) cause = 'a full build was asked for'
+  if (isFull) cause = 'a full build was asked for'
   else if (!state)
     cause = fs.existsSync(stateFile(root, tenant)) ? 'the kept state was damaged' : 'first build'
   return {
-    site: shapeOf(settings.registry, tenant, settings),
+    site: shapeOf(settings, tenant),
     packs: new Packs(store, path.join(sitesFolder(root), tenant)),
     state,
     reasonForAll: cause === undefined ? undefined : { cause },
@@ -120,7 +121,8 @@ export async function openPlans(
     for (const tenant of sites) {
       // Between two, the sync's requests get a turn.
       await setImmediate()
-      plans.push(readPlan(settings, request, store, tenant))
+      const state = readSiteState(settings.root, tenant)
+      plans.push(draftPlan(settings, store, { tenant, state, isFull: request.isFull }))
     }
     return plans
   }

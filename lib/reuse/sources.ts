@@ -7,6 +7,7 @@ import { Stamps } from '../disk/stamps.js'
 import { environment } from '../process-state.js'
 import { isOutputFolder } from '../site/output.js'
 import type { Settings } from '../site/settings.js'
+import type { TenantRegistry } from '../tenants/types.js'
 
 const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock', 'bun.lockb']
 /** What package managers write as they install. A lockfile only says what they should. */
@@ -18,7 +19,7 @@ const INSTALL_RECORDS = [
 ]
 /** What tools write, and no app imports. */
 const NOT_SOURCE =
-  /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|.*\.(log|tsbuildinfo))$/
+  /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|nohup\.out|.*\.(log|tsbuildinfo))$/
 /** What Next inlines, and what it takes in place of a setting or a flag. */
 const COMPILER_VARIABLE =
   /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST)$/
@@ -93,21 +94,19 @@ function linkedPackages(root: string): string[] {
     )
 }
 
-/**
- * A hash of all that a compile could read, apart from installed packages: the whole workspace,
- * the variables that Next inlines, and its flags. If it is unchanged, so is the compiled app.
- */
-export function hashSources(
-  settings: Settings,
+/** The files that hold tenants' content. */
+export function contentFiles(root: string, { tenants }: TenantRegistry): string[] {
+  return declaredSources(tenants).all.flatMap(({ file }) => (file ? path.resolve(root, file) : []))
+}
+
+/** A hash of the workspace's files, apart from `others` and `out/`. Undefined if there are too many. */
+export function hashWorkspace(
   hasher: FileHasher,
-  nextFlags: string[],
+  outDir: string,
+  others: string[],
 ): string | undefined {
-  const { root, outDir, registry } = settings
-  const content = new Set(
-    declaredSources(registry.tenants).all.flatMap(({ file }) =>
-      file ? [path.resolve(root, file)] : [],
-    ),
-  )
+  const { root } = hasher
+  const content = new Set(others)
   const workspace = path.dirname(lockfiles(root).at(-1) ?? path.join(root, '.package'))
   const skip = (file: string, name: string): boolean =>
     NOT_SOURCE.test(name) ||
@@ -115,11 +114,24 @@ export function hashSources(
     content.has(file) ||
     (name === 'out' && isOutputFolder(file))
   const files = walk([...linkedPackages(root), workspace], { skip, most: MOST_FILES })
-  const inlined = Object.entries(environment)
-    .filter(([name]) => COMPILER_VARIABLE.test(name))
-    .sort()
   const installs = [root, workspace].flatMap((folder) =>
     INSTALL_RECORDS.map((name) => path.join(folder, 'node_modules', name)),
   )
-  return files && digest(JSON.stringify([hasher.hash([...files, ...installs]), inlined, nextFlags]))
+  return files && hasher.hash([...files, ...installs])
+}
+
+/**
+ * A hash of all that a compile could read, apart from installed packages: the whole workspace,
+ * the variables that Next inlines, and its flags. If it is unchanged, so is the compiled app.
+ */
+export function hashSources(
+  { root, outDir, registry }: Settings,
+  hasher: FileHasher,
+  nextFlags: string[],
+): string | undefined {
+  const files = hashWorkspace(hasher, outDir, contentFiles(root, registry))
+  const inlined = Object.entries(environment)
+    .filter(([name]) => COMPILER_VARIABLE.test(name))
+    .sort()
+  return files && digest(JSON.stringify([files, inlined, nextFlags]))
 }

@@ -108,6 +108,8 @@ export interface SiteState {
   manifest: string
   /** Some route is rendered in every build, whatever it read. */
   isNeverSettled?: true
+  /** `multitenant watch` has replaced pages since the site's checks last ran. */
+  isPatched?: true
   /** A listed page gave no file, so `pages` is not the whole list. */
   hasGaps?: true
   /** Why none of its pages can be trusted, if that is so. */

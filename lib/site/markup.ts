@@ -27,3 +27,11 @@ export function safeHref(url: unknown): string | undefined {
   const protocol = URL.parse(url, 'https://example.com')?.protocol ?? ''
   return /^(https?|mailto|tel):$/.test(protocol) ? url.trim() : undefined
 }
+
+/** A page's HTML, with a tag that keeps it out of search engines. React leaves an extra one alone. */
+export function withNoIndex(html: Buffer): Buffer {
+  const end = html.indexOf('</head>')
+  if (end < 0) return html
+  const tag = Buffer.from('<meta name="robots" content="noindex"/>')
+  return Buffer.concat([html.subarray(0, end), tag, html.subarray(end)])
+}

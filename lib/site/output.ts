@@ -65,7 +65,7 @@ function removeWithEmptyParents(file: string, top: string): void {
 function clearSingleSite(outDir: string, tenants: string[]): void {
   if (isOutputFolder(outDir) || !fs.existsSync(path.join(outDir, '404.html'))) return
   for (const { name } of listFolder(outDir))
-    if (name !== STAGING && !tenants.includes(name)) remove(path.join(outDir, name))
+    if (!name.startsWith(STAGING) && !tenants.includes(name)) remove(path.join(outDir, name))
 }
 
 function moveInto(from: string, to: string): void {
@@ -75,6 +75,31 @@ function moveInto(from: string, to: string): void {
     if (codeOf(error) !== 'EISDIR' && codeOf(error) !== 'EPERM') throw error
     remove(to)
     fs.renameSync(from, to)
+  }
+}
+
+/** Tenants may be written side by side, so each has a place of its own for new files. */
+const stagingFor = (outDir: string, tenant: string): string =>
+  path.join(outDir, tenant === SINGLE_SITE ? STAGING : `${STAGING}-${tenant}`)
+
+/** Removes what a killed writer left aside. Call it only when no tenant is being written. */
+export function clearStaging(outDir: string): void {
+  for (const { name } of listFolder(outDir))
+    if (name === STAGING || name.startsWith(`${STAGING}-`)) remove(path.join(outDir, name))
+}
+
+/** Gives some of a site's files new bytes. All are written aside first. */
+export function replaceFiles(outDir: string, tenant: string, files: Map<string, Buffer>): void {
+  const staging = stagingFor(outDir, tenant)
+  try {
+    const moves = [...files].map(([name, bytes], index) => {
+      const from = staging + path.sep + index
+      inFolder(staging, () => fs.writeFileSync(from, bytes))
+      return [from, path.join(siteFolder(outDir, tenant), name)] as const
+    })
+    for (const [from, to] of moves) moveInto(from, to)
+  } finally {
+    remove(staging)
   }
 }
 
@@ -90,7 +115,7 @@ export function updateOutput(
 ): Set<string> {
   const updated = new Set<string>()
   const isSingle = allTenants.includes(SINGLE_SITE)
-  const staging = path.join(outDir, STAGING)
+  const staging = stagingFor(outDir, sites[0]?.tenant ?? SINGLE_SITE)
   let staged = 0
   const stage = (bytes: Buffer): string => {
     const file = staging + path.sep + staged++

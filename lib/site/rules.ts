@@ -187,5 +187,7 @@ export function rulesFor(
       }
       return skip(rule, 'a header needs a plain name, and a value in ASCII.')
     })
+  for (const source of site.isDraft ? ['/', '/*'] : [])
+    headers.push({ source, headers: { 'x-robots-tag': 'noindex' } })
   return { redirects, headers }
 }

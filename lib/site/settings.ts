@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
+import type { RemovalLimit } from './losses.js'
 import type { ConfigRules } from './rules.js'
 import type { UrlStyle } from './urls.js'
 import type { TenantRegistry } from '../tenants/types.js'
@@ -40,6 +41,8 @@ export interface Request {
   outDir?: string
   /** The command prints the summary itself. */
   isQuiet?: boolean
+  /** The build fails rather than remove more of a site. */
+  maxRemoved?: RemovalLimit
 }
 
 export const REQUEST_VARIABLE = 'MULTITENANT_REQUEST'

@@ -13,6 +13,8 @@ export interface SiteShape extends UrlStyle {
   /** The default one first. */
   locales: string[]
   localePrefix: 'always' | 'as-needed'
+  /** It shows content that is not published. */
+  isDraft?: true
 }
 
 /** Whether the site is that of an app with no tenants, and so laid out as Next's own export is. */
