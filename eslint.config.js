@@ -35,6 +35,18 @@ const MAY_IMPORT = {
   api: ['tenants', 'cache', 'render', 'next', 'seo'],
   init: ['disk', 'tenants', 'cache', 'contentful', 'fetch', 'site', 'checks'],
   deploy: ['disk', 'tenants', 'site'],
+  watch: [
+    'disk',
+    'http',
+    'tenants',
+    'cache',
+    'fetch',
+    'contentful-client',
+    'site',
+    'render',
+    'reuse',
+    'build',
+  ],
   database: ['tenants'],
   server: ['http', 'tenants', 'site', 'api'],
 }
