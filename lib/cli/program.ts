@@ -1,39 +1,19 @@
-import { Command, InvalidArgumentError, Option } from 'commander'
+import { Command, Option } from 'commander'
 import { statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { codeOf, invalidArgument, isMultitenantError, messageOf } from '../errors.js'
 import { packageJson } from '../package-info.js'
 import type { BuildOptions } from './build.js'
+import {
+  listed,
+  parseLimit,
+  parsePort,
+  parseSeconds,
+  parseShard,
+  repeated,
+  wholeNumber,
+} from './flag-values.js'
 import { printable, type Report } from './output.js'
-
-function repeated(value: string, earlier: string[] = []): string[] {
-  if (value.trim() === '') throw new InvalidArgumentError('It is empty.')
-  return [...earlier, value.trim()]
-}
-
-/** Names that hold no comma may also come as one list. */
-const listed = (value: string, earlier: string[] = []): string[] =>
-  value.split(',').reduce((all, each) => repeated(each, all), earlier)
-
-function wholeNumber(value: string): number {
-  if (!/^\d+$/.test(value)) throw new InvalidArgumentError('Give a whole number.')
-  return Number(value)
-}
-
-function parseLimit(value: string): { count: number } | { percent: number } {
-  const [, count, percent] = /^(?:(\d+)|(\d+(?:\.\d+)?) ?%)$/.exec(value.trim()) ?? []
-  if (count !== undefined) return { count: Number(count) }
-  if (Number(percent) <= 100) return { percent: Number(percent) }
-  throw new InvalidArgumentError('Give a number of pages, such as 50, or a share, such as 20%.')
-}
-
-function parseShard(value: string): { index: number; count: number } {
-  const [index = 0, count = 0] =
-    /^(\d{1,4})\/(\d{1,4})$/.exec(value.trim())?.slice(1).map(Number) ?? []
-  if (index < 1 || index > count)
-    throw new InvalidArgumentError('Write it like 2/8, counting from 1.')
-  return { index, count }
-}
 
 function enter(folder: string, { create }: { create: boolean }): void {
   if (create) fs.mkdirSync(folder, { recursive: true })
@@ -74,6 +54,30 @@ function action<Args extends unknown[]>(
       )
     }
   }
+}
+
+function withHostOptions(command: Command): Command {
+  return command
+    .option(
+      '--max-removed <count or percent>',
+      "refuse to remove more of a site's pages than this, such as 50 or 20%",
+      parseLimit,
+    )
+    .option('--name <name>', 'the Worker or Netlify site; may hold {tenant}')
+    .option('--worker', 'S3: serve all tenants from R2 with one Cloudflare Worker')
+    .option('--endpoint <url>', 'S3: the address of another store, such as R2')
+    .option(
+      '--max-files <count>',
+      "Cloudflare: the plan's limit on files (default: 20000)",
+      wholeNumber,
+    )
+    .option(
+      '--environment <name>',
+      'nginx, Vercel and --worker: whose domains to serve',
+      'production',
+    )
+    .option('--listen <address>', 'nginx: what to listen on', '80')
+    .option('--root <folder>', "nginx: where the sites' folders are on the server (default: here)")
 }
 
 export function createProgram(): Command {
@@ -186,45 +190,47 @@ export function createProgram(): Command {
   program
     .command('preview')
     .description('serve the built sites on loopback, each at its local domain')
-    .option('--port <number>', 'the port; 0 for any free one', wholeNumber, 3000)
+    .option('--port <number>', 'the port; 0 for any free one', parsePort, 3000)
     .addOption(out())
     .action(
       action(async (options: never) => (await import('./preview.js')).previewCommand(options)),
     )
 
-  program
-    .command('deploy')
-    .description("write a host's rules, or upload what changed to a bucket")
-    .argument('<target>', 'cloudflare, netlify, vercel, nginx or s3://bucket/{tenant}')
-    .addOption(tenant('deploy only this tenant'))
-    .addOption(shard())
-    .addOption(out())
-    .option('--dry-run', 'show the plan, and change nothing')
-    .option(
-      '--max-removed <count or percent>',
-      "refuse to remove more of a site's pages than this, such as 50 or 20%",
-      parseLimit,
-    )
-    .option('--name <name>', 'the Worker or Netlify site; may hold {tenant}')
-    .option('--worker', 'S3: serve all tenants from R2 with one Cloudflare Worker')
-    .option('--endpoint <url>', 'S3: the address of another store, such as R2')
-    .option(
-      '--max-files <count>',
-      "Cloudflare: the plan's limit on files (default: 20000)",
-      wholeNumber,
-    )
-    .option(
-      '--environment <name>',
-      'nginx, Vercel and --worker: whose domains to serve',
-      'production',
-    )
-    .option('--listen <address>', 'nginx: what to listen on', '80')
-    .option('--root <folder>', "nginx: where the sites' folders are on the server (default: here)")
-    .action(
-      action(async (target: string, options: never) =>
-        (await import('./deploy.js')).deployCommand(target, options),
-      ),
-    )
+  withHostOptions(
+    program
+      .command('deploy')
+      .description("write a host's rules, or upload what changed to a bucket")
+      .argument('<target>', 'cloudflare, netlify, vercel, nginx or s3://bucket/{tenant}')
+      .addOption(tenant('deploy only this tenant'))
+      .addOption(shard())
+      .addOption(out())
+      .option('--dry-run', 'show the plan, and change nothing'),
+  ).action(
+    action(async (target: string, options: never) =>
+      (await import('./deploy.js')).deployCommand(target, options),
+    ),
+  )
+
+  withHostOptions(
+    program
+      .command('watch')
+      .description('build, stay up, and keep the sites current')
+      .argument('[next-flags...]', 'after --, flags for "next build"')
+      .addOption(tenant('watch only this tenant'))
+      .addOption(shard())
+      .option('--poll <seconds>', 'how often to ask the CMS for changes', parseSeconds, 10)
+      .option(
+        '--port <number>',
+        'serve the webhook and the status page; 0 for any free port',
+        parsePort,
+      )
+      .option('--host <address>', 'with --port: what to listen on (default: 127.0.0.1)')
+      .option('--deploy <target>', 'deploy each change, such as to s3://bucket/{tenant}'),
+  ).action(
+    action(async (flags: string[], options: never) =>
+      (await import('./watch.js')).watchCommand(flags, options),
+    ),
+  )
 
   return program
 }

@@ -1,0 +1,125 @@
+import { now } from '../clock.js'
+import { Agenda, isUrgent, type Cause, type Need } from './agenda.js'
+import { toFailure, type BuilderProcess } from './builder-process.js'
+import type { UpdateResult } from './messages.js'
+import type { Claim, Pool } from './pool.js'
+import type { Board } from './status/board.js'
+
+/** An edit waits only briefly behind another tenant's work before it gets a builder of its own. */
+const CLAIMS = {
+  urgent: { patienceMs: 500, most: 8 },
+  routine: { patienceMs: 3000, most: 6 },
+}
+
+interface Setup {
+  pool: Pool
+  board: Board
+  tenants: string[]
+  isSlow: boolean
+  limits: ConstructorParameters<typeof Agenda>[1]
+  /** The compiled app, as it is kept, may be damaged. */
+  onDamage(): void
+}
+
+/** Hands the tenants' updates to builders, for as long as the code stays the same. */
+export class Dispatcher {
+  readonly agendas: Agenda[]
+  private readonly setup: Setup
+  private readonly doubts = new Set<string>()
+  private readonly untried: Set<string>
+  private isEnding = false
+
+  constructor(setup: Setup) {
+    this.setup = setup
+    this.agendas = setup.tenants.map((tenant) => new Agenda(tenant, setup.limits))
+    this.untried = new Set(setup.tenants)
+  }
+
+  /** Every tenant has had its first turn. */
+  get isReady(): boolean {
+    return this.untried.size === 0
+  }
+
+  get isIdle(): boolean {
+    return this.agendas.every(({ isRunning }) => !isRunning)
+  }
+
+  ask(
+    cause: Cause,
+    isMeant: (agenda: Agenda) => boolean = () => true,
+    announcement?: string,
+  ): void {
+    const time = now()
+    for (const agenda of this.agendas.filter(isMeant)) agenda.ask(cause, time, announcement)
+    this.dispatch()
+  }
+
+  private claimOf({ tenant, isLive, failures }: Agenda, need: Need): Claim | undefined {
+    if (isUrgent(need)) return { tenant, ...CLAIMS.urgent }
+    if (need.cause === 'audit') return { tenant, patienceMs: Infinity }
+    // Each attempt in an outage takes seconds, so all failing tenants get one builder between them.
+    if (failures > 0 && this.agendas.some((each) => each.isRunning && each.failures > 0))
+      return undefined
+    return { tenant, ...CLAIMS.routine, ...(!isLive && { most: undefined }) }
+  }
+
+  dispatch(): void {
+    if (this.isEnding) return
+    const { pool } = this.setup
+    const waiting = this.agendas.flatMap((agenda) => {
+      const need = agenda.pending(now(), Date.now())
+      return need ? { agenda, need } : []
+    })
+    waiting.sort(
+      (a, b) => Number(isUrgent(b.need)) - Number(isUrgent(a.need)) || a.need.since - b.need.since,
+    )
+    for (const { agenda, need } of waiting) {
+      const claim = this.claimOf(agenda, need)
+      if (claim)
+        pool.run(
+          claim,
+          (builder) => this.update(builder, agenda, need),
+          () => this.dispatch(),
+        )
+    }
+    pool.shrink((tenant) => this.agendas.find((each) => each.tenant === tenant)!.isSaved)
+  }
+
+  private async update(builder: BuilderProcess, agenda: Agenda, need: Need): Promise<void> {
+    const { board, isSlow, limits, onDamage } = this.setup
+    const { tenant } = agenda
+    const job = agenda.start(need, now())
+    const result = await builder
+      .call('update', job, { isSlow })
+      .catch((error: unknown): UpdateResult => ({ failure: toFailure(error) }))
+    const seconds = (now() - need.since) / 1000
+    const output = await builder.takeOutput({ isAfterFailure: !!result.failure })
+    // A stop ends the workers, which is no fault of the site's.
+    if (this.isEnding && result.failure) return
+    const late = agenda.finish(job, result, now())
+    board.note(tenant, result, {
+      cause: need.cause,
+      seconds,
+      output: isSlow && !result.failure ? '' : output,
+    })
+    board.warn(
+      tenant,
+      late.map(
+        (each) =>
+          `The change that a webhook announced (${each}) had not arrived after ${limits.waitMs / 1000} s. If it still comes, a poll takes it up.`,
+      ),
+    )
+    this.untried.delete(tenant)
+    if (!isSlow && result.failure?.code === 'MULTITENANT_BUILD_FAILED') onDamage()
+    const { doubt } = result.change ?? {}
+    if (!doubt || this.doubts.has(doubt.cause)) return
+    this.doubts.add(doubt.cause)
+    for (const other of this.agendas) if (other !== agenda) other.doubt = doubt
+    this.ask('retry', (other) => other !== agenda)
+  }
+
+  async end(graceMs: number): Promise<void> {
+    this.isEnding = true
+    await this.setup.pool.end(graceMs)
+  }
+}

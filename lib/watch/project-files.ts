@@ -1,0 +1,93 @@
+import { now } from '../clock.js'
+import { statIfPresent } from '../disk/files.js'
+import { fs, path } from '../disk/node.js'
+import { keptAppFile } from '../reuse/kept-app.js'
+import { contentFiles, FileHasher, hashWorkspace } from '../reuse/sources.js'
+import { registryOfSites } from '../tenants/single-site.js'
+
+const SHORTEST_PAUSE_MS = 500
+/** Looking at a large workspace may take a twentieth of the time. */
+const PAUSE_FACTOR = 20
+
+/** The files that this process prints to, where the system tells. A line there must not start a compile. */
+function ownLogs(): string[] {
+  return [1, 2].flatMap((descriptor) => {
+    try {
+      return fs.realpathSync(`/proc/self/fd/${descriptor}`)
+    } catch {
+      return []
+    }
+  })
+}
+
+/** Looks at the project's files from time to time. File events get lost on mounted and shared disks. */
+export class ProjectFiles {
+  private readonly root: string
+  private readonly hasher: FileHasher
+  private outDir: string
+  private readonly exports = new Map<string, string>()
+  private code?: string
+  private app?: string
+  private nextLookAt = 0
+
+  constructor(root: string) {
+    this.root = root
+    this.outDir = path.join(root, 'out')
+    this.hasher = new FileHasher(root)
+  }
+
+  private stampOf(file: string): string {
+    const stats = statIfPresent(file)
+    return `${stats?.size} ${stats?.ctimeMs}`
+  }
+
+  private hashCode(): string | undefined {
+    const started = now()
+    const hash = hashWorkspace(this.hasher, this.outDir, [...this.exports.keys(), ...ownLogs()])
+    this.nextLookAt = now() + Math.max(SHORTEST_PAUSE_MS, (now() - started) * PAUSE_FACTOR)
+    return hash
+  }
+
+  private stampApp(): string {
+    return [keptAppFile(this.root), path.join(this.root, '.next', 'server')]
+      .map(fs.existsSync)
+      .join()
+  }
+
+  /** Call it before anything reads the files, so that a change made meanwhile is seen. */
+  note(): void {
+    try {
+      const files = contentFiles(this.root, registryOfSites(this.root))
+      this.exports.clear()
+      for (const file of files) this.exports.set(file, this.stampOf(file))
+    } catch {
+      // The builder reports a wrong config.
+    }
+    this.code = this.hashCode()
+    this.app = undefined
+  }
+
+  setOutDir(outDir: string): void {
+    if (outDir === this.outDir) return
+    this.outDir = outDir
+    this.note()
+  }
+
+  /** From now on, losing the compiled app counts as a change of code. */
+  noteApp(): void {
+    this.app = this.stampApp()
+  }
+
+  hasOtherCode(): boolean {
+    if (now() < this.nextLookAt) return false
+    return this.hashCode() !== this.code || (this.app !== undefined && this.app !== this.stampApp())
+  }
+
+  /** The export files that have changed since this was last asked. */
+  changedExports(): string[] {
+    return [...this.exports].flatMap(([file, stamp]) => {
+      this.exports.set(file, this.stampOf(file))
+      return this.exports.get(file) === stamp ? [] : file
+    })
+  }
+}
