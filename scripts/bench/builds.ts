@@ -3,6 +3,7 @@ import { blogSpace, startContentful, type FakeSpace } from '../../test/support/c
 import type { Origin } from '../../test/support/origin.js'
 import { listTree, Project, scratchFolder } from '../../test/support/project.js'
 import { measure, median } from './measure.js'
+import { timeWatch } from './watch.js'
 import { configFor, makeProject, makeSpaces, type Contender } from './workload.js'
 
 export type Build =
@@ -10,6 +11,7 @@ export type Build =
   | 'one edit'
   | 'one edit, multitenant build'
   | 'one edit, new runner'
+  | `${'one edit' | 'a new page'}, watch`
   | 'nothing changed'
   | "another route's code"
   | 'a style sheet'
@@ -142,6 +144,12 @@ class Trial {
 
   async run(build: Build): Promise<Row> {
     const { contender, workload } = this
+    if (build.endsWith(', watch')) {
+      const isNew = build.startsWith('a new page')
+      const timed = await timeWatch(this.project, this.cms, this.spaces.t0!, isNew)
+      console.error(`${workload.name}, ${contender}, ${build}: ${timed.seconds.toFixed(3)} s`)
+      return { workload: workload.name, contender, build, ...timed }
+    }
     const isShown = await this.change(build)
     const { project } = this
     const command = project.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
@@ -188,8 +196,8 @@ export async function runBuilds(
     const rows = [await trial.run('cold')]
     for (const build of builds) {
       const repeats: Row[] = []
-      while (repeats.length < (contender.startsWith('this package') ? REPEATS : 1))
-        repeats.push(await trial.run(build))
+      const isRepeated = contender.startsWith('this package') && !build.endsWith(', watch')
+      while (repeats.length < (isRepeated ? REPEATS : 1)) repeats.push(await trial.run(build))
       rows.push(medianRow(repeats))
     }
     return rows

@@ -7,8 +7,19 @@ import { drawChart } from './chart.js'
 import { atLeast, atMost, type Verdict } from './measure.js'
 import { benchMirror } from './mirror.js'
 import { judgeReference, runReference } from './reference.js'
+import { benchSoak } from './watch.js'
 
-const PARTS = ['peers', 'next-app', 'graphql', 'reference', 'tenants', 'large', 'cache', 'mirror']
+const PARTS = [
+  'peers',
+  'next-app',
+  'graphql',
+  'reference',
+  'tenants',
+  'large',
+  'soak',
+  'cache',
+  'mirror',
+]
 const { values, positionals } = parseArgs({
   options: { chart: { type: 'string' }, rounds: { type: 'string', default: '3' } },
   allowPositionals: true,
@@ -23,7 +34,9 @@ const STANDARD: Workload = { name: 'standard', tenants: 2, posts: 1000 }
 const ROUNDS = Math.max(1, Math.floor(Number(values.rounds)) || 1)
 const EDITS: Build[] = ['one edit', 'one edit, multitenant build']
 const CONTENT: Build[] = [...EDITS, 'nothing changed', 'one edit, new runner']
+const WATCHED: Build[] = ['one edit, watch', 'a new page, watch']
 const PUSHES: Build[] = ["another route's code", 'a style sheet', 'a third tenant']
+const LARGE: Workload = { ...STANDARD, name: '10x entries', posts: 10_000 }
 const rows: Row[] = []
 const verdicts: Verdict[] = []
 
@@ -41,7 +54,7 @@ async function takeTurns(): Promise<Row[][]> {
       ...(await runBuilds(
         'this package',
         STANDARD,
-        round === ROUNDS ? [...CONTENT, ...PUSHES] : CONTENT,
+        round === ROUNDS ? [...CONTENT, ...WATCHED, ...PUSHES] : CONTENT,
       )),
     )
     all[1]!.push(...(await runBuilds('plain Next', STANDARD, ['one edit'])))
@@ -59,6 +72,7 @@ const rowOf = (among: Row[], build: Build): Row => among.find((row) => row.build
 
 function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   const targets: [Build, number][] = [
+    ['one edit, watch', 100],
     ['one edit, multitenant build', 22],
     ['one edit', 12],
     ['one edit, new runner', 12],
@@ -84,10 +98,10 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
 if (wants('standard', 'peers', 'graphql', 'reference', 'tenants', 'large')) {
   const [ours = [], plain] = wants('peers')
     ? await takeTurns()
-    : [await run('this package', STANDARD, CONTENT)]
+    : [await run('this package', STANDARD, [...CONTENT, ...WATCHED])]
   const cold = rowOf(ours, 'cold')
-  const against = (what: string, others: Row[], most: number): Verdict[] =>
-    EDITS.map((build) =>
+  const against = (what: string, others: Row[], most: number, builds = EDITS): Verdict[] =>
+    builds.map((build) =>
       atMost(
         `${what}, against the standard: ${build}`,
         rowOf(others, build).seconds / rowOf(ours, build).seconds,
@@ -123,12 +137,10 @@ if (wants('standard', 'peers', 'graphql', 'reference', 'tenants', 'large')) {
     verdicts.push(against('100 tenants', many, 2)[0]!)
   }
   if (wants('large')) {
-    const large = await run('this package', { ...STANDARD, name: '10x entries', posts: 10_000 }, [
-      ...EDITS,
-      'nothing changed',
-    ])
+    const large = await run('this package', LARGE, [...EDITS, 'nothing changed', ...WATCHED])
     verdicts.push(
       ...against('10x entries', large, 2.5),
+      ...against('10x entries', large, 2, ['one edit, watch']),
       atMost('10x entries, against the standard: cold', large[0]!.seconds / cold.seconds, 11, 'x'),
       atMost(
         '10x entries: largest process',
@@ -149,6 +161,7 @@ if (values.chart)
       ),
     ),
   )
+if (wants('soak')) verdicts.push(...(await benchSoak()))
 if (wants('cache')) verdicts.push(...(await benchCache()))
 if (wants('mirror')) verdicts.push(...(await benchMirror()))
 

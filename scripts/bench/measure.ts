@@ -9,17 +9,18 @@ export interface Measured {
   stdout: string
 }
 
-function peakOfTree(pid: number | string): number {
+/** A figure in MB for the process, and each below it: its highest resident size, or its present one. */
+export function sizesInTree(pid: number | string, figure: 'VmHWM' | 'VmRSS' = 'VmHWM'): number[] {
   try {
-    const own =
-      Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) / 1024
+    const status = fs.readFileSync(`/proc/${pid}/status`, 'utf8')
+    const own = Number(new RegExp(`${figure}:\\s+(\\d+)`).exec(status)?.[1] ?? 0) / 1024
     const children = fs
       .readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')
       .split(' ')
       .filter(Boolean)
-    return Math.max(own, ...children.map(peakOfTree))
+    return [own, ...children.flatMap((child) => sizesInTree(child, figure))]
   } catch {
-    return 0
+    return []
   }
 }
 
@@ -29,7 +30,7 @@ export async function measure(start: () => ReturnType<Project['start']>): Promis
   const began = performance.now()
   const { child, done } = start()
   let peakMb = 0
-  const sampler = setInterval(() => (peakMb = Math.max(peakMb, peakOfTree(child.pid!))), 100)
+  const sampler = setInterval(() => (peakMb = Math.max(peakMb, ...sizesInTree(child.pid!))), 100)
   const result = await done
   clearInterval(sampler)
   return { seconds: (performance.now() - began) / 1000, peakMb, stdout: succeeded(result).stdout }
