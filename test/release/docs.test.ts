@@ -23,7 +23,7 @@ const blocks = pages.flatMap((page) =>
 const inLanguage = (...languages) => blocks.filter(({ language }) => languages.includes(language))
 
 it('has only examples of a kind that is checked here', () => {
-  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh')).toEqual(blocks)
+  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh', 'ini')).toEqual(blocks)
 })
 
 it('compiles every code example', async () => {
@@ -65,10 +65,12 @@ it('has valid configs and recipes', async () => {
 })
 
 it('shows only commands that the program accepts', async () => {
-  const lines = inLanguage('sh', 'yaml').flatMap(({ code }) =>
-    [...code.replace(/\$\{\{ matrix.shard }}/g, '1').matchAll(/npx multitenant ([^&\n)]+)/g)].map(
-      ([, line]) => line.trim(),
-    ),
+  const lines = inLanguage('sh', 'yaml', 'ini').flatMap(({ code }) =>
+    [
+      ...code
+        .replace(/\$\{\{ matrix.shard }}/g, '1')
+        .matchAll(/(?:npx |\.bin\/)multitenant ([^&\n)]+)/g),
+    ].map(([, line]) => line.trim()),
   )
   expect(lines.length).toBeGreaterThan(20)
   for (const line of lines) {
