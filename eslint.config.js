@@ -31,8 +31,10 @@ const MAY_IMPORT = {
     'deploy',
   ],
   next: ['disk', 'tenants', 'cache', 'fetch', 'site', 'checks', 'render', 'reuse', 'build'],
-  seo: ['tenants', 'cache', 'site', 'next'],
-  api: ['tenants', 'cache', 'render', 'next', 'seo'],
+  routes: ['disk', 'tenants', 'cache', 'site', 'render'],
+  resources: [],
+  seo: ['tenants', 'cache', 'site', 'routes'],
+  api: ['tenants', 'cache', 'render', 'routes', 'resources'],
   init: ['disk', 'tenants', 'cache', 'contentful', 'fetch', 'site', 'checks'],
   deploy: ['disk', 'tenants', 'site'],
   watch: [
@@ -48,7 +50,7 @@ const MAY_IMPORT = {
     'build',
   ],
   database: ['tenants'],
-  server: ['http', 'tenants', 'site', 'api'],
+  server: ['http', 'tenants', 'site', 'resources'],
 }
 
 const oneWay = Object.entries(MAY_IMPORT).map(([folder, allowed]) => {

@@ -1,4 +1,4 @@
-import { definitionOf, fieldNames, type Definition } from './resource.js'
+import { definitionOf, fieldNames, type Definition } from '../resources/resource.js'
 
 type Json = Record<string, unknown>
 

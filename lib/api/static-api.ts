@@ -2,14 +2,13 @@ import { isBuilding, managedRun } from '../cache/run.js'
 import { invalidArgument } from '../errors.js'
 import { currentRoute } from '../render/next-internals/context.js'
 import { listedContent, readContent } from '../render/lists.js'
-import { CONTENT, staticParams } from '../next/static-params.js'
-import type { StaticRoute } from '../seo/sitemap.js'
-import { sitePath, tenantUrl, type SiteLocation } from '../seo/url.js'
+import { CONTENT, staticParams, type StaticRoute } from '../routes/static-params.js'
+import { sitePath, tenantUrl, type SiteLocation } from '../routes/url.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { resourceCsv } from './csv.js'
+import { resourceCsv } from '../resources/csv.js'
 import { openApiDocument } from './openapi.js'
-import { idOf, inScope, present } from './present.js'
+import { idOf, inScope, present } from '../resources/present.js'
 import {
   definitionOf,
   resourceError,
@@ -17,7 +16,7 @@ import {
   type Definition,
   type Loose,
   type ResourceContext,
-} from './resource.js'
+} from '../resources/resource.js'
 
 /** The second argument of `staticApi`. */
 export interface StaticApiOptions {

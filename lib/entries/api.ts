@@ -4,5 +4,5 @@ export {
   type Resource,
   type ResourceContext,
   type ResourceOutput,
-} from '../api/resource.js'
+} from '../resources/resource.js'
 export { staticApi, type StaticApiOptions } from '../api/static-api.js'

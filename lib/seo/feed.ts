@@ -1,6 +1,6 @@
 import { escapeMarkup } from '../site/markup.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { tenantUrl } from './url.js'
+import { tenantUrl } from '../routes/url.js'
 import { element, toDate, xmlResponse } from './xml.js'
 
 /** One locale's feed. Every text is plain text. */

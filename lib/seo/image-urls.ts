@@ -2,7 +2,7 @@
 import { fillMetadataSegment as fillInApp } from 'next/dist/lib/metadata/get-metadata-route.js'
 import { prefixFor } from '../site/locale-prefix.js'
 import { createTenantRegistry } from '../tenants/load.js'
-import { findOrigin } from './url.js'
+import { findOrigin } from '../routes/url.js'
 
 export * from 'next/dist/lib/metadata/get-metadata-route.js'
 

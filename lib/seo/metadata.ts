@@ -2,7 +2,7 @@ import type { Metadata } from 'next'
 import { invalidArgument, MultitenantError } from '../errors.js'
 import { findTenant } from '../tenants/registry.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
+import { languageUrls, tenantUrl, type LocalizedPaths } from '../routes/url.js'
 
 /** What `tenantMetadata` needs to know of a page. */
 export interface PageDescription {

@@ -1,22 +1,13 @@
-import { staticParams } from '../next/static-params.js'
+import { staticParams, type StaticRoute } from '../routes/static-params.js'
 import { escapeMarkup } from '../site/markup.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { forUrls, isWholeUrl, languageUrls, tenantUrl, type LocalizedPaths } from './url.js'
+import { forUrls, isWholeUrl, languageUrls, tenantUrl, type LocalizedPaths } from '../routes/url.js'
 import { element, toDate, xmlResponse } from './xml.js'
 
 /** One page, in all its locales. */
 export interface SitemapPage {
   paths: LocalizedPaths
   lastModified?: string | Date
-}
-
-/** The two exports of a `force-static` route file. */
-export interface StaticRoute {
-  GET(
-    request: Request,
-    context: { params: Promise<Record<string, string | string[] | undefined>> },
-  ): Promise<Response>
-  generateStaticParams(): Promise<object[]>
 }
 
 const MOST_URLS = 50_000

@@ -1,4 +1,4 @@
-import { validate, type Schema } from '../api/schema.js'
+import { validate, type Schema } from '../resources/schema.js'
 import { readBody } from '../http/incoming.js'
 import { isPlainObject } from '../tenants/merge.js'
 import { RouteError } from './route-error.js'

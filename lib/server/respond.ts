@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
-import { csvResponse, resourceCsv } from '../api/csv.js'
-import { inScope, present } from '../api/present.js'
+import { csvResponse, resourceCsv } from '../resources/csv.js'
+import { inScope, present } from '../resources/present.js'
 import {
   definitionOf,
   type AnyResource,
   type Loose,
   type ResourceContext,
-} from '../api/resource.js'
+} from '../resources/resource.js'
 import { getTenantScope, runWithTenantScopeAsync } from '../tenants/scope.js'
 import { RouteError } from './route-error.js'
 

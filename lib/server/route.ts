@@ -1,4 +1,4 @@
-import type { Schema } from '../api/schema.js'
+import type { Schema } from '../resources/schema.js'
 import { invalidArgument } from '../errors.js'
 import { DEFAULT_BODY_LIMIT, errorResponse } from '../http/incoming.js'
 import { findTenant } from '../tenants/registry.js'

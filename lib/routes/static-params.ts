@@ -24,6 +24,15 @@ export interface SiteParams {
   locale: string
 }
 
+/** The two exports of a `force-static` route file. */
+export interface StaticRoute {
+  GET(
+    request: Request,
+    context: { params: Promise<Record<string, string | string[] | undefined>> },
+  ): Promise<Response>
+  generateStaticParams(): Promise<object[]>
+}
+
 type List<Params> = (site: SiteParams) => readonly Params[] | Promise<readonly Params[]>
 
 /** A key of a listed item, for a function that makes the page's whole content. Only a static build calls it. */
