@@ -1,13 +1,14 @@
 import { plural } from '../build/summary.js'
 import { absenceAmong, type Absence } from '../deploy/absence.js'
 import { readDeployableSites, type BuiltSite } from '../deploy/built-site.js'
+import { TARGETS } from '../deploy/targets.js'
 import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import type { RemovalLimit } from '../site/losses.js'
 import { builtTenants } from '../site/output.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { deployToBucket } from './deploy-bucket.js'
-import { deployToHost, HOST_NAMES } from './deploy-host.js'
+import { deployToHost } from './deploy-host.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 
@@ -31,6 +32,8 @@ export interface Deployment extends Absence {
   options: DeployOptions
   hasConfig: boolean
 }
+
+const HOST_NAMES = Object.keys(TARGETS)
 
 /** Undefined if there is no config to go by: a deploy job needs none. */
 function configuredTenants(): string[] | undefined {
@@ -67,10 +70,12 @@ export function checkFlags(
   if (worker && host !== 's3')
     throw invalidArgument('--worker serves a bucket. Use it with s3://bucket/{tenant}.')
   if (name === undefined) return
-  if (host === 'nginx' || (host === 's3' && !worker))
-    throw invalidArgument('--name is for cloudflare, netlify, vercel and --worker.')
-  const isForEach = host === 'cloudflare' || host === 'netlify'
-  if (isForEach && (count > 1 || shard) && !name.includes('{tenant}'))
+  const naming = TARGETS[host]?.naming
+  if (!naming && !worker)
+    throw invalidArgument(
+      `--name is for ${HOST_NAMES.filter((each) => TARGETS[each]!.naming).join(', ')} and --worker.`,
+    )
+  if (naming === 'each site' && (count > 1 || shard) && !name.includes('{tenant}'))
     throw invalidArgument(
       `${shard ? 'Shards' : plural(count, 'site')} can't share one name. Put {tenant} in --name, or pick one with --tenant.`,
     )
@@ -90,9 +95,9 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
   const built = builtTenants(outDir)
   const configured = configuredTenants()
   const unbuilt = configured?.filter((tenant) => !built.includes(tenant)) ?? []
-  if (host === 'vercel' && !tenants && unbuilt.length > 0)
+  if (TARGETS[host]?.isOneDeployment && !tenants && unbuilt.length > 0)
     throw invalidArgument(
-      `A deployment to Vercel replaces every site, and "${unbuilt[0]}" is not built. Build all tenants, or name this project's with --tenant.`,
+      `A deployment to ${host} replaces every site, and "${unbuilt[0]}" is not built. Build all tenants, or name this project's with --tenant.`,
     )
   const deployment = {
     sites,

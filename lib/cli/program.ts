@@ -200,7 +200,10 @@ export function createProgram(): Command {
     program
       .command('deploy')
       .description("write a host's rules, or upload what changed to a bucket")
-      .argument('<target>', 'cloudflare, netlify, vercel, nginx or s3://bucket/{tenant}')
+      .argument(
+        '<target>',
+        'a host, such as cloudflare, netlify, vercel or nginx; or s3://bucket/{tenant}',
+      )
       .addOption(tenant('deploy only this tenant'))
       .addOption(shard())
       .addOption(out())

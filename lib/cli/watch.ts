@@ -1,6 +1,7 @@
 import { plural } from '../build/summary.js'
 import { becomeWriter } from '../cache/writer-lock.js'
 import { waitSeconds } from '../contentful/announcement.js'
+import { TARGETS } from '../deploy/targets.js'
 import { invalidArgument } from '../errors.js'
 import { nextVersion } from '../site/settings.js'
 import { isSingle } from '../site/shape.js'
@@ -8,7 +9,7 @@ import { serve } from '../watch/server.js'
 import { Board, type WatchEvent } from '../watch/status/board.js'
 import { Watcher } from '../watch/watcher.js'
 import { checkNextFlags } from './build.js'
-import { checkFlags, type DeployOptions } from './deploy.js'
+import { checkFlags, hostOf, type DeployOptions } from './deploy.js'
 import { printable, type Report } from './output.js'
 import { chosenTenants } from './tenants.js'
 
@@ -69,9 +70,9 @@ function checkOptions(nextFlags: string[], options: WatchOptions): void {
   const tenants = chosenTenants(options)
   if (tenants.length === 0) throw invalidArgument('There is no tenant to watch here.')
   if (host !== undefined && port === undefined) throw invalidArgument('--host needs --port.')
-  if (deploy?.toLowerCase() === 'vercel')
+  if (deploy !== undefined && TARGETS[hostOf(deploy, options)]?.isOneDeployment)
     throw invalidArgument(
-      'A deployment to Vercel replaces every site at once, so it is no target for watch. Use a deploy hook with "multitenant build".',
+      `A deployment to ${deploy} replaces every site at once, so it is no target for watch. Have a webhook start a build there.`,
     )
   if (deploy !== undefined) checkFlags(deploy, tenants.length, options)
   else if (endpoint ?? name ?? worker)

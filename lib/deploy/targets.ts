@@ -1,0 +1,81 @@
+import { portablePath, writeAtomic } from '../disk/files.js'
+import { path } from '../disk/node.js'
+import type { BuiltSite } from './built-site.js'
+import { cloudflare } from './cloudflare.js'
+import { type Host, type HostOptions } from './host.js'
+import { netlify } from './netlify.js'
+import { nginx } from './nginx.js'
+import { prepareVercel } from './vercel.js'
+
+interface Plan {
+  tenants: { tenant: string; files: string[]; command: string; warnings: string[] }[]
+  write(): void
+}
+
+/** All that the commands know of a host that takes rule files. */
+interface Target {
+  prepare(sites: BuiltSite[], options: HostOptions): Plan
+  /** What `--name` names there, if anything. */
+  naming?: 'each site' | 'the deployment'
+  /** One deployment replaces all sites. */
+  isOneDeployment?: true
+  /** Otherwise, what is left to do about a tenant that is gone. */
+  advice?: string
+  /** The ending of each tenant's file in the config folder. */
+  ending?: string
+  /** Without `--root`, it serves `out/` itself. */
+  servesInPlace?: true
+}
+
+const VERCEL_OUTPUT = '.vercel/output'
+
+function forEachSite(host: Host): Target['prepare'] {
+  return (sites, options) => {
+    const prepared = sites.map((site) => ({ tenant: site.tenant, ...host(site, options) }))
+    return {
+      tenants: prepared.map(({ files, ...rest }) => ({
+        ...rest,
+        files: [...files.keys()].map((file) => portablePath('.', file)),
+      })),
+      write() {
+        for (const { files } of prepared) files.forEach((text, file) => writeAtomic(file, text))
+      },
+    }
+  }
+}
+
+function forVercel(sites: BuiltSite[], options: HostOptions): Plan {
+  const output = prepareVercel(sites, options.environment)
+  const isLive = options.environment === 'production'
+  return {
+    tenants: sites.map(({ tenant }) => ({
+      tenant,
+      files: [`${VERCEL_OUTPUT}/config.json`, `${VERCEL_OUTPUT}/static/${tenant}`],
+      command: `npx vercel deploy --prebuilt --archive=tgz${isLive ? ' --prod' : ''}`,
+      warnings: output.warnings.get(tenant)!,
+    })),
+    write: () => output.write(path.resolve(VERCEL_OUTPUT)),
+  }
+}
+
+/** By the name that `deploy` takes. */
+export const TARGETS: Record<string, Target> = {
+  cloudflare: {
+    prepare: forEachSite(cloudflare),
+    naming: 'each site',
+    advice: 'Its Worker still serves its domains: move them, and delete it.',
+    ending: '.json',
+  },
+  netlify: {
+    prepare: forEachSite(netlify),
+    naming: 'each site',
+    advice: 'Its Netlify site still serves its domains: move them, and delete it.',
+  },
+  vercel: { prepare: forVercel, naming: 'the deployment', isOneDeployment: true },
+  nginx: {
+    prepare: forEachSite(nginx),
+    advice: 'The command removes its file from nginx. Delete its folder on the server yourself.',
+    ending: '.conf',
+    servesInPlace: true,
+  },
+}
