@@ -49,6 +49,8 @@ export interface Source {
   tenants: string[]
   /** The file in the project that holds the content, if there is no CMS behind it. */
   file?: string
+  /** The variables that hold its credentials. */
+  tokenVariables: string[]
   /** The requests a second that the CMS allows, by origin. */
   rates: Record<string, number>
   /** Whose allowance its sync uses. */

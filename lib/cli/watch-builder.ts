@@ -6,6 +6,7 @@ import { homeFolder } from '../cache/layout.js'
 import { leaveRun, RUN_VARIABLE, startRun, type Run } from '../cache/run.js'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
+import { declaredSources } from '../connectors.js'
 import { discard } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
@@ -117,9 +118,9 @@ const calls: BuilderCalls = {
   async describe() {
     const { outDir, registry, configText } = await loaded
     const webhookSecrets = environment[SECRET_VARIABLE]?.split(/[\s,]+/).filter(Boolean) ?? []
-    const tokens = Object.values(registry.tenants).flatMap(
-      ({ contentful }) => environment[contentful?.tokenEnvVar ?? '']?.trim() || [],
-    )
+    const tokens = declaredSources(registry.tenants)
+      .all.flatMap(({ tokenVariables }) => tokenVariables)
+      .flatMap((name) => environment[name]?.trim() || [])
     return {
       ...{ outDir, isConfigLive, webhookSecrets, config: digest(configText.whole) },
       tenants: chosenTenants(options),

@@ -81,7 +81,7 @@ function toMirror(space: Space, snapshot: Snapshot): Mirror {
 }
 
 function toSource(space: Space): Source {
-  const { key, tenants, file, id } = space
+  const { key, tenants, file, id, tokenVariables } = space
   const { origin } = new URL(space.url)
   const origins = file ? [] : [origin, origin.replace('//cdn.', '//graphql.')]
   const isDraft = !file && isPreview(space.url)
@@ -89,6 +89,7 @@ function toSource(space: Space): Source {
     key,
     tenants,
     file,
+    tokenVariables,
     rates: Object.fromEntries(origins.map((each) => [each, defaultRate(space)])),
     account: id,
     sync: space.isLocal

@@ -184,13 +184,9 @@ export function withMultitenant(
       )
     }
     // A standalone server is a copy, and reads these files from its own folder.
-    const data = [
-      CONFIG_FILE,
-      ...Object.values(registry.tenants).flatMap(
-        ({ contentful }) => contentful?.export?.trim().replaceAll('\\', '/') ?? [],
-      ),
-    ]
     if (given.output === 'standalone' && !(SINGLE_SITE in registry.tenants)) {
+      const sources = (await import('../connectors.js')).declaredSources(registry.tenants).all
+      const data = [CONFIG_FILE, ...sources.flatMap(({ file }) => file ?? [])]
       config.outputFileTracingIncludes = {
         ...given.outputFileTracingIncludes,
         '/**': [...(given.outputFileTracingIncludes?.['/**'] ?? []), ...data],
