@@ -55,6 +55,16 @@ it('is clean for publint and Are the Types Wrong', async () => {
   ).toMatchObject({ code: 0 })
 })
 
+it('depends on nothing that warns on Node 20', () => {
+  const { packages } = JSON.parse(fs.readFileSync(`${REPO}/package-lock.json`, 'utf8'))
+  const needsLater = ({ engines }) =>
+    engines?.node?.split('||').every((range) => Number(/\d+/.exec(range)) > 20)
+  const installed = Object.entries(packages).filter(
+    ([, { dev, devOptional }]) => !dev && !devOptional,
+  )
+  expect(installed.filter(([, each]) => needsLater(each)).map(([name]) => name)).toEqual([])
+})
+
 it('ships no tests, benchmark or stand-in', () => {
   expect(
     listTree(folder.path('package')).filter((name) => /(^|\/)(test|bench|examples)\//.test(name)),
