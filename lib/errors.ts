@@ -32,6 +32,20 @@ export type MultitenantErrorCode =
   | 'MULTITENANT_SHARED_CACHE'
   | 'MULTITENANT_TENANT_SCOPE'
 
+/** Leaves only the app's own frames in the error's stack. The message has the cause and the fix. */
+export function hideForeignFrames(error: Error): void {
+  // A linked package is not in node_modules.
+  const own = /([^ (]*\/dist\/lib\/)errors\.js:/.exec(new Error().stack ?? '')?.[1]
+  const isForeign = (line: string): boolean =>
+    /^ {4}at /.test(line) &&
+    (/[\\/]node_modules[\\/]|[ (]node:|\((<anonymous>|index \d+)\)$/.test(line) ||
+      (!!own && line.includes(own)))
+  error.stack &&= error.stack
+    .split('\n')
+    .filter((line) => !isForeign(line))
+    .join('\n')
+}
+
 /** The base of every error from this package. Switch on `code`; messages may change. */
 export class MultitenantError extends Error {
   readonly code: MultitenantErrorCode
@@ -40,6 +54,7 @@ export class MultitenantError extends Error {
     super(message, options)
     this.name = 'MultitenantError'
     this.code = code
+    hideForeignFrames(this)
   }
 }
 

@@ -1,3 +1,4 @@
+import { hideForeignFrames } from '../../errors.js'
 import { intercept, load } from './modules.js'
 
 type AnyFunction = (...args: unknown[]) => unknown
@@ -37,7 +38,14 @@ export function followInquiries(known: () => Inquiry[], save: (inquiry: Inquiry)
     const { originalAppPath } = question
     if (!originalAppPath) return inquire(question)
     const earlier = known().find((each) => each.question.originalAppPath === originalAppPath)
-    const answer = earlier?.answer ?? (await inquire(question))
+    const answer =
+      earlier?.answer ??
+      (await inquire(question).catch((error: unknown) => {
+        // Next has printed what the route threw, and this error only names the route.
+        if (error instanceof Error && error.message.startsWith('Failed to collect'))
+          hideForeignFrames(error)
+        throw error
+      }))
     save({ question, answer })
     return answer
   })
