@@ -3,7 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { afterEach, beforeEach, describe, expect, it } from 'vitest'
 import { resolveLife } from '../../lib/cache/life.js'
-import { busiest, seeded, startOrigin, until } from '../support/origin.js'
+import { seeded, startOrigin, until } from '../support/origin.js'
+import { followPace, stampedRequests } from '../support/pace.js'
 import { configWith, listTree, Project, REPO } from '../support/project.js'
 
 let origin, project
@@ -41,15 +42,12 @@ describe('many workers', () => {
     expect(origin.requests).toHaveLength(1)
   })
 
-  // A starved server stamps several requests at once, hence the retries. A broken budget fails each of them.
-  it('share one budget: 4 processes under perSecond 30 never pass 33', { retry: 4 }, async () => {
+  it('share one budget: 4 processes under perSecond 30 never pass 33', async () => {
     limit({ perSecond: 30 })
-    await inParallel(
-      4,
-      `await Promise.all(Array.from({ length: 40 }, (_, i) => cachedFetch(url + '/' + worker + '/' + i)))`,
-    )
+    const excessOver = followPace(origin)
+    await inParallel(4, stampedRequests(40))
     expect(origin.requests).toHaveLength(160)
-    expect(busiest(origin, 1000)).toBeLessThanOrEqual(33)
+    expect(excessOver(30)).toBeLessThanOrEqual(3)
   })
 
   it('save up no turns while their first connection is being made', async () => {

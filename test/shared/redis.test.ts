@@ -6,6 +6,7 @@ import { liveSpace, nextConfig, PLAIN_LAYOUT, TOKEN } from '../support/blog.js'
 import { blogSpace, en, startContentful } from '../support/contentful.js'
 import { describeWith } from '../support/needs.js'
 import { busiest, freePort, startOrigin, until } from '../support/origin.js'
+import { followPace, stampedRequests } from '../support/pace.js'
 import { configWith, Project, REPO } from '../support/project.js'
 import { startRedis } from '../support/servers.js'
 import fs from 'node:fs'
@@ -180,19 +181,19 @@ describeWith('redis-server', 'with Redis', (program) => {
     await cms.close()
   })
 
-  it('holds four machines to one budget in every second', { retry: 2 }, async () => {
+  it('holds four machines to one budget in every second', async () => {
     const config = configWith({ a: {} }, { rateLimits: { [origin.url]: { perSecond: 10 } } })
+    const { handler } = origin
+    const excessOver = followPace(origin)
     await Promise.all(
-      [0, 1, 2, 3].map((machine) =>
-        run(
-          newMachine({ 'tenants.config.json': config }),
-          `await Promise.all(Array.from({ length: 10 }, (_, i) => cachedFetch(url + '/${machine}/' + i)))`,
-        ),
+      [0, 1, 2, 3].map(() =>
+        run(newMachine({ 'tenants.config.json': config }), stampedRequests(10)),
       ),
     )
+    origin.handler = handler
     expect(origin.requests).toHaveLength(40)
-    // A second touches 11 turns, and each machine may have a request from an earlier one on its way.
-    expect(busiest(origin, 1000)).toBeLessThanOrEqual(11 + 4)
+    // A stretch of time may touch a turn at either end.
+    expect(excessOver(10)).toBeLessThanOrEqual(2)
   })
 
   it('keeps projects apart, by name or by prefix', async () => {
@@ -396,7 +397,7 @@ describeWith('redis-server', 'with Redis', (program) => {
 
     const first = await Promise.all(startAll().map(({ done }) => done))
     expect(first.map((result) => [result.code, warningsOf(result)])).toEqual(Array(4).fill([0, []]))
-    // A tenth over the budget, as in failures.test.ts. A longer stretch leaves room for a starved server.
+    // A tenth over the budget. A long stretch leaves room for a starved server.
     expect(busiest(origin, 6000)).toBeLessThanOrEqual(66)
     const urls = origin.drain()
     expect([urls.length, new Set(urls).size, machines.map(isCurrent)]).toEqual([
