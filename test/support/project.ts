@@ -95,6 +95,17 @@ export const SITE_PACKAGES = [
   '@types/react-dom',
 ]
 
+/** Every test that makes a build or a command fail also shows that it prints no frame of this package. */
+function withoutOwnStack(output: string): string {
+  if (
+    !/^ +at .*(multitenant-prerender|\/dist\/lib\/)/m.test(
+      output.replace(/.*node_modules\/next\/.*/g, ''),
+    )
+  )
+    return output
+  throw new Error(`A stack trace from inside the package was printed:\n${output}`)
+}
+
 /** A user's project in a folder of its own. */
 export class Project {
   readonly root: string
@@ -160,6 +171,13 @@ export class Project {
     )
   }
 
+  /** Most of a first build is the compiling of Next itself, which the tests' setup has done once for all. */
+  private shareCompilerCache(): void {
+    const [shared, own] = [process.env.TEST_COMPILER_CACHE, this.path('.next/cache/turbopack')]
+    if (shared && this.has('node_modules/next') && this.root !== REPO && !fs.existsSync(own))
+      fs.cpSync(shared, own, { recursive: true })
+  }
+
   /** Starts Node in a process group of its own, with none of this process's variables. */
   start(
     args: string[],
@@ -167,6 +185,7 @@ export class Project {
     program = process.execPath,
   ): { child: ChildProcess; done: Promise<Result>; output(): string; kill(): Promise<Result> } {
     const { PATH, HOME } = process.env
+    if (args.includes('build') || args.includes('watch')) this.shareCompilerCache()
     const child = spawn(program, args, {
       cwd: this.root,
       env: {
@@ -213,12 +232,13 @@ export class Project {
   async failingBuild(env?: Env): Promise<string> {
     const { code, output } = await this.next(['build'], env).done
     if (code === 0) throw new Error(`The build succeeded:\n${output}`)
-    return output
+    return withoutOwnStack(output)
   }
 
-  cli(args: string[], env?: Env): Promise<Result> {
+  async cli(args: string[], env?: Env): Promise<Result> {
     const installed = this.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
-    return this.start([fs.existsSync(installed) ? installed : CLI, ...args], env).done
+    const result = await this.start([fs.existsSync(installed) ? installed : CLI, ...args], env).done
+    return { ...result, output: withoutOwnStack(result.output) }
   }
 
   async json(args: string[], env?: Env): Promise<ReturnType<typeof JSON.parse>> {
