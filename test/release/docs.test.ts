@@ -23,7 +23,7 @@ const blocks = pages.flatMap((page) =>
 const inLanguage = (...languages) => blocks.filter(({ language }) => languages.includes(language))
 
 it('has only examples of a kind that is checked here', () => {
-  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh', 'ini')).toEqual(blocks)
+  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh', 'ini', 'mermaid')).toEqual(blocks)
 })
 
 it('compiles every code example', async () => {
