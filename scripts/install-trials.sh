@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the packed package as a new user would, and builds with it. It downloads from the npm
 # registry, so it is run before a release and not by the tests.
-# Usage: scripts/install-trials.sh [site] [app]
+# Usage: scripts/install-trials.sh [paths] [tools] [app]
 set -euo pipefail
 export NEXT_TELEMETRY_DISABLED=1 npm_config_fund=false npm_config_audit=false npm_config_loglevel=error
 repo=$(cd "$(dirname "$0")/.." && pwd)
@@ -12,32 +12,61 @@ tarball="$work/$(cd "$repo" && npm pack --silent --pack-destination "$work")"
 
 enter() { mkdir -p "$work/$1" && cd "$work/$1" && echo "== $1"; }
 
-# The README's first screen. $1 is npm or pnpm, and $2 is where the package comes from.
-new_site() {
-  echo '{ "private": true }' >package.json
-  "$1" add "$2"
-  "$1" exec multitenant init
-  "$1" install
-  "$1" run build
-  grep -q 'lang="es-US"' out/us-main/es-US.html
-  "$1" exec multitenant build | grep 'without starting Next'
+# The first code block of a language under a heading of the README.
+block() { awk -v heading="### $1" -v fence="\`\`\`$2" '$0 == heading { here = 1 } shown && /^```/ { exit } shown { print } here && $0 == fence { shown = 1 }' "$repo/README.md"; }
+
+# Runs a path's commands as they stand. The last one serves the sites: $3 must be in the page at $2.
+follow() {
+  block "$1" sh | sed '$d' >"$work/steps.sh"
+  npm_config_engine_strict=true bash -e "$work/steps.sh"
+  [ "$(block "$1" sh | tail -n 1)" = 'npx multitenant preview' ]
+  node_modules/.bin/multitenant preview --port 0 --json >"$work/preview.json" &
+  local server=$! url
+  for _ in $(seq 100); do grep -qs '"url"' "$work/preview.json" || sleep 0.1; done
+  url=$(node -p 'JSON.parse(fs.readFileSync(process.argv[1])).tenants.at(-1).url.replace(/\/$/, "")' "$work/preview.json")
+  curl --silent --location --noproxy '*' "$url$2" >"$work/page.html" || true
+  kill "$server"
+  rm "$work/preview.json"
+  grep -q "$3" "$work/page.html"
+  npx multitenant build | grep 'without starting Next'
 }
 
-site() {
-  enter 'npm, Node as installed, mön site'
-  new_site npm "$tarball"
-  npm run build -- --webpack
+paths() {
+  for source in tarball git; do
+    PACKAGE=$([ $source = git ] && echo "git+file://$repo" || echo "$tarball")
+    export PACKAGE
+    enter "the demo, from the $source, mön site"
+    follow 'Try the demo' /es-US 'lang="es-US"'
 
-  enter 'npm, from git'
-  new_site npm "git+file://$repo"
+    enter "an own space, from the $source"
+    cp "$repo/content/us-main.json" export.json
+    follow 'Start from your own space' /en-US '<h1'
 
+    enter "an existing app, from the $source"
+    npm install next react react-dom typescript@5 @types/react @types/node@20
+    mkdir app
+    echo 'export default ({ children }) => <html><body>{children}</body></html>' >app/layout.js
+    echo 'export default () => <h1>My own app</h1>' >app/page.js
+    block 'Move an existing app' ts >next.config.ts
+    follow 'Move an existing app' / 'My own app'
+  done
+}
+
+tools() {
   enter tools
   npm install --prefix . node@24 pnpm@10
   enter 'pnpm, Node 24'
   (
     PATH="$work/tools/node_modules/.bin:$PATH"
     node --version | grep '^v24'
-    new_site pnpm "$tarball"
+    echo '{ "private": true }' >package.json
+    pnpm add "$tarball"
+    pnpm exec multitenant init
+    pnpm install
+    pnpm run build
+    grep -q 'lang="es-US"' out/us-main/es-US.html
+    pnpm exec multitenant build | grep 'without starting Next'
+    pnpm exec next build --webpack
   )
 }
 
@@ -135,10 +164,10 @@ app() {
   done
 }
 
-for part in ${*:-site app}; do
+for part in ${*:-paths tools app}; do
   case $part in
-    site | app) "$part" ;;
-    *) echo "Unknown part \"$part\". Use site or app." >&2 && exit 2 ;;
+    paths | tools | app) "$part" ;;
+    *) echo "Unknown part \"$part\". Use paths, tools or app." >&2 && exit 2 ;;
   esac
 done
 echo 'Every trial passed.'
