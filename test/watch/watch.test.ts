@@ -130,6 +130,9 @@ describe('an edit', () => {
     gate.handler = () => ({})
     release()
     await shows('beta/en-US/post-0.html', 'Slow')
+    // A page that waits has its payload's rows in no fixed order, and later tests compare bytes.
+    await edit('beta', 'post0', { title: en('Quick again') })
+    await inBucket('beta/en-US/post-0.html', 'Quick again')
   })
 })
 

@@ -14,7 +14,7 @@ p { margin: .25rem 0 } .soft, th { color: var(--soft) }
 .note { border-left: 3px solid var(--odd); padding-left: .75rem; margin: .75rem 0; white-space: pre-wrap } .error { border-color: var(--bad) }
 table { width: 100%; border-collapse: collapse; margin-top: .5rem; font-size: .9rem }
 th, td { text-align: left; vertical-align: top; padding: .35rem .75rem .35rem 0; border-top: 1px solid var(--line); font-weight: 400 }
-tr > :not(:last-child) { white-space: nowrap; width: 1% } ul { margin: 0; padding: 0; list-style: none }`
+tr > :not(:last-child) { white-space: nowrap; width: 1% } ul { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin: 0; padding: 0; list-style: none }`
 
 const SHOWN = { updates: 8, pages: 6 }
 
@@ -25,7 +25,7 @@ const badge = (state: string): string => `<span class="state ${state}">${state}<
 
 function notes({ error, warnings }: { error: Problem | null; warnings: string[] }): string {
   const failure = error
-    ? `<p class="note error"><strong>Failing, first ${ago(error.since)}. The last good site stays in place.</strong>\n${text(error.message)}</p>`
+    ? `<p class="note error"><strong>This began ${ago(error.since)}. The last good site stays in place.</strong>\n${text(error.message)}</p>`
     : ''
   return failure + warnings.map((each) => `<p class="note">${text(each)}</p>`).join('')
 }
