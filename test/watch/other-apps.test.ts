@@ -56,6 +56,16 @@ describe('an app with ordinary habits', () => {
            const { name } = (await query(site, 'sys.id=author1')).items[0].fields
            return <p>{/^\\d/.test(name) && (new Date(name) <= new Date() ? 'It is out' : 'Not yet')}</p>`,
         ),
+        [`${IN_SITE}/cached/[slug]/page.js`]: `import { unstable_cache } from 'next/cache'
+          import { staticParams } from 'multitenant-prerender/next'
+          import { slugs } from '../../../../cms'
+          const list = unstable_cache(slugs, ['slugs'])
+          export const generateStaticParams = staticParams(async (site) => {
+            const all = await list(site)
+            await new Promise((resolve) => setTimeout(resolve, 100))
+            return all.map((slug) => ({ slug }))
+          })
+          export default () => <p>Listed</p>`,
         'content.json': exportWith('Filed'),
         'lookup.cjs': LOOKUP,
       },
@@ -83,6 +93,14 @@ describe('an app with ordinary habits', () => {
     for (const name of ['Once', 'Twice']) {
       await editAuthor('author0', name)
       for (const locale of ['en-US', 'es-US']) await shows(`live/${locale}/memo.html`, name)
+    }
+  })
+
+  it('finds each new page of a list behind unstable_cache', async () => {
+    for (const slug of ['third', 'fourth']) {
+      spaces.live.publish('post', slug, { title: en(slug), slug: en(slug) })
+      await watch.announce('live', spaces.live, slug)
+      await shows(`live/en-US/cached/${slug}.html`, 'Listed')
     }
   })
 

@@ -26,7 +26,7 @@ export function divertLists(save: (route: string, urls: string[]) => void): void
 
 /** What Next asks a worker about one route. The answer takes loading the route, and listing its pages. */
 export interface Inquiry {
-  question: { page: string; originalAppPath?: string }
+  question: { page: string; originalAppPath?: string; isrFlushToDisk?: boolean }
   answer: StaticPaths
 }
 
@@ -57,7 +57,8 @@ export async function inquireAgain(inquiries: Inquiry[]): Promise<void> {
   const asked = inquiries.filter(({ question }) => question.page.includes('['))
   await Promise.all(
     asked.map(async ({ question, answer }) => {
-      const { prerenderedRoutes } = await isPageStatic(question)
+      // Next's data cache on the disk would give a later listing the old list.
+      const { prerenderedRoutes } = await isPageStatic({ ...question, isrFlushToDisk: false })
       if (answer.prerenderedRoutes?.length && !prerenderedRoutes?.length)
         throw new Error(`${question.page} lists no page.`)
     }),
