@@ -1,8 +1,9 @@
-import { openStore } from '../cache/store.js'
+import { openStore, type Store } from '../cache/store.js'
 import { mirrorFolder, readMirrorState } from './mirror-state.js'
 import { path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { redactUrl } from '../http/secrets.js'
+import { memoize, processState } from '../process-state.js'
 import type { Connector, Mirror, Source, SyncHistory } from '../source.js'
 import { hasArrived, isMeantFor, parseAnnouncement } from './announcement.js'
 import { changesBetween } from './changes.js'
@@ -39,14 +40,17 @@ function tryAnswer(space: Space, snapshot: Snapshot, query: string): Answer | un
   }
 }
 
-const histories = new WeakMap<Snapshot, SyncHistory>()
+const histories = processState('histories', () => new WeakMap<Store, Map<string, SyncHistory>>())
 
-function historyOf(space: Space, snapshot: Snapshot): SyncHistory {
-  if (!histories.has(snapshot)) {
-    const { history } = readMirrorState(mirrorFolder(openStore().folder, space))
-    histories.set(snapshot, history ?? { changedAt: 0, gaps: [] })
-  }
-  return histories.get(snapshot)!
+/** Read once in each run: a sync can find a gap, and leave the snapshot as it was. */
+function historyOf(space: Space): SyncHistory {
+  const store = openStore()
+  if (!histories.has(store)) histories.set(store, new Map())
+  return memoize(
+    histories.get(store)!,
+    space.key,
+    () => readMirrorState(mirrorFolder(store.folder, space)).history ?? { changedAt: 0, gaps: [] },
+  )
 }
 
 const snapshots = new WeakMap<Mirror, Snapshot>()
@@ -59,7 +63,7 @@ function toMirror(space: Space, snapshot: Snapshot): Mirror {
   }
   const mirror: Mirror = {
     everything: EVERYTHING,
-    history: () => historyOf(space, snapshot),
+    history: () => historyOf(space),
     stateOf: (scope) => snapshot.stateOf(scope),
     publishedAt: (scope) => scope.reduce((newest, hash) => Math.max(newest, newestUnder(hash)), 0),
     scopeOf: (request) => scopeOfRequest(snapshot, request),
