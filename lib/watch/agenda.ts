@@ -99,6 +99,10 @@ export class Agenda {
       const pause = Math.min(500 * 2 ** this.failures, pollMs, LONGEST_RETRY_MS)
       this.again = { at: time + Math.max(pause, Math.min(took, pollMs)), cause: 'retry' }
     }
+    const missing = result.change ? (result.missing ?? []) : job.awaited
+    const late = missing.filter((each) => time - this.awaited.get(each)! >= waitMs)
+    for (const each of job.awaited)
+      if (!missing.includes(each) || late.includes(each)) this.awaited.delete(each)
     if (!result.change) return []
     this.isLive = true
     if (this.doubt === job.doubt) this.doubt = undefined
@@ -110,12 +114,6 @@ export class Agenda {
       this.unsavedSince ??= time
       this.auditAt = Math.min(time + AUDIT.quietMs, this.unsavedSince + AUDIT.overdueMs)
     }
-
-    const late = job.awaited.filter(
-      (each) => result.missing?.includes(each) && time - this.awaited.get(each)! >= waitMs,
-    )
-    for (const each of job.awaited)
-      if (!result.missing?.includes(each) || late.includes(each)) this.awaited.delete(each)
     if (this.awaited.size > 0 && !result.failure) {
       const waited = time - Math.max(...this.awaited.values())
       this.again = { at: time + Math.min(Math.max(waited / 2, 200), 4000), cause: 'webhook' }
