@@ -140,6 +140,10 @@ const calls: BuilderCalls = {
       result.deployed = await deployer?.deploy(job.tenant, outDir, result.change!)
     } catch (error) {
       result.failure = toFailure(error)
+      result.isUnfit = await loaded.then(
+        () => false,
+        () => true,
+      )
       // Files may have changed that no result names.
       deployer?.forget(job.tenant)
     }

@@ -110,7 +110,8 @@ export class Dispatcher {
       ),
     )
     this.untried.delete(tenant)
-    if (!isSlow && result.failure?.code === 'MULTITENANT_BUILD_FAILED') onDamage()
+    if (result.isUnfit) await builder.end()
+    else if (!isSlow && result.failure?.code === 'MULTITENANT_BUILD_FAILED') onDamage()
     const { doubt } = result.change ?? {}
     if (!doubt || this.doubts.has(doubt.cause)) return
     this.doubts.add(doubt.cause)

@@ -53,6 +53,8 @@ export interface UpdateResult {
   /** Absent if `out/` could not be brought up to date. */
   change?: SiteChange
   failure?: Failure
+  /** The builder could not load the config, and is of no further use. */
+  isUnfit?: boolean
   /** Those that came up in this update. */
   warnings?: string[]
   syncedAt?: string
