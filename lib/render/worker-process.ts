@@ -35,7 +35,11 @@ export async function listPages(inquiries: Inquiry[], variables: NextVariables):
     stdio: STDIO,
   })
   child.send(inquiries)
-  return ((await once(child, 'exit')) as [number | null])[0] === 0
+  const kill = (): void => void child.kill('SIGKILL')
+  process.on('exit', kill)
+  const [code] = (await once(child, 'exit')) as [number | null]
+  process.off('exit', kill)
+  return code === 0
 }
 
 /** A render worker, as the main process sees it. */

@@ -1,6 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { now } from '../clock.js'
 import { codeOf, messageOf, MultitenantError } from '../errors.js'
 import type { Answer, BuilderCalls, Call, Failure } from './messages.js'
 
@@ -21,6 +22,8 @@ export interface BuilderRecipe {
 /** A process that updates one tenant at a time, as the watching process sees it. */
 export class BuilderProcess {
   hasEnded = false
+  /** When it was last called, or printed anything. */
+  activeAt = now()
   private readonly child: ChildProcess
   private readonly waiting = new Map<number, (answer: Omit<Answer, 'id'>) => void>()
   private readonly exited: Promise<unknown>
@@ -31,6 +34,7 @@ export class BuilderProcess {
     this.child = fork(module, [argument], { stdio: ['ignore', 'pipe', 'pipe', 'ipc'] })
     for (const stream of [this.child.stdout!, this.child.stderr!])
       stream.setEncoding('utf8').on('data', (text: string) => {
+        this.activeAt = now()
         const all = this.output + text
         // Cut at a line's end, so that no part of a secret is left over.
         this.output = all.length > MOST_OUTPUT ? all.slice(-MOST_OUTPUT).replace(/^.*\n?/, '') : all
@@ -50,6 +54,7 @@ export class BuilderProcess {
     ...args: Parameters<BuilderCalls[Name]>
   ): Promise<Awaited<ReturnType<BuilderCalls[Name]>>> {
     const id = this.calls++
+    if (name !== 'forget') this.activeAt = now()
     const { value, failure } = await new Promise<Omit<Answer, 'id'>>((resolve) => {
       this.waiting.set(id, resolve)
       this.child.send({ id, name, args } satisfies Call, (error) => {
@@ -68,6 +73,14 @@ export class BuilderProcess {
     const { output } = this
     this.output = ''
     return output.trim()
+  }
+
+  /** Fails the calls that are under way, and ends the process. */
+  giveUp(message: string): void {
+    for (const settle of this.waiting.values())
+      settle({ failure: { code: 'MULTITENANT_ROUTE_FAILED', message } })
+    this.hasEnded = true
+    void this.end()
   }
 
   /** It ends its own workers, between two writes. */

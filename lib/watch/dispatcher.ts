@@ -82,6 +82,7 @@ export class Dispatcher {
           () => this.dispatch(),
         )
     }
+    pool.endHung()
     pool.shrink((tenant) => this.agendas.find((each) => each.tenant === tenant)!.isSaved)
   }
 
@@ -89,6 +90,7 @@ export class Dispatcher {
     const { board, isSlow, limits, onDamage } = this.setup
     const { tenant } = agenda
     const job = agenda.start(need, now())
+    board.noteStart(tenant)
     const result = await builder
       .call('update', job, { isSlow })
       .catch((error: unknown): UpdateResult => ({ failure: toFailure(error) }))

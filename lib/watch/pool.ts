@@ -21,6 +21,8 @@ export interface Claim {
 }
 
 const SPARE_MS = 5 * 60_000
+/** As long as a page may take. Rendering prints its progress. */
+const SILENT_MINUTES = 30
 
 /** The builders of one compiled app. A tenant stays with its builder unless that is held up. */
 export class Pool {
@@ -79,6 +81,14 @@ export class Pool {
       then()
     })
     return true
+  }
+
+  endHung(): void {
+    for (const { process, work } of this.builders)
+      if (work && !process.hasEnded && now() - process.activeAt > SILENT_MINUTES * 60_000)
+        process.giveUp(
+          `The update made no progress for ${SILENT_MINUTES} minutes. Look for a page or list that never ends.`,
+        )
   }
 
   /** Ends a builder that was added for a rush, once that is long over. */

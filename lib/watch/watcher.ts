@@ -20,6 +20,7 @@ export const SECRET_VARIABLE = 'CONTENTFUL_WEBHOOK_SECRET'
 const TICK_MS = 50
 /** How long a running update or upload may go on: at a stop, and for new code. */
 const GRACE_MS = { stop: 8000, code: 2000 }
+const PROBE_MS = 60_000
 const LONGEST_RETRY_MS = 5 * 60_000
 
 export interface WatcherOptions {
@@ -94,8 +95,14 @@ export class Watcher {
     const { facts } = this
     this.probe = 'running'
     const builder = new BuilderProcess(this.options.recipe)
+    const { signal } = this.options
+    const end = (): void => void builder.end()
+    const timer = setTimeout(end, PROBE_MS)
+    signal.addEventListener('abort', end)
     // In an outage, the next poll tries again.
     const found = await builder.call('describe').catch(() => facts)
+    signal.removeEventListener('abort', end)
+    clearTimeout(timer)
     await builder.end()
     if (this.facts === facts && found!.config !== facts!.config) this.needsCompile = true
     this.probe = this.probe === 'running' ? 'none' : 'asked'

@@ -25,6 +25,8 @@ export interface TenantStatus {
   state: 'starting' | 'current' | 'failing'
   isDraft: boolean
   lastSync: string | null
+  /** Null between two updates. */
+  updatingSince: string | null
   /** Newest first. */
   updates: Update[]
   error: Problem | null
@@ -94,6 +96,7 @@ export class Board {
       ...{ tenant, lastSync: null, updates: [], error: null, warnings: [] },
       ...known.get(tenant),
       state: 'starting',
+      updatingSince: null,
       isDraft: drafts.includes(tenant),
     }))
   }
@@ -141,12 +144,17 @@ export class Board {
       : [...holder.warnings, ...added].slice(-MOST.warnings)
   }
 
+  noteStart(tenant: string): void {
+    Object.assign(this.holderOf(tenant), { updatingSince: timeNow() })
+  }
+
   note(
     tenant: string,
     { change, failure, syncedAt, deployed, warnings: passing = [] }: UpdateResult,
     { cause, seconds, output }: Pick<Update, 'cause' | 'seconds'> & { output: string },
   ): void {
     const site = this.holderOf(tenant) as TenantStatus
+    site.updatingSince = null
     site.lastSync = syncedAt ?? site.lastSync
     const { written = [], removed = [], files, warnings } = change ?? { files: [] }
     if (files?.length !== 0 || deployed?.uploaded) {

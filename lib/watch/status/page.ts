@@ -45,11 +45,11 @@ function row({ at, cause, seconds, pages, removedPages, ...counts }: Update): st
 }
 
 function section(site: TenantStatus): string {
-  const { tenant, state, isDraft, lastSync, updates } = site
+  const { tenant, state, isDraft, lastSync, updatingSince, updates } = site
   const head = ['When', 'Cause', 'Took', 'Pages'].map((name) => `<th scope="col">${name}</th>`)
   return [
     `<section><h2>${isSingle(site) ? 'The site' : text(tenant)} ${badge(state)} ${isDraft ? badge('draft') : ''}</h2>`,
-    `<p class="soft">${lastSync ? `Last sync ${ago(lastSync)}` : 'Not synced yet'}</p>`,
+    `<p class="soft">${lastSync ? `Last sync ${ago(lastSync)}` : 'Not synced yet'}${updatingSince ? ` · An update began ${ago(updatingSince)}` : ''}</p>`,
     notes(site),
     updates.length > 0
       ? `<table><thead><tr>${head.join('')}</tr></thead><tbody>${updates.slice(0, SHOWN.updates).map(row).join('')}</tbody></table>`
