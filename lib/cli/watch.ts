@@ -31,7 +31,7 @@ function describe(event: WatchEvent): string {
     case 'listening':
       return `Status at ${event.url}/, webhook at ${event.url}/webhook`
     case 'compiling':
-      return 'The code or config has changed. Compiling.'
+      return `${event.file ?? 'The code or config'} has changed. Compiling.`
     case 'ready':
       return 'Watching for changes. Press Ctrl+C to stop.'
     case 'recovered':

@@ -99,13 +99,12 @@ export function contentFiles(root: string, { tenants }: TenantRegistry): string[
   return declaredSources(tenants).all.flatMap(({ file }) => (file ? path.resolve(root, file) : []))
 }
 
-/** A hash of the workspace's files, apart from `others` and `out/`. Undefined if there are too many. */
-export function hashWorkspace(
-  hasher: FileHasher,
+/** The workspace's files, apart from `others` and `out/`. Undefined if there are too many. */
+export function workspaceFiles(
+  root: string,
   outDir: string,
   others: string[],
-): string | undefined {
-  const { root } = hasher
+): string[] | undefined {
   const content = new Set(others)
   const workspace = path.dirname(lockfiles(root).at(-1) ?? path.join(root, '.package'))
   const skip = (file: string, name: string): boolean =>
@@ -117,7 +116,7 @@ export function hashWorkspace(
   const installs = [root, workspace].flatMap((folder) =>
     INSTALL_RECORDS.map((name) => path.join(folder, 'node_modules', name)),
   )
-  return files && hasher.hash([...files, ...installs])
+  return files && [...files, ...installs]
 }
 
 /**
@@ -129,9 +128,9 @@ export function hashSources(
   hasher: FileHasher,
   nextFlags: string[],
 ): string | undefined {
-  const files = hashWorkspace(hasher, outDir, contentFiles(root, registry))
+  const files = workspaceFiles(root, outDir, contentFiles(root, registry))
   const inlined = Object.entries(environment)
     .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
-  return files && digest(JSON.stringify([files, inlined, nextFlags]))
+  return files && digest(JSON.stringify([hasher.hash(files), inlined, nextFlags]))
 }

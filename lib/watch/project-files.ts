@@ -1,8 +1,8 @@
 import { now } from '../clock.js'
-import { statIfPresent } from '../disk/files.js'
+import { portablePath, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { keptAppFile } from '../reuse/kept-app.js'
-import { contentFiles, FileHasher, hashWorkspace } from '../reuse/sources.js'
+import { contentFiles, FileHasher, workspaceFiles } from '../reuse/sources.js'
 import { registryOfSites } from '../tenants/single-site.js'
 
 const SHORTEST_PAUSE_MS = 500
@@ -26,6 +26,8 @@ export class ProjectFiles {
   private readonly hasher: FileHasher
   private outDir: string
   private readonly exports = new Map<string, string>()
+  private listed?: string[]
+  private notedAt = 0
   private code?: string
   private app?: string
   private nextLookAt = 0
@@ -43,9 +45,25 @@ export class ProjectFiles {
 
   private hashCode(): string | undefined {
     const started = now()
-    const hash = hashWorkspace(this.hasher, this.outDir, [...this.exports.keys(), ...ownLogs()])
-    this.nextLookAt = now() + Math.max(SHORTEST_PAUSE_MS, (now() - started) * PAUSE_FACTOR)
-    return hash
+    try {
+      this.listed = workspaceFiles(this.root, this.outDir, [...this.exports.keys(), ...ownLogs()])
+      return this.listed && this.hasher.hash(this.listed)
+    } catch {
+      // Such as a `package.json` that is half written. The builder says what is wrong.
+      return 'unreadable'
+    } finally {
+      this.nextLookAt = now() + Math.max(SHORTEST_PAUSE_MS, (now() - started) * PAUSE_FACTOR)
+    }
+  }
+
+  /** The file that was written last, if that was since the files were noted. */
+  newestFile(): string | undefined {
+    const times = (this.listed ?? []).map((file) => ({
+      file,
+      at: statIfPresent(file)?.ctimeMs ?? 0,
+    }))
+    const [newest] = times.filter(({ at }) => at >= this.notedAt).sort((a, b) => b.at - a.at)
+    return newest && portablePath(this.root, newest.file)
   }
 
   private stampApp(): string {
@@ -63,6 +81,7 @@ export class ProjectFiles {
     } catch {
       // The builder reports a wrong config.
     }
+    this.notedAt = Date.now()
     this.code = this.hashCode()
     this.app = undefined
   }

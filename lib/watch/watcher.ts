@@ -195,11 +195,12 @@ export class Watcher {
     for (let failures = 0, cause: Cause = 'start'; !signal.aborted;) {
       if (board.status.state === 'watching') {
         board.status.state = 'compiling'
-        board.log({ event: 'compiling' })
+        board.log({ event: 'compiling', file: this.files.newestFile() })
       }
       const dispatcher = (this.dispatcher = await this.compile(cause))
       failures = dispatcher ? 0 : failures + 1
-      if (dispatcher && board.status.state === 'failing') board.status.state = 'compiling'
+      if (dispatcher && board.status.state === 'failing')
+        board.status.state = cause === 'start' ? 'starting' : 'compiling'
       if (dispatcher) cause = 'code'
       try {
         // A compile may fail for a passing reason, such as a font that can't be fetched.

@@ -45,7 +45,8 @@ export interface Status {
 /** One line of the log. With `--json` it is printed as it is. */
 export type WatchEvent = { at: string; tenant?: string } & (
   | { event: 'listening'; url: string }
-  | { event: 'compiling' | 'ready' | 'recovered' }
+  | { event: 'compiling'; file?: string }
+  | { event: 'ready' | 'recovered' }
   | ({ event: 'updated' } & Update)
   | ({ event: 'failed'; output: string } & Failure)
   | { event: 'warning' | 'output'; message: string }
