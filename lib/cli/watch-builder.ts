@@ -24,6 +24,7 @@ import { toFailure } from '../watch/builder-process.js'
 import type { Answer, BuilderCalls, Call, UpdateJob, UpdateResult } from '../watch/messages.js'
 import { hasAllStatics, type WarmApp } from '../watch/site/app.js'
 import { LiveSite } from '../watch/site/live-site.js'
+import { sweepEntries, sweepSnapshots } from '../watch/site/sweep.js'
 import { SECRET_VARIABLE } from '../watch/watcher.js'
 import { loadSettings, runNext } from './build.js'
 import { chosenTenants } from './tenants.js'
@@ -81,6 +82,7 @@ async function warmUp(): Promise<WarmApp> {
 async function compile(store: Store): ReturnType<BuilderCalls['compile']> {
   const settings = await loaded
   clearStaging(settings.outDir)
+  sweepSnapshots(root)
   if (currentBuild.userAdapter) return { slowBecause: 'the Next config has an adapter' }
   const files = hashSources(settings, hasher, nextFlags)
   if (!files) return { slowBecause: 'the workspace has too many files to follow' }
@@ -154,6 +156,8 @@ const calls: BuilderCalls = {
     sites.delete(tenant)
     deployer?.forget(tenant)
   },
+
+  sweep: async () => sweepEntries(root),
 
   async save() {
     for (const site of sites.values()) site.save()

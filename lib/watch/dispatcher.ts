@@ -11,6 +11,8 @@ const CLAIMS = {
   routine: { patienceMs: 3000, most: 6 },
 }
 
+const SWEEP_MS = 3_600_000
+
 interface Setup {
   pool: Pool
   board: Board
@@ -28,6 +30,7 @@ export class Dispatcher {
   private readonly doubts = new Set<string>()
   private readonly untried: Set<string>
   private isEnding = false
+  private sweptAt = now()
 
   constructor(setup: Setup) {
     this.setup = setup
@@ -114,6 +117,10 @@ export class Dispatcher {
     this.untried.delete(tenant)
     if (result.isUnfit) await builder.end()
     else if (!isSlow && result.failure?.code === 'MULTITENANT_BUILD_FAILED') onDamage()
+    if (job.kind === 'audit' && !isSlow && now() - this.sweptAt > SWEEP_MS) {
+      this.sweptAt = now()
+      await builder.call('sweep').catch(() => {})
+    }
     const { doubt } = result.change ?? {}
     if (!doubt || this.doubts.has(doubt.cause)) return
     this.doubts.add(doubt.cause)

@@ -77,6 +77,7 @@ export interface BuilderCalls {
   update(job: UpdateJob, mode: { isSlow: boolean }): Promise<UpdateResult>
   /** Another builder has taken the tenant over. */
   forget(tenant: string): Promise<void>
+  sweep(): Promise<void>
   save(): Promise<void>
 }
 

@@ -1,11 +1,13 @@
+import fs from 'node:fs'
 import axe from 'axe-core'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { sweepEntries } from '../../lib/watch/site/sweep.js'
 import { BLOG, cleanBuild, startBlog, TOKEN } from '../support/blog.js'
 import { launch, openTab } from '../support/browser.js'
 import { blogSpace, en, link } from '../support/contentful.js'
 import { describeWith } from '../support/needs.js'
 import { ask, startOrigin, until } from '../support/origin.js'
-import { hashTree } from '../support/project.js'
+import { hashTree, listTree } from '../support/project.js'
 import { S3_ENV, startStore } from '../support/store.js'
 import { Watch } from '../support/watch.js'
 import { SECRET, signedWebhook } from '../support/webhook.js'
@@ -292,6 +294,19 @@ describe('the project', () => {
     expect(deployed.tenants.flatMap(({ uploaded, deleted }) => [...uploaded, ...deleted])).toEqual(
       [],
     )
+  })
+
+  it('loses only old entries that no site reads when its cache is swept', () => {
+    const folder = project.path('.next/cache/multitenant/locales')
+    const before = listTree(folder)
+    sweepEntries(project.root)
+    expect(listTree(folder)).toEqual(before)
+    for (const name of before) fs.utimesSync(`${folder}/${name}`, 0, 0)
+    const entriesOf = (slug) =>
+      project.filesWith(`fields.slug=${slug}"`, '.next/cache/multitenant/locales')
+    expect(entriesOf('post-7')).toHaveLength(2)
+    sweepEntries(project.root)
+    expect([entriesOf('post-7').length, entriesOf('moved').length]).toEqual([0, 2])
   })
 
   it('is put right by a build after SIGKILL, though the edit was then undone', async () => {

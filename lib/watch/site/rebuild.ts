@@ -1,18 +1,15 @@
 import { assembleSites } from '../../build/assemble.js'
 import { saveSite, wanted } from '../../build/publish.js'
-import { entryFile } from '../../cache/layout.js'
-import { openStore, warnUnwritable } from '../../cache/store.js'
+import { warnUnwritable } from '../../cache/store.js'
 import { confirmWriter } from '../../cache/writer-lock.js'
-import { discard } from '../../disk/files.js'
 import { MultitenantError } from '../../errors.js'
 import { writeListOptions } from '../../render/lists.js'
-import { nameOf } from '../../render/recording.js'
 import { listPages } from '../../render/worker-process.js'
 import { Assets } from '../../reuse/assets.js'
 import { haveSameSources } from '../../reuse/decide.js'
 import { decide, draftPlan, type SitePlan } from '../../reuse/plan.js'
 import { scanSites } from '../../reuse/scan.js'
-import { allReads, warningsOf, type SiteState } from '../../reuse/state.js'
+import { warningsOf, type SiteState } from '../../reuse/state.js'
 import { updateOutput } from '../../site/output.js'
 import type { SiteChange } from '../messages.js'
 import type { Workbench } from './app.js'
@@ -25,17 +22,6 @@ async function list({ settings, store, app }: Workbench, tenant: string): Promis
   writeListOptions(store.runFolder, options)
   if (!(await listPages(app.inquiries, app.variables)))
     throw new MultitenantError('MULTITENANT_ROUTE_FAILED', 'A route failed to list its pages.')
-}
-
-/** Builds clear the cache up only as they end. This drops what the site no longer reads and costs little to get. */
-function dropLeftovers(earlier: SiteState, state: SiteState, assets: Assets): void {
-  const inUse = new Set(allReads(state).map(nameOf))
-  for (const read of allReads(earlier)) {
-    const isCheap = read.kind === 'local' || (read.kind === 'stored' && read.life?.revalidate === 0)
-    if (isCheap && !inUse.has(nameOf(read)))
-      discard(entryFile(openStore(read.cacheDir).folder, read.locale, read.key))
-  }
-  if (earlier.manifest !== state.manifest) assets.drop(earlier.manifest)
 }
 
 async function carryOut(
@@ -61,7 +47,7 @@ async function carryOut(
     } catch (error) {
       warnUnwritable(store, error)
     }
-    if (earlier) dropLeftovers(earlier, state, assets)
+    if (earlier && earlier.manifest !== state.manifest) assets.drop(earlier.manifest)
   }
   const isAsBefore = updated.size === 0 && state.manifest === earlier?.manifest
   const change = {
