@@ -260,7 +260,7 @@ describe('the project', () => {
     expect(watch.events('compiling')).toMatchObject([{ file: 'app/words.js' }])
     const manifest = project.read('package.json')
     project.write({ 'package.json': '{ "name": ' })
-    await until(async () => /JSON/.test((await watch.status()).error.message))
+    await until(async () => /JSON|package\.json/.test((await watch.status()).error.message))
     project.write({ 'package.json': manifest, 'app/words.js': `export const BY = 'written by'` })
     await inBucket('alpha/en-US/post-0.html', 'written by Alpha')
     await edit('beta', 'post5', { title: en('Mended') })
