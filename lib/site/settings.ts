@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { path } from '../disk/node.js'
-import { MultitenantError } from '../errors.js'
+import { codeOf, messageOf, MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { RemovalLimit } from './losses.js'
 import type { ConfigRules } from './rules.js'
@@ -66,10 +66,12 @@ export function requireFrom(root: string): NodeJS.Require {
 export function nextVersion(root: string): string {
   try {
     return (requireFrom(root)('next/package.json') as { version: string }).version
-  } catch {
+  } catch (error) {
     throw new MultitenantError(
       'MULTITENANT_BUILD_FAILED',
-      `Next is not installed in ${root}. Run "npm install" there.`,
+      codeOf(error) === 'MODULE_NOT_FOUND'
+        ? `Next is not installed in ${root}. Run "npm install" there.`
+        : `Next can't be loaded until this file is mended: ${messageOf(error)}`,
     )
   }
 }
