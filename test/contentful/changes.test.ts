@@ -41,7 +41,7 @@ it('passes over a query only if its answer is the same, through 400 random edits
   const post = (fields) => {
     const index = pick([0, 1, 2, 3])
     const isNew = !space.items.has(`Entry post${index}`)
-    const first = isNew && { title: en('a'), slug: en(`post-${index}`) }
+    const first = isNew && { title: { 'en-US': 'a', 'es-US': 'a' }, slug: en(`post-${index}`) }
     space.publish('post', `post${index}`, { ...first, ...fields })
   }
   const edits = [
