@@ -23,7 +23,8 @@ export default async function setup() {
   // nginx and PostgreSQL drop to other users.
   fs.chmodSync(folder, 0o755)
   process.env.TEST_SCRATCH = folder
-  process.env.TEST_COMPILER_CACHE = await warmCompilerCache()
+  // A run with no builds sets it to nothing.
+  process.env.TEST_COMPILER_CACHE ??= await warmCompilerCache()
   return () =>
     process.env.KEEP_SCRATCH ? undefined : fs.promises.rm(folder, { recursive: true, force: true })
 }
