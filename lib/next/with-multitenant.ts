@@ -138,6 +138,10 @@ function asExport(config: NextConfig): NextConfig {
     distDir: EXPORT_DIR,
     adapterPath: fileURLToPath(new URL('./adapter.js', import.meta.url)),
     images: hasLoader ? config.images : { ...config.images, unoptimized: true },
+    // Webpack would spend seconds of every build on listing the files that a server needs.
+    ...(!currentBuild.userAdapter && {
+      outputFileTracingExcludes: { ...config.outputFileTracingExcludes, 'next-server': ['**/*'] },
+    }),
   }
 }
 
