@@ -35,7 +35,7 @@ export function writeSealed(file: string, value: object, version = 1): void {
   writeAtomic(file, seal(JSON.stringify(value), version))
 }
 
-/** The file's value, or undefined if it is absent or damaged. */
-export function readSealed<T>(file: string): T | undefined {
-  return unseal(readIfPossible(file))
+/** The file's value, or undefined if it is absent, damaged or of another version. */
+export function readSealed<T>(file: string, version = 1): T | undefined {
+  return unseal(readIfPossible(file), version)
 }

@@ -4,6 +4,8 @@ import { digest, digestFile } from './hash.js'
 import { fs } from './node.js'
 import { readSealed, writeSealed } from './sealed.js'
 
+/** A file of another version is passed over, which only costs the hashing. */
+const VERSION = 2
 /** A file's size and two times. */
 const WIDTH = 3
 const HASH_LENGTH = 24
@@ -40,7 +42,7 @@ export class Stamps {
 
   constructor(file: string) {
     this.file = file
-    const { names, hashes = '', numbers = '' } = readSealed<Partial<Saved>>(file) ?? {}
+    const { names, hashes = '', numbers = '' } = readSealed<Partial<Saved>>(file, VERSION) ?? {}
     this.names = names ? names.split(SEPARATOR) : []
     this.hashes = hashes
     this.numbers = new Float64Array(new Uint8Array(Buffer.from(numbers, 'base64')).buffer)
@@ -113,11 +115,12 @@ export class Stamps {
     for (const name of [...added.keys()].sort()) push(name, added.get(name)!)
     try {
       const bytes = Buffer.from(Float64Array.from(numbers).buffer)
-      writeSealed(this.file, {
+      const saved: Saved = {
         names: names.join(SEPARATOR),
         hashes: hashes.join(''),
         numbers: bytes.toString('base64'),
-      } satisfies Saved)
+      }
+      writeSealed(this.file, saved, VERSION)
     } catch {
       // Without it, the next build hashes the files again.
     }

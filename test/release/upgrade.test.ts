@@ -9,7 +9,9 @@ it("builds on the first release's cache with no request, and then reuses every p
     ...BLOG,
     'tenants.config.json': fs.readFileSync(`${samples}/tenants.config.json`),
   }).install()
-  fs.cpSync(`${samples}/cache`, project.path('.next/cache/multitenant'), { recursive: true })
+  // Its scratch files need not be read, but they are there too.
+  for (const folder of [`${samples}/cache`, `${samples}-scratch`])
+    fs.cpSync(folder, project.path('.next/cache/multitenant'), { recursive: true })
   const build = () => project.json(['build', '--offline'], { CMS_TOKEN: TOKEN })
   expect(await build()).toMatchObject({
     requests: 0,
