@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the packed package as a new user would, and builds with it. It downloads from the npm
 # registry, so it is run before a release and not by the tests.
-# Usage: scripts/install-trials.sh [paths] [tools] [app]
+# Usage: scripts/install-trials.sh [paths] [tools] [app] [upgrade]
 set -euo pipefail
 export NEXT_TELEMETRY_DISABLED=1 npm_config_fund=false npm_config_audit=false npm_config_loglevel=error
 repo=$(cd "$(dirname "$0")/.." && pwd)
@@ -164,10 +164,32 @@ app() {
   done
 }
 
-for part in ${*:-paths tools app}; do
+# The site that each release wrote and built, with only the package replaced.
+upgrade() {
+  for release in 51a6b0f ff84ead; do
+    enter "the package at $release"
+    git -C "$repo" archive "$release" | tar -x
+    ln -s "$repo/node_modules" node_modules
+    local old
+    old="$PWD/$(npm pack --silent)"
+    enter "a site made at $release"
+    npm install "$old"
+    npx multitenant init
+    npm install
+    npm run build
+    find out -name '*.html' | sort >"$work/pages"
+    npm install "$tarball"
+    npm run build
+    find out -name '*.html' | sort | comm -13 - "$work/pages" | diff /dev/null -
+    npx multitenant build | grep 'without starting Next'
+    npx multitenant build --verify
+  done
+}
+
+for part in ${*:-paths tools app upgrade}; do
   case $part in
-    paths | tools | app) "$part" ;;
-    *) echo "Unknown part \"$part\". Use paths, tools or app." >&2 && exit 2 ;;
+    paths | tools | app | upgrade) "$part" ;;
+    *) echo "Unknown part \"$part\". Use paths, tools, app or upgrade." >&2 && exit 2 ;;
   esac
 done
 echo 'Every trial passed.'
