@@ -7,6 +7,8 @@ import { isSecretName } from './secret-names.js'
 /** Shorter values turn up in replies by chance. */
 const SHORTEST = 6
 const HIDDEN = 'REDACTED'
+/** What browsers get, the shell's folder, and what package managers copy from `package.json`. */
+const PUBLIC_VARIABLE = /^(NEXT_PUBLIC_|PWD$|npm_package_(?!config_))/
 
 let fromEnvironment: [name: string, value: string][] | undefined
 
@@ -15,7 +17,7 @@ export function secretVariables(): [name: string, value: string][] {
   return (fromEnvironment ??= Object.entries(environment).flatMap(
     ([name, value = '']): [string, string][] =>
       isSecretName(name) &&
-      !name.startsWith('NEXT_PUBLIC_') &&
+      !PUBLIC_VARIABLE.test(name) &&
       value.length >= 12 &&
       !/^https?:\/\/[^/@]+\/?$/.test(value)
         ? [[name, value]]

@@ -191,6 +191,8 @@ export class Project {
       env: {
         PATH,
         HOME,
+        // As a shell sets it.
+        PWD: this.root,
         NEXT_TELEMETRY_DISABLED: '1',
         NO_COLOR: '1',
         ...this.env,
