@@ -1,3 +1,4 @@
+import { warnOnce } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard, inFolder, listFiles, listFolder, remove } from '../disk/files.js'
@@ -85,10 +86,9 @@ export function keepApp(store: Store, record: AppRecord): void {
   )
   const packs = new Packs(store, folderIn(root))
   const stamps = new Stamps(path.join(folderIn(root), 'stamps.json'))
-  const withPassword = Object.values(environment).filter(
-    (value = '') => URL.parse(value)?.password,
-  ) as string[]
-  const secrets = [...secretVariables().map(([, value]) => value), ...withPassword]
+  const withPassword = Object.entries(environment).filter(
+    ([, value = '']) => URL.parse(value)?.password,
+  ) as [string, string][]
   // The config's `env` is compiled in, and may hold secrets that the code never uses.
   const app: KeptApp = {
     ...(JSON.parse(
@@ -104,8 +104,17 @@ export function keepApp(store: Store, record: AppRecord): void {
     (name) => [name, fs.readFileSync(path.join(distDir, name))] as const,
   )
   const texts = [Buffer.from(JSON.stringify(app)), ...contents.map(([, bytes]) => bytes)]
-  if (secrets.some((secret) => texts.some((bytes) => bytes.includes(secret))))
+  const [held] =
+    [...secretVariables(), ...withPassword].find(([, secret]) =>
+      texts.some((bytes) => bytes.includes(secret)),
+    ) ?? []
+  if (held) {
+    warnOnce(
+      store.runFolder,
+      `The compiled app holds the value of ${held}, so it is not kept, and each edit needs the compiler. If that is a secret, keep it out of the code and the Next config. If not, rename the variable.`,
+    )
     return dropKeptApp(root)
+  }
   try {
     for (const [name, bytes] of contents) {
       const hash = stamps.hash(name, path.join(distDir, name))

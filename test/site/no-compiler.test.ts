@@ -68,6 +68,17 @@ describe('"multitenant build" with unchanged code', () => {
     expect(await editAndBuild()).toBe(false)
   })
 
+  it("keeps no compiled app that holds a secret's value, and names the variable", async () => {
+    // The value is in the compiled code. Only the second name makes it a secret.
+    const { output } = await project.write({ [APP]: null }).cli(['build', '--full'], {
+      npm_package_dependencies_next_auth: 'runtime.prod.js',
+      SOME_TOKEN: 'runtime.prod.js',
+    })
+    expect(output).toContain('holds the value of SOME_TOKEN')
+    expect(project.has(APP)).toBe(false)
+    expect([await editAndBuild(), await editAndBuild()]).toEqual([true, false])
+  })
+
   it('leaves out/ alone when a list or a page fails, and says why', async () => {
     const before = hashTree(project.path('out'))
     space.publish('post', 'twin', { title: en('Twin'), slug: en('post-1') })
