@@ -1,4 +1,4 @@
-// What the root entry is in the Edge runtime, which has no files: tenants from a config object.
+// What the root entry is in the Edge runtime and webpack's browser code, which have no files: tenants from a config object.
 export {
   DomainResolutionError,
   HttpStatusError,

@@ -174,18 +174,25 @@ describe('pages that differ from one rendering to the next', () => {
   })
 })
 
-it('reuses pages with webpack', async () => {
+it('reuses pages with webpack, whose client components may use the helpers that need no files', async () => {
   const project = appWith({
-    'app/count.js': `'use client'\nexport default () => <i>1</i>`,
+    'app/count.js': `'use client'
+      import { isMultitenantError } from 'multitenant-prerender'
+      import { safeHref, textDirection } from 'multitenant-prerender/next'
+      export default () => <a href={safeHref('/here')} dir={textDirection('ar')}>{String(isMultitenantError(1))}</a>`,
     ...Object.fromEntries(
       ['one', 'two', 'three'].map((name) => [
         at(name),
-        route(get(`'${name}'`), { top: `import '../../../../count'` }),
+        route(get(`'${name}'`), { top: `import Count from '../../../../count'` }).replace(
+          /<p>.*<\/p>/,
+          '<>$&<Count /></>',
+        ),
       ]),
     ),
   })
   const build = async () => (await renderedBy(project, {}, ['--webpack'])).rendered
   await build()
+  expect(project.read('out/a/en/one/x.html')).toContain('<a href="/here" dir="rtl">false</a>')
   expect([await build(), await build()]).toEqual([[], []])
   data.two = 'new'
   expect([await build(), shownIn(project, 'two')]).toEqual([pagesOf('two'), 'new'])
