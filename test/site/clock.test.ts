@@ -36,10 +36,10 @@ describe('pages that take a part of the date', () => {
       // It is last in the alphabet, so no other route's page is rendered after it in its worker.
       [at('zatload')]: route('YEAR', { top: 'const YEAR = new Date().getFullYear()' }),
       'app/year.js': `'use client'\nexport default () => <p>{'[' + new Date().getFullYear() + ']'}</p>`,
-      [at('client')]: route('', { top: `import Year from '../../../../year'` }).replace(
-        /<p>.*<\/p>/,
-        '<Year />',
-      ),
+      [at('client')]: route('', {
+        top: `import Year from '../../../../year'`,
+        wrap: () => '<Year />',
+      }),
       [at('month')]: route(`new Date().toLocaleDateString('en-US', { month: 'long' })`),
       [at('day')]: route('new Date().getDate()'),
       [at('intl')]: route(`new Intl.DateTimeFormat('en-US', { weekday: 'long' }).format()`),

@@ -183,10 +183,10 @@ it('reuses pages with webpack, whose client components may use the helpers that 
     ...Object.fromEntries(
       ['one', 'two', 'three'].map((name) => [
         at(name),
-        route(get(`'${name}'`), { top: `import Count from '../../../../count'` }).replace(
-          /<p>.*<\/p>/,
-          '<>$&<Count /></>',
-        ),
+        route(get(`'${name}'`), {
+          top: `import Count from '../../../../count'`,
+          wrap: (shown) => `<>${shown}<Count /></>`,
+        }),
       ]),
     ),
   })

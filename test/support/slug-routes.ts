@@ -1,14 +1,19 @@
 import { configWith } from './project.js'
 
-/** A route that shows `body` in brackets. */
+/** A route that shows `body` in brackets. `wrap` gives other JSX in place of that paragraph. */
 export const route = (
   body,
-  { top = '', options = '{}', list = `() => [{ slug: 'x' }, { slug: 'y' }]` } = {},
+  {
+    top = '',
+    options = '{}',
+    list = `() => [{ slug: 'x' }, { slug: 'y' }]`,
+    wrap = (jsx) => jsx,
+  } = {},
 ) => `import { cachedFetch, createTenantCache, createTenantRegistry } from 'multitenant-prerender'
   import { staticParams } from 'multitenant-prerender/next'
   ${top}
   export const generateStaticParams = staticParams(${list}, ${options})
-  export default async function Page({ params }) { const { tenant, locale, slug } = await params; return <p>{'[' + (${body}) + ']'}</p> }`
+  export default async function Page({ params }) { const { tenant, locale, slug } = await params; return ${wrap(`<p>{'[' + (${body}) + ']'}</p>`)} }`
 
 export const config = (tenant = {}) => ({
   ...configWith({ a: tenant }),
