@@ -92,7 +92,7 @@ export class Renderer {
   constructor(variables: NextVariables = {}, { staysWarm = false } = {}) {
     this.variables = variables
     this.staysWarm = staysWarm
-    this.spare = new WorkerProcess(variables)
+    this.spare = this.fork()
   }
 
   /** Routes that leave memos come last, so that the other routes' pages can't have used them. */
@@ -125,7 +125,7 @@ export class Renderer {
       if (this.warm) this.workers.delete(this.warm)
       this.endWorkers()
       if (!this.staysWarm) this.stop()
-      else if (!this.warm) this.spare ??= new WorkerProcess(this.variables)
+      else if (!this.warm) this.spare ??= this.fork()
     }
   }
 
@@ -156,12 +156,16 @@ export class Renderer {
     this.idle.length = 0
   }
 
+  private fork(): WorkerProcess {
+    return new WorkerProcess(this.variables, { staysWarm: this.staysWarm })
+  }
+
   private start(): Worker {
     // One that ended while it waited is no fault of this run's pages.
     if (this.staysWarm && this.spare?.hasEnded) this.spare = undefined
     if (this.warm?.process.hasEnded) this.warm = undefined
     const worker = this.warm ?? {
-      process: this.spare ?? new WorkerProcess(this.variables),
+      process: this.spare ?? this.fork(),
       memos: [],
       isSpoilt: false,
       keptDate: Infinity,

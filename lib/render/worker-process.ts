@@ -50,11 +50,12 @@ export class WorkerProcess {
 
   private readonly variables: NextVariables
 
-  constructor(variables: NextVariables) {
+  /** One that `staysWarm` keeps Node's young generation: filling a larger one would add 150 MB for good. */
+  constructor(variables: NextVariables, { staysWarm }: { staysWarm: boolean }) {
     this.variables = variables
     this.child = fork(new URL('./worker.js', import.meta.url), {
       env: workerEnvironment(variables),
-      execArgv: [YOUNG_GENERATION],
+      execArgv: staysWarm ? [] : [YOUNG_GENERATION],
       serialization: 'advanced',
       stdio: STDIO,
     })
