@@ -1,21 +1,16 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest'
+import { beforeEach, describe, expect, it } from 'vitest'
 import { liveSpace, TOKEN } from '../support/blog.js'
 import { blogSpace, en, link, startContentful } from '../support/contentful.js'
-import { startOrigin } from '../support/origin.js'
-import { configWith, listTree, Project } from '../support/project.js'
+import { origin, project, run, script, useOriginAndProject } from '../support/fetch-scripts.js'
+import { configWith, listTree } from '../support/project.js'
 
-let origin, project, value
-beforeAll(async () => (origin = await startOrigin(() => value)))
-afterAll(() => origin.close())
+let value
+useOriginAndProject()
 beforeEach(() => {
-  project = new Project()
   origin.handler = () => value
-  origin.drain()
   value = 'old'
 })
 
-const run = async (body, env) =>
-  (await project.script(`const url = '${origin.url}'; ${body}`, env)).value
 const entries = () => listTree(project.path('.next/cache/multitenant/locales'))
 
 describe("fetch's own options", () => {
@@ -160,7 +155,7 @@ it('asks again after a passing GraphQL error, and never keeps it', async () => {
   }
   const ask = `return cachedFetch(url, { method: 'POST', body: '{"query":"{ a b }"}' })`
   value = partial
-  const { value: given, stderr } = await project.script(`const url = '${origin.url}'; ${ask}`)
+  const { value: given, stderr } = await script(ask)
   expect([given, origin.drain().length, entries(), stderr]).toEqual([
     partial,
     4,

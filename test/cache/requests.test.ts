@@ -2,21 +2,14 @@ import crypto from 'node:crypto'
 import net from 'node:net'
 import zlib from 'node:zlib'
 import fc from 'fast-check'
-import { afterEach, beforeEach, describe, expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { requestKey } from '../../lib/cache/key.js'
 import { toRequest } from '../../lib/http/request.js'
+import { origin, project, run, useOriginAndProject } from '../support/fetch-scripts.js'
 import { startOrigin } from '../support/origin.js'
-import { listTree, Project } from '../support/project.js'
+import { listTree } from '../support/project.js'
 
-let origin, project
-const run = async (body, env) =>
-  (await project.script(`const url = '${origin.url}'; ${body}`, env)).value
-
-beforeEach(async () => {
-  origin = await startOrigin(() => ({ n: origin.requests.length }))
-  project = new Project()
-})
-afterEach(() => origin.close())
+useOriginAndProject()
 
 describe('storage', () => {
   it('keeps a reply under its locale and URL hash, behind the link', async () => {
