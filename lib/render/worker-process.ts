@@ -50,7 +50,7 @@ export class WorkerProcess {
 
   private readonly variables: NextVariables
 
-  /** One that `staysWarm` keeps Node's young generation: filling a larger one would add 150 MB for good. */
+  /** One that `staysWarm` keeps Node's young generation: it would fill a larger one, and hold that memory. */
   constructor(variables: NextVariables, { staysWarm }: { staysWarm: boolean }) {
     this.variables = variables
     this.child = fork(new URL('./worker.js', import.meta.url), {
