@@ -17,7 +17,7 @@ export async function leaveForVercel(
 ): Promise<string[]> {
   if (!isOnVercel()) return []
   const { readDeployableSites } = await import('../deploy/built-site.js')
-  const { prepareVercel } = await import('../deploy/vercel.js')
+  const { prepareVercel } = await import('../deploy/vercel/output.js')
   try {
     const mixed = tenants.find((tenant) => fs.existsSync(path.join(root, 'public', tenant)))
     if (mixed)

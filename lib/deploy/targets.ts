@@ -1,11 +1,11 @@
 import { portablePath, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import type { BuiltSite } from './built-site.js'
-import { cloudflare } from './cloudflare.js'
+import { cloudflare } from './cloudflare/assets.js'
 import { type Host, type HostOptions } from './host.js'
-import { netlify } from './netlify.js'
-import { nginx } from './nginx.js'
-import { prepareVercel } from './vercel.js'
+import { netlify } from './netlify/rules.js'
+import { nginx } from './nginx/config.js'
+import { prepareVercel } from './vercel/output.js'
 
 interface Plan {
   tenants: { tenant: string; files: string[]; command: string; warnings: string[] }[]

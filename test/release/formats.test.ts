@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { beforeAll, describe, expect, it } from 'vitest'
-import { decodeRecord } from '../../lib/deploy/s3-record.js'
+import { decodeRecord } from '../../lib/deploy/s3/record.js'
 import { Packs } from '../../lib/reuse/packs.js'
 import { readSiteState } from '../../lib/reuse/state.js'
 import { TOKEN } from '../support/blog.js'

@@ -5,11 +5,11 @@ import {
   reachable,
   redirectExpression,
   sourceExpression,
-} from '../site/matching.js'
-import { literalSource } from '../site/rules.js'
-import { isPage, pathOfFile, type BuiltSite } from './built-site.js'
-import { bareFileExpressions } from './cloudfront-function.js'
-import { extensionOf, globRules, REVALIDATE, typeByExtension, type HeaderMap } from './headers.js'
+} from '../../site/matching.js'
+import { literalSource } from '../../site/rules.js'
+import { isPage, pathOfFile, type BuiltSite } from '../built-site.js'
+import { bareFileExpressions } from '../cloudfront/function.js'
+import { extensionOf, globRules, REVALIDATE, typeByExtension, type HeaderMap } from '../headers.js'
 
 // Every path is first moved below `/-/`, where there is no file. A site's domain moves it on to that
 // site's folder, so no other host reaches a file. Later routes tell sites apart by the folder, and

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto'
 import type * as Sdk from '@aws-sdk/client-s3'
-import { requireOptional } from '../disk/optional-package.js'
-import { environment } from '../process-state.js'
-import type { HeaderMap } from './headers.js'
+import { requireOptional } from '../../disk/optional-package.js'
+import { environment } from '../../process-state.js'
+import type { HeaderMap } from '../headers.js'
 
 const DELETES_AT_ONCE = 1000
 const ATTEMPTS = 6

@@ -1,17 +1,17 @@
-import { digest } from '../disk/hash.js'
-import { fs, path } from '../disk/node.js'
+import { digest } from '../../disk/hash.js'
+import { fs, path } from '../../disk/node.js'
 import {
   destinationWithCaptures,
   isDynamic,
   reachable,
   redirectExpression,
   sourceExpression,
-} from '../site/matching.js'
-import { decodeOnce } from '../site/urls.js'
-import type { BuiltSite } from './built-site.js'
-import { globRules, ownHeaders, type HeaderMap } from './headers.js'
-import type { Prepared } from './host.js'
-import { parseTarget, sharedPlace } from './s3-target.js'
+} from '../../site/matching.js'
+import { decodeOnce } from '../../site/urls.js'
+import type { BuiltSite } from '../built-site.js'
+import { globRules, ownHeaders, type HeaderMap } from '../headers.js'
+import type { Prepared } from '../host.js'
+import { parseTarget, sharedPlace } from '../s3/target.js'
 import type { SiteRoutes } from './worker-script.js'
 import { chosenName, workerName, wranglerCommand, wranglerConfig } from './wrangler.js'
 

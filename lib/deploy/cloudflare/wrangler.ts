@@ -1,7 +1,7 @@
-import { portablePath } from '../disk/files.js'
-import { digest } from '../disk/hash.js'
-import { invalidArgument } from '../errors.js'
-import { shellWord } from './host.js'
+import { portablePath } from '../../disk/files.js'
+import { digest } from '../../disk/hash.js'
+import { invalidArgument } from '../../errors.js'
+import { shellWord } from '../host.js'
 
 const isName = (text: string): boolean => /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(text)
 

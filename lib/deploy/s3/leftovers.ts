@@ -1,8 +1,8 @@
-import { escapeRegExp } from '../site/matching.js'
-import type { Absence } from './absence.js'
-import { openBucket } from './s3-bucket.js'
-import { decodeRecord, RECORD_NAME } from './s3-record.js'
-import { parseTarget, sharedPlace } from './s3-target.js'
+import { escapeRegExp } from '../../site/matching.js'
+import type { Absence } from '../absence.js'
+import { openBucket } from './bucket.js'
+import { decodeRecord, RECORD_NAME } from './record.js'
+import { parseTarget, sharedPlace } from './target.js'
 
 /** Warns of each place in the target that holds the site of a tenant that is gone. */
 export async function findLeftovers(

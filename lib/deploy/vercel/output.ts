@@ -1,10 +1,10 @@
-import { inFolder, remove, writeAtomic } from '../disk/files.js'
-import { fs, path } from '../disk/node.js'
-import { isSingle } from '../site/shape.js'
-import { domainsOf, noDomain, siteFiles, type BuiltSite } from './built-site.js'
-import { enforce, someOf } from './host.js'
-import { unreadRuleFiles } from './rule-files.js'
-import { LONGEST_TEXT, vercelRoutes, type ServedSite } from './vercel-routes.js'
+import { inFolder, remove, writeAtomic } from '../../disk/files.js'
+import { fs, path } from '../../disk/node.js'
+import { isSingle } from '../../site/shape.js'
+import { domainsOf, noDomain, siteFiles, type BuiltSite } from '../built-site.js'
+import { enforce, someOf } from '../host.js'
+import { unreadRuleFiles } from '../rule-files.js'
+import { LONGEST_TEXT, vercelRoutes, type ServedSite } from './routes.js'
 
 const MOST_ROUTES = 2048
 const MOST_HEADERS = 100

@@ -3,10 +3,10 @@ import {
   openExpression,
   reachable,
   redirectExpression,
-} from '../site/matching.js'
-import { literalSource } from '../site/rules.js'
-import type { BuiltSite } from './built-site.js'
-import { extensionOf } from './headers.js'
+} from '../../site/matching.js'
+import { literalSource } from '../../site/rules.js'
+import type { BuiltSite } from '../built-site.js'
+import { extensionOf } from '../headers.js'
 
 export const FUNCTION_LIMIT_BYTES = 10_000
 /** An object with this header, a status and a URL, is a redirect. */

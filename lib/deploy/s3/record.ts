@@ -1,4 +1,4 @@
-import { seal, unseal } from '../disk/sealed.js'
+import { seal, unseal } from '../../disk/sealed.js'
 
 /** Kept beside the site, so that any machine can make the next deploy. */
 export const RECORD_NAME = '.multitenant-deploy.json'

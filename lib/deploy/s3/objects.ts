@@ -1,12 +1,12 @@
-import { digest, digestFile } from '../disk/hash.js'
-import { fs, path } from '../disk/node.js'
-import { escapeMarkup } from '../site/markup.js'
-import type { RedirectRule } from '../site/rules.js'
-import { decodeOnce, encodePath } from '../site/urls.js'
-import { isPage, pathOfFile, urlOfFile, type BuiltSite } from './built-site.js'
-import { fileExpression, REDIRECT_HEADER } from './cloudfront-function.js'
-import { headersFor, REVALIDATE, typeByExtension, type HeaderMap } from './headers.js'
-import { STORED_HEADERS } from './s3-bucket.js'
+import { digest, digestFile } from '../../disk/hash.js'
+import { fs, path } from '../../disk/node.js'
+import { escapeMarkup } from '../../site/markup.js'
+import type { RedirectRule } from '../../site/rules.js'
+import { decodeOnce, encodePath } from '../../site/urls.js'
+import { isPage, pathOfFile, urlOfFile, type BuiltSite } from '../built-site.js'
+import { fileExpression, REDIRECT_HEADER } from '../cloudfront/function.js'
+import { headersFor, REVALIDATE, typeByExtension, type HeaderMap } from '../headers.js'
+import { STORED_HEADERS } from './bucket.js'
 
 /** S3 takes 2 KB of metadata. */
 const LONGEST_MARK = 1900

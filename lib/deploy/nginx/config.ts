@@ -1,10 +1,10 @@
-import { portablePath } from '../disk/files.js'
-import { digest } from '../disk/hash.js'
-import { path } from '../disk/node.js'
-import { literalSource } from '../site/rules.js'
-import { domainsOf, noDomain, siteFiles, type BuiltSite } from './built-site.js'
-import { extensionOf, globRules, REVALIDATE, typeByExtension, type FileRule } from './headers.js'
-import { enforce, shellWord, type Host, type HostOptions } from './host.js'
+import { portablePath } from '../../disk/files.js'
+import { digest } from '../../disk/hash.js'
+import { path } from '../../disk/node.js'
+import { literalSource } from '../../site/rules.js'
+import { domainsOf, noDomain, siteFiles, type BuiltSite } from '../built-site.js'
+import { extensionOf, globRules, REVALIDATE, typeByExtension, type FileRule } from '../headers.js'
+import { enforce, shellWord, type Host, type HostOptions } from '../host.js'
 import {
   destinationWithCaptures,
   escapeRegExp,
@@ -12,8 +12,8 @@ import {
   reachable,
   redirectExpression,
   sourceExpression,
-} from '../site/matching.js'
-import { displayName, unreadRuleFiles } from './rule-files.js'
+} from '../../site/matching.js'
+import { displayName, unreadRuleFiles } from '../rule-files.js'
 
 /** nginx reads no longer parameter. */
 const LONGEST_PARAMETER = 4000

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { uniqueName } from '../disk/hash.js'
-import { MultitenantError } from '../errors.js'
-import type { Bucket } from './s3-bucket.js'
+import { uniqueName } from '../../disk/hash.js'
+import { MultitenantError } from '../../errors.js'
+import type { Bucket } from './bucket.js'
 
 export const LOCK_NAME = '.multitenant-deploy.lock'
 export const OWN_HEADERS = { 'content-type': 'application/json', 'cache-control': 'no-store' }

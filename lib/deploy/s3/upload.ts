@@ -1,14 +1,14 @@
 import pLimit from 'p-limit'
-import type { Bucket } from './s3-bucket.js'
-import { OWN_HEADERS, type DeployLock } from './s3-lock.js'
-import type { SiteObject } from './s3-objects.js'
+import type { Bucket } from './bucket.js'
+import { OWN_HEADERS, type DeployLock } from './lock.js'
+import type { SiteObject } from './objects.js'
 import {
   decodeRecord,
   encodeRecord,
   RECORD_NAME,
   type DeployPlan,
   type DeployRecord,
-} from './s3-record.js'
+} from './record.js'
 
 export const AT_ONCE = 16
 /** The record is saved this often, which bounds what an interrupted deploy uploads twice. */

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../errors.js'
+import { invalidArgument } from '../../errors.js'
 
 export function parseTarget(target: string, tenant: string): { bucket: string; prefix: string } {
   const [, bucket, prefix = ''] =
