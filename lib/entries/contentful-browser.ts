@@ -1,2 +1,2 @@
 // What `…/contentful` is in the browser, where only the image loader has a use.
-export { contentfulImageLoader } from '../contentful-client/image-loader.js'
+export { contentfulImageLoader } from '../contentful/client/image-loader.js'

@@ -1,5 +1,5 @@
-import { isTooBig } from '../contentful/sync.js'
-import { invalidArgument } from '../errors.js'
+import { isTooBig } from '../sync.js'
+import { invalidArgument } from '../../errors.js'
 
 const LARGEST_PAGE = 1000
 

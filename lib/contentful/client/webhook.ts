@@ -1,9 +1,9 @@
 import { createHmac, timingSafeEqual } from 'node:crypto'
 import { escape } from 'node:querystring'
-import { formatAnnouncement } from '../contentful/announcement.js'
-import { invalidArgument } from '../errors.js'
-import { errorResponse, readBody } from '../http/incoming.js'
-import type { TenantRegistry } from '../tenants/types.js'
+import { formatAnnouncement } from '../announcement.js'
+import { invalidArgument } from '../../errors.js'
+import { errorResponse, readBody } from '../../http/incoming.js'
+import type { TenantRegistry } from '../../tenants/types.js'
 
 /** A verified change in a space. */
 export interface ContentfulChange {

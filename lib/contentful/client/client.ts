@@ -1,12 +1,12 @@
 import { createClient, type ContentfulClientApi } from 'contentful'
-import { isOffline } from '../cache/run.js'
-import { requireToken, tokensOf, toSpace, type Space } from '../contentful/spaces.js'
-import { InvalidTenantsConfigError, isHttpStatusError } from '../errors.js'
-import { bindingFor, fetchBound, type TenantCachedFetchOptions } from '../fetch/cached-fetch.js'
-import { parseJson, statusError } from '../http/reply.js'
-import { toRequest } from '../http/request.js'
-import { findTenant } from '../tenants/registry.js'
-import type { TenantRegistry } from '../tenants/types.js'
+import { isOffline } from '../../cache/run.js'
+import { requireToken, tokensOf, toSpace, type Space } from '../spaces.js'
+import { InvalidTenantsConfigError, isHttpStatusError } from '../../errors.js'
+import { bindingFor, fetchBound, type TenantCachedFetchOptions } from '../../fetch/cached-fetch.js'
+import { parseJson, statusError } from '../../http/reply.js'
+import { toRequest } from '../../http/request.js'
+import { findTenant } from '../../tenants/registry.js'
+import type { TenantRegistry } from '../../tenants/types.js'
 
 /** The part of an axios request that the adapter reads. */
 interface SdkRequest {
