@@ -2,13 +2,13 @@ import { setImmediate } from 'node:timers/promises'
 import { tidy } from '../cache/housekeeping.js'
 import { closeJournals } from '../cache/journal.js'
 import { scanSites } from '../reuse/scan.js'
-import { findResting, isInPlace, type Resting } from '../reuse/settled.js'
+import { findResting, isInPlace, type Resting } from '../reuse/resting.js'
 import type { Store } from '../cache/store.js'
 import { Renderer } from '../render/renderer.js'
 import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
 import { readKeptApp } from '../reuse/kept-app.js'
 import { openPlans, syncSources, type Drafts } from '../reuse/plan.js'
-import { FileHasher, hashSources } from '../reuse/sources.js'
+import { FileHasher, hashWorkspace } from '../reuse/workspace.js'
 import type { Scan } from '../site/output.js'
 import type { Settings } from '../site/settings.js'
 import type { Kept } from './from-states.js'
@@ -50,7 +50,7 @@ export async function buildDirectly({
   // The sync's requests go out first.
   await setImmediate()
   const hasher = new FileHasher(root)
-  const files = hashSources(settings, hasher, nextFlags)
+  const files = hashWorkspace(settings, hasher, nextFlags)
   const workspace = files && withConfig(files, settings, await settings.ownBuildId())
   const fingerprint = await fingerprintSettings(settings, hasher)
   if (!workspace) return undefined
@@ -93,7 +93,7 @@ export async function buildDirectly({
           ).buildFromStates({
             ...{ settings, store, workspace, fingerprint, hasher, kept, resting },
             drafts: { plans, scans: Promise.all(plans.map(({ site }) => scanOf(site.tenant))) },
-            hasSameFiles: () => hashSources(settings, hasher, nextFlags) === files,
+            hasSameFiles: () => hashWorkspace(settings, hasher, nextFlags) === files,
           })
     hasher.save()
     return built && summarize(store, outcomeOf(built, resting, tenants), false)

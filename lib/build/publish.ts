@@ -9,11 +9,11 @@ import type { Assets } from '../reuse/assets.js'
 import {
   inUseBy,
   NONE_RESTING,
-  toSettledSite,
-  writeSettled,
+  toRestingSite,
+  writeDigest,
   type InUse,
   type Resting,
-} from '../reuse/settled.js'
+} from '../reuse/resting.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { Statics } from './site-files.js'
 import { clearStaging, updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
@@ -97,7 +97,7 @@ export async function keepState(
     } catch (error) {
       warnUnwritable(store, error)
     }
-    settled.push(await toSettledSite(root, state, isInPlace ? plan.scan : undefined, hosts))
+    settled.push(await toRestingSite(root, state, isInPlace ? plan.scan : undefined, hosts))
   }
   const inUse: InUse[] = [...settled]
   const built = new Set(settled.slice(doubt ? resting.sites.length : 0).map(({ tenant }) => tenant))
@@ -120,7 +120,7 @@ export async function keepState(
   tidy(store.folder)
   const isWhole = !doubt || resting.sites.length === 0
   const states = sites.map(({ state }) => state)
-  writeSettled(root, isWhole && sites.every(({ plan }) => plan.packs.isLasting) ? states : [], {
+  writeDigest(root, isWhole && sites.every(({ plan }) => plan.packs.isLasting) ? states : [], {
     sites: settled,
     listReads:
       resting.sites.length > 0 ? resting.listReads : states.flatMap((state) => state.listReads),

@@ -27,7 +27,7 @@ import { decide, openPlans, type Drafts } from '../reuse/plan.js'
 import { clearDataCache, publish } from './publish.js'
 import { siteFolder } from '../site/output.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
-import { FileHasher, hashSources } from '../reuse/sources.js'
+import { FileHasher, hashWorkspace } from '../reuse/workspace.js'
 import { addToJobSummary, formatSummary, outcomeOf, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
 
@@ -64,7 +64,7 @@ export class BuildSession {
     this.hasher = new FileHasher(root)
     // Taken now, so that an edit made during the compile is seen by the next build.
     this.sourceHash = isExport
-      ? hashSources(
+      ? hashWorkspace(
           settings,
           this.hasher,
           process.argv.slice(2).filter((arg) => arg.startsWith('-')),

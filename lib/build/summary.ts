@@ -5,7 +5,7 @@ import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
 import type { Read } from '../fetch/reads.js'
 import { nextDue } from '../reuse/decide.js'
-import { NONE_RESTING } from '../reuse/settled.js'
+import { NONE_RESTING } from '../reuse/resting.js'
 import { isSingle } from '../site/shape.js'
 import { allReads, pageCount, warningsOf, type SiteState } from '../reuse/state.js'
 

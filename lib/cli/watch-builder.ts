@@ -17,7 +17,7 @@ import { environment, memoize } from '../process-state.js'
 import { Renderer } from '../render/renderer.js'
 import { fingerprintSettings, withConfig } from '../reuse/fingerprint.js'
 import { readKeptApp, restoreApp } from '../reuse/kept-app.js'
-import { FileHasher, hashSources } from '../reuse/sources.js'
+import { FileHasher, hashWorkspace } from '../reuse/workspace.js'
 import { clearStaging } from '../site/output.js'
 import { REQUEST_VARIABLE, type Request } from '../site/settings.js'
 import { toFailure } from '../watch/builder-process.js'
@@ -84,7 +84,7 @@ async function compile(store: Store): ReturnType<BuilderCalls['compile']> {
   clearStaging(settings.outDir)
   sweepSnapshots(root)
   if (currentBuild.userAdapter) return { slowBecause: 'the Next config has an adapter' }
-  const files = hashSources(settings, hasher, nextFlags)
+  const files = hashWorkspace(settings, hasher, nextFlags)
   if (!files) return { slowBecause: 'the workspace has too many files to follow' }
   const kept = readKeptApp<Statics>(root)
   const isKept =

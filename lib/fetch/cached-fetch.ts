@@ -7,7 +7,7 @@ import { invalidArgument } from '../errors.js'
 import { parseJson, type Reply } from '../http/reply.js'
 import { toRequest, withBody } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
-import { unwatched } from '../tenants/watching.js'
+import { unobserved } from '../tenants/observing.js'
 import type { TenantRegistry } from '../tenants/types.js'
 import { cachingAskedBy, withNextTags } from './fetch-options.js'
 import { fetchInBuild, type Call } from './in-build.js'
@@ -112,7 +112,7 @@ export const cachedFetch = ((url: string | URL, options: Options = {}) =>
 const sourcesByRegistry = new WeakMap<TenantRegistry, Sources>()
 
 export function bindingFor(registry: TenantRegistry, tenant: string): Binding {
-  const sources = sourcesByRegistry.get(registry) ?? declaredSources(unwatched(registry).tenants)
+  const sources = sourcesByRegistry.get(registry) ?? declaredSources(unobserved(registry).tenants)
   sourcesByRegistry.set(registry, sources)
   // A registry made from an object may declare none, while the project's file does.
   return { tenant, sources: sources.all.length > 0 ? sources : undefined }

@@ -12,7 +12,7 @@ import {
 } from './recording.js'
 import { repeat } from './repeat.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
-import { originOf } from './watch/stack.js'
+import { originOf } from './observe/stack.js'
 
 /** Pages of one route, which are rendered at the same time. */
 export interface Batch {

@@ -16,7 +16,7 @@ import {
 } from './next-internals/lists.js'
 import { hookPages } from './next-internals/pages.js'
 import { dateRead, mayCompareDates, nextDateOf } from './recording.js'
-import { watchApp } from './watch/all.js'
+import { observeApp } from './observe/all.js'
 
 /** Whatever this process reads may decide which pages there are. */
 function recordReads(folder: string, root: string): void {
@@ -39,7 +39,7 @@ function recordReads(folder: string, root: string): void {
     if (hasBound && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
   observer.startRead = () => (read, about) => note(nextDateOf(about), read)
-  watchApp(root, { onVariable: (name) => write(LINE.variable, name), onDate: note })
+  observeApp(root, { onVariable: (name) => write(LINE.variable, name), onDate: note })
 }
 
 const run = environment.IS_NEXT_WORKER ? managedRun() : undefined

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { digest } from '../disk/hash.js'
 import type { AboutRead, ClockRead, Read, Recorder } from '../fetch/reads.js'
-import { plainNow } from './watch/clock.js'
-import { callersOf, isTools, type Frame } from './watch/stack.js'
-import { nextDateIn } from './watch/time-spans.js'
+import { plainNow } from './observe/clock.js'
+import { callersOf, isTools, type Frame } from './observe/stack.js'
+import { nextDateIn } from './observe/time-spans.js'
 
 /** A read, as a render worker saw it. */
 export interface Seen extends Omit<AboutRead, 'text'> {

@@ -8,9 +8,9 @@ import { listedContent } from './lists.js'
 import { loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
 import { recordForPages, recording } from './recording.js'
-import { watchApp } from './watch/all.js'
-import { report } from './watch/report.js'
-import { findSourceMapsOnDemand } from './watch/source-maps.js'
+import { observeApp } from './observe/all.js'
+import { report } from './observe/report.js'
+import { findSourceMapsOnDemand } from './observe/source-maps.js'
 
 export interface Setup {
   input: ExportInput
@@ -45,7 +45,7 @@ let lazyChunks = new Set<string>()
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = () => recording.getStore()?.hold !== undefined
 listedContent.current = () => recording.getStore()?.content
-watchApp(root, {
+observeApp(root, {
   onVariable: (name) => variables.push(name),
   onInstalled: (path) => installed.add(path),
   onDate(time) {

@@ -9,7 +9,7 @@ import type { Settings } from '../site/settings.js'
 import { withoutRoot } from './fingerprint.js'
 import { bundledFiles, externalFiles } from './installed.js'
 import { meaningOf } from './manifests.js'
-import type { FileHasher } from './sources.js'
+import type { FileHasher } from './workspace.js'
 import type { Code, RouteCode } from './state.js'
 
 /** Source maps, traces and the Server Actions key differ between equal builds. */
@@ -82,14 +82,14 @@ class Bundles {
     })
   }
 
-  /** Hashes these files and all that they lead to. With `canWatch`, chunks imported on demand are hashed apart. */
-  private hashClosure(names: string[], canWatch: boolean): string {
+  /** Hashes these files and all that they lead to. With `canObserve`, chunks imported on demand are hashed apart. */
+  private hashClosure(names: string[], canObserve: boolean): string {
     const needed = new Set(names)
     const reached = new Set(names)
     for (const name of reached) {
       const { needs, lazy } = this.chunk(name)
       for (const each of [...needs, ...lazy]) reached.add(each)
-      for (const each of canWatch ? needs : [...needs, ...lazy]) needed.add(each)
+      for (const each of canObserve ? needs : [...needs, ...lazy]) needed.add(each)
     }
     for (const name of reached) if (!needed.has(name)) this.lazy[name] = this.chunk(name).hash
     return digest([...needed].map((name) => this.chunk(name).hash).join())
@@ -119,8 +119,8 @@ class Bundles {
         if (!assets.includes(name)) assets.push(name)
         return `<${assets.indexOf(name)} ${name.length} ${ending}>`
       })
-      const canWatch = this.read(runtime).includes(CHUNK_LOADER)
-      parts.push(numbered, this.hashClosure([entry, runtime, ...namesIn(manifests)], canWatch))
+      const canObserve = this.read(runtime).includes(CHUNK_LOADER)
+      parts.push(numbered, this.hashClosure([entry, runtime, ...namesIn(manifests)], canObserve))
     }
     return { hash: digest(parts.join()), assets }
   }

@@ -5,7 +5,7 @@ import { packageJson } from '../package-info.js'
 import { environment } from '../process-state.js'
 import { nextVersion, type Settings } from '../site/settings.js'
 import { readConfigIfPresent } from '../tenants/load.js'
-import type { FileHasher } from './sources.js'
+import type { FileHasher } from './workspace.js'
 import type { Fingerprint } from './state.js'
 
 /** The value itself may be a secret. */

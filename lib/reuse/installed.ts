@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { listFiles, listFolder, readIfPossible, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import type { Settings } from '../site/settings.js'
-import { walk, type FileHasher } from './sources.js'
+import { walk, type FileHasher } from './workspace.js'
 
 function filesOfPackages(folders: string[]): string[] {
   return (

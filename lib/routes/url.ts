@@ -8,13 +8,13 @@ import { domainRules } from '../tenants/hosts.js'
 import { findTenant } from '../tenants/registry.js'
 import { suggest } from '../tenants/suggest.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { unwatched } from '../tenants/watching.js'
+import { unobserved } from '../tenants/observing.js'
 
 const domains = new WeakMap<TenantRegistry, Map<string, string>>()
 
 /** A build takes a stack trace at each look at the registry. This is one look, for any number of the tenant's URLs. */
 export const forUrls = (registry: TenantRegistry, key: string): TenantRegistry =>
-  unwatched(registry, ['urlsOf', key])
+  unobserved(registry, ['urlsOf', key])
 
 function productionDomain(registry: TenantRegistry, key: string): string | undefined {
   if (!domains.has(registry)) {
@@ -26,8 +26,8 @@ function productionDomain(registry: TenantRegistry, key: string): string | undef
   return domains.get(registry)!.get(key)
 }
 
-export function findOrigin(watched: TenantRegistry, key: string): string {
-  const registry = forUrls(watched, key)
+export function findOrigin(observed: TenantRegistry, key: string): string {
+  const registry = forUrls(observed, key)
   const { tenant, market } = findTenant(registry, key)
   const domain = productionDomain(registry, key)
   const base =
@@ -101,11 +101,11 @@ export const isWholeUrl = (path: string | undefined): path is string =>
  * Tenants that link to each other must agree on it, so there it is on the first of `paths`.
  */
 export function languageUrls(
-  watched: TenantRegistry,
+  observed: TenantRegistry,
   tenantKey: string,
   paths: LocalizedPaths,
 ): Record<string, string> {
-  const registry = forUrls(watched, tenantKey)
+  const registry = forUrls(observed, tenantKey)
   const own = Object.values(paths).some(isWholeUrl)
     ? []
     : findTenant(registry, tenantKey).market.locales

@@ -5,7 +5,7 @@ import { memoize, processState } from '../process-state.js'
 import { registryFromObject, toRegistry, type RegistryLogging } from './registry.js'
 import type { TenantRegistry, TenantsConfig } from './types.js'
 import { configError, findProblems } from './validate.js'
-import { configWatcher } from './watching.js'
+import { configObserver } from './observing.js'
 
 export const CONFIG_FILE = 'tenants.config.json'
 
@@ -61,12 +61,12 @@ export function createTenantRegistry(
   if (config !== undefined) return registryFromObject(config, options)
   const inFile = readConfig(options)
   const registry = toRegistry(inFile, options)
-  return configWatcher.watch?.(registry, inFile, configFile(options)) ?? registry
+  return configObserver.observe?.(registry, inFile, configFile(options)) ?? registry
 }
 
 /** Reads and validates `tenants.config.json`. Rejects with every mistake at once. */
 export async function loadTenantsConfig(options: ConfigLocation = {}): Promise<TenantsConfig> {
   const config = readConfig(options)
-  configWatcher.noteWhole?.(config, configFile(options))
+  configObserver.noteWhole?.(config, configFile(options))
   return structuredClone(config)
 }

@@ -2,7 +2,7 @@ import { now } from '../clock.js'
 import { portablePath, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { keptAppFile } from '../reuse/kept-app.js'
-import { contentFiles, FileHasher, workspaceFiles } from '../reuse/sources.js'
+import { contentFiles, FileHasher, workspaceFiles } from '../reuse/workspace.js'
 import { registryOfSites } from '../tenants/single-site.js'
 
 const SHORTEST_PAUSE_MS = 500

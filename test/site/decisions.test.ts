@@ -5,7 +5,7 @@ import { NameClaims } from '../../lib/site/conflicts.js'
 import { sameContent } from '../../lib/site/same-content.js'
 import { duePages, pickSpotChecks } from '../../lib/reuse/decide.js'
 import { withoutRoot } from '../../lib/reuse/fingerprint.js'
-import { nextDateIn, steadySpan } from '../../lib/render/watch/time-spans.js'
+import { nextDateIn, steadySpan } from '../../lib/render/observe/time-spans.js'
 
 describe('comparing by content', () => {
   const same = (name, a, b) => sameContent(name, Buffer.from(a), Buffer.from(b))

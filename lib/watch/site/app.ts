@@ -3,7 +3,7 @@ import type { Store } from '../../cache/store.js'
 import type { Renderer } from '../../render/renderer.js'
 import { Assets } from '../../reuse/assets.js'
 import type { KeptApp } from '../../reuse/kept-app.js'
-import type { FileHasher } from '../../reuse/sources.js'
+import type { FileHasher } from '../../reuse/workspace.js'
 import type { Fingerprint } from '../../reuse/state.js'
 import type { Settings } from '../../site/settings.js'
 

@@ -4,7 +4,7 @@ import { entryMark } from '../../cache/journal.js'
 import { homeFolder, pastRuns } from '../../cache/layout.js'
 import { discard, statIfPresent } from '../../disk/files.js'
 import { path } from '../../disk/node.js'
-import { inUseBy } from '../../reuse/settled.js'
+import { inUseBy } from '../../reuse/resting.js'
 import { readSiteState, tenantsWithState } from '../../reuse/state.js'
 
 // Builds clear the cache up as they end, and a watch doesn't end.

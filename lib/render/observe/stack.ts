@@ -71,18 +71,18 @@ export function originOf(frame: Frame | undefined): Origin {
 }
 
 /** Calls `note` before each call of a function. It gets the stand-in too, to find the caller by. */
-export function watchCalls(
+export function observeCalls(
   holder: object,
   name: string,
   note: (call: { args: unknown[]; self: unknown; callee: AnyFunction }) => void,
 ): void {
   const original = Reflect.get(holder, name) as (...args: unknown[]) => unknown
-  function watched(this: unknown, ...args: unknown[]): unknown {
-    note({ args, self: this, callee: watched })
+  function observed(this: unknown, ...args: unknown[]): unknown {
+    note({ args, self: this, callee: observed })
     return original.apply(this, args)
   }
   // Its symbols tell `util.promisify` how to wrap it.
   for (const key of Object.getOwnPropertySymbols(original))
-    Reflect.set(watched, key, Reflect.get(original, key))
-  Reflect.set(holder, name, watched)
+    Reflect.set(observed, key, Reflect.get(original, key))
+  Reflect.set(holder, name, observed)
 }

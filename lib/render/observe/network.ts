@@ -5,21 +5,21 @@ import { Socket } from 'node:net'
 import { throughCache } from '../../fetch/create-fetch.js'
 import { loading } from '../../fetch/reads.js'
 import { replaceFetch } from '../next-internals/fetch.js'
-import { isWatching, report } from './report.js'
-import { isCalledByApp, watchCalls } from './stack.js'
+import { isObserving, report } from './report.js'
+import { isCalledByApp, observeCalls } from './stack.js'
 
 function untracked(url: string, method = 'any'): void {
   report({ kind: 'untracked', url }, { hasEffects: !/^(GET|HEAD)$/i.test(method) })
 }
 
 /** Databases and other programs. */
-export function watchConnections(): void {
+export function observeConnections(): void {
   const foreign = new WeakSet<object>()
-  watchCalls(Socket.prototype, 'connect', ({ self }) => {
+  observeCalls(Socket.prototype, 'connect', ({ self }) => {
     // One that is opened inside `remember` may go back to a pool.
-    if (isWatching() || loading.getStore()) foreign.add(self as object)
+    if (isObserving() || loading.getStore()) foreign.add(self as object)
   })
-  watchCalls(Socket.prototype, 'write', ({ self, callee }) => {
+  observeCalls(Socket.prototype, 'write', ({ self, callee }) => {
     if (foreign.has(self as object) && isCalledByApp(callee))
       untracked('a connection used outside remember')
   })
@@ -27,17 +27,17 @@ export function watchConnections(): void {
   const { connect } = http2
   http2.connect = ((...args: Parameters<typeof connect>) => {
     const session = connect(...args)
-    watchCalls(session, 'request', () => untracked('an HTTP/2 request made outside remember'))
+    observeCalls(session, 'request', () => untracked('an HTTP/2 request made outside remember'))
     return session
   }) as typeof connect
   for (const name of ['spawn', 'spawnSync', 'exec', 'execSync', 'execFile', 'execFileSync']) {
-    watchCalls(childProcess, name, ({ callee }) => {
+    observeCalls(childProcess, name, ({ callee }) => {
       if (isCalledByApp(callee)) untracked('another program')
     })
   }
 }
 
-export function watchRequests(): void {
+export function observeRequests(): void {
   const plain = globalThis.fetch
   const cached = throughCache(plain)
   // Node sets its own dispatcher as it loads `Response`. One that the app sets may hold a certificate.
@@ -45,7 +45,7 @@ export function watchRequests(): void {
     Response && Reflect.get(globalThis, Symbol.for('undici.globalDispatcher.1'))
   const usual = dispatcher()
   replaceFetch((input, init) =>
-    (isWatching() && dispatcher() === usual ? cached : plain)(input, init),
+    (isObserving() && dispatcher() === usual ? cached : plain)(input, init),
   )
   for (const channel of ['undici:request:create', 'http.client.request.start']) {
     diagnostics.subscribe(channel, (message) => {

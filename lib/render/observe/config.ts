@@ -4,7 +4,7 @@ import { memoize } from '../../process-state.js'
 import { configFile } from '../../tenants/load.js'
 import { hashOfSetting, KEYS } from '../../tenants/settings.js'
 import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
-import { configWatcher, watched } from '../../tenants/watching.js'
+import { configObserver, observedRegistries } from '../../tenants/observing.js'
 import { report } from './report.js'
 
 type Note = (path: string[]) => void
@@ -80,7 +80,7 @@ function observedRegistry(plain: TenantRegistry, note: Note): TenantRegistry {
       return plain.resolveByKey(key, options)
     },
   }
-  watched.set(registry, { plain, note })
+  observedRegistries.set(registry, { plain, note })
   return registry
 }
 
@@ -112,7 +112,7 @@ function withoutProxies(value: unknown): unknown {
 }
 
 /** Makes each look at `tenants.config.json` through a registry a read. */
-export function watchConfig(root: string): void {
+export function observeConfig(root: string): void {
   const hashes = new Map<string, string>()
   const noteIn =
     (config: TenantsConfig): Note =>
@@ -129,8 +129,8 @@ export function watchConfig(root: string): void {
     report({ kind: 'file', url: portablePath(root, file), hash: hashOfPath(file) })
     return false
   }
-  configWatcher.watch = (registry, config, file) =>
+  configObserver.observe = (registry, config, file) =>
     isOwn(file) ? observedRegistry(registry, noteIn(config)) : registry
-  configWatcher.noteWhole = (config, file) => void (isOwn(file) && noteIn(config)([]))
+  configObserver.noteWhole = (config, file) => void (isOwn(file) && noteIn(config)([]))
   letCloneSettings()
 }

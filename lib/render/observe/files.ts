@@ -4,8 +4,8 @@ import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js
 import { fs, path } from '../../disk/node.js'
 import { hashOfPath, hashOfTree } from '../../disk/path-hash.js'
 import { memoize, runState } from '../../process-state.js'
-import { isWatching, report } from './report.js'
-import { callerOf, isCalledByApp, isTools, watchCalls } from './stack.js'
+import { isObserving, report } from './report.js'
+import { callerOf, isCalledByApp, isTools, observeCalls } from './stack.js'
 
 const READERS = ['readFile', 'readdir', 'open', 'opendir', 'stat', 'access']
 /** A larger file is not searched for dates. */
@@ -25,7 +25,7 @@ function pathIn(target: unknown): string | undefined {
 const LOADER = /^node:internal\/modules\//
 
 /** A reused page would not write its file, such as a feed in `public/`. */
-function watchWrites(root: string): void {
+function observeWrites(root: string): void {
   for (const [name, index] of Object.entries({
     writeFile: 0,
     appendFile: 0,
@@ -34,7 +34,7 @@ function watchWrites(root: string): void {
     cp: 1,
     rename: 1,
   })) {
-    const note: Parameters<typeof watchCalls>[2] = ({ args, callee }) => {
+    const note: Parameters<typeof observeCalls>[2] = ({ args, callee }) => {
       const file = pathIn(args[index])
       const url = file && portablePath(root, file)
       if (url?.startsWith('public/') && isCalledByApp(callee))
@@ -45,19 +45,19 @@ function watchWrites(root: string): void {
       [nodeFs, `${name}Sync`],
       [nodeFs.promises, name],
     ] as const)
-      if (key in holder) watchCalls(holder, key, note)
+      if (key in holder) observeCalls(holder, key, note)
   }
 }
 
-export function watchFiles(root: string, onInstalled?: (path: string) => void): void {
+export function observeFiles(root: string, onInstalled?: (path: string) => void): void {
   const hashes = runState<string>('file hashes')
   function reportTree(folder: string): void {
     const hash = memoize(hashes, folder + path.sep, () => hashOfTree(folder))
     report({ kind: 'file', url: portablePath(root, folder), hash, isTree: true })
   }
-  const note: Parameters<typeof watchCalls>[2] = ({ args: [target, options], callee }) => {
+  const note: Parameters<typeof observeCalls>[2] = ({ args: [target, options], callee }) => {
     const file = pathIn(target)
-    if (file === undefined || !isWatching()) return
+    if (file === undefined || !isObserving()) return
     const url = portablePath(root, file)
     const isSystem = url.startsWith('..') && /^\/(proc|sys|dev|etc)\//.test(file)
     if (isSystem || /(^|\/)\.next(\/|$)/.test(url) || isTools(file)) return
@@ -76,7 +76,7 @@ export function watchFiles(root: string, onInstalled?: (path: string) => void): 
     }
   }
   // Native code, such as sharp's, reads files unseen. Mostly they are images.
-  watchCalls(process, 'dlopen', ({ args: [, file] }) => {
+  observeCalls(process, 'dlopen', ({ args: [, file] }) => {
     if (!isTools(String(file))) reportTree(path.join(root, 'public'))
   })
   for (const name of [
@@ -87,8 +87,8 @@ export function watchFiles(root: string, onInstalled?: (path: string) => void): 
   ]) {
     // This package's own calls keep the plain functions.
     Object.defineProperty(fs, name, { value: Reflect.get(nodeFs, name) })
-    watchCalls(nodeFs, name, note)
+    observeCalls(nodeFs, name, note)
   }
-  for (const name of READERS) watchCalls(nodeFs.promises, name, note)
-  watchWrites(root)
+  for (const name of READERS) observeCalls(nodeFs.promises, name, note)
+  observeWrites(root)
 }

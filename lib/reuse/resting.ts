@@ -13,7 +13,7 @@ import { hashVariable } from './fingerprint.js'
 import { hashInstalled } from './installed.js'
 import { Rechecker } from './recheck.js'
 import { digestOfFiles } from './scan.js'
-import type { FileHasher } from './sources.js'
+import type { FileHasher } from './workspace.js'
 import {
   allReads,
   pageCount,
@@ -32,7 +32,7 @@ export interface InUse {
   assets: string[]
 }
 
-export interface SettledSite extends InUse, Pick<SiteState, 'variables' | 'installed'> {
+export interface RestingSite extends InUse, Pick<SiteState, 'variables' | 'installed'> {
   tenant: string
   pages: number
   files: string
@@ -46,15 +46,15 @@ export interface SettledSite extends InUse, Pick<SiteState, 'variables' | 'insta
   reads?: Read[]
 }
 
-interface Settled extends Pick<SiteState, 'fingerprint' | 'listReads'> {
+interface Digest extends Pick<SiteState, 'fingerprint' | 'listReads'> {
   sources: NonNullable<SiteState['sources']>
-  sites: SettledSite[]
+  sites: RestingSite[]
   cache: string
 }
 
 /** The sites whose pages have nothing to do in this build. Their lists' reads are checked too. */
 export interface Resting {
-  sites: SettledSite[]
+  sites: RestingSite[]
   listReads: Read[]
 }
 
@@ -105,12 +105,12 @@ export function inUseBy(state: SiteState): InUse {
 }
 
 /** `scan` is given if this build left the site's files as they were. `hosts` are the tenants'. */
-export async function toSettledSite(
+export async function toRestingSite(
   root: string,
   state: SiteState,
   scan: Scan | undefined,
   hosts: Map<string, string>,
-): Promise<SettledSite> {
+): Promise<RestingSite> {
   const { site, manifest, variables, installed } = state
   const reads = state.reads.filter((read) => read.kind !== 'local' || read.cacheDir !== undefined)
   const keys = new Set(state.reads.map((read) => (read.kind === 'local' ? read.space : '')))
@@ -127,7 +127,7 @@ export async function toSettledSite(
 }
 
 /** Call it when the states are saved. `sites` has one for each of them, and the resting ones. */
-export function writeSettled(
+export function writeDigest(
   root: string,
   states: SiteState[],
   { sites, listReads }: Resting,
@@ -137,7 +137,7 @@ export function writeSettled(
   if (!sources || states.some((state) => state.hasGaps || state.doubt)) return
   const { tenants } = build!
   const order = new Map(tenants.map((tenant, index) => [tenant, index]))
-  const settled: Settled = {
+  const settled: Digest = {
     sources,
     fingerprint: fingerprint!,
     sites: sites.toSorted((a, b) => order.get(a.tenant)! - order.get(b.tenant)!),
@@ -168,7 +168,7 @@ export async function findResting({
   hasher,
 }: Present): Promise<Resting> {
   const { root } = hasher
-  const settled = readSealed<Settled>(fileIn(root))
+  const settled = readSealed<Digest>(fileIn(root))
   if (!settled?.listReads) return NONE_RESTING
   const { sites, sources, listReads } = settled
   const isSameBuild =
@@ -203,13 +203,13 @@ export async function findResting({
   }
 }
 
-function merged(sites: SettledSite[], part: 'variables' | 'installed'): Record<string, string> {
+function merged(sites: RestingSite[], part: 'variables' | 'installed'): Record<string, string> {
   return Object.assign({}, ...sites.map((site) => site[part])) as Record<string, string>
 }
 
 /** Whether the site's folder and manifest are as the digest has them. */
 export function isInPlace(
-  { tenant, files, manifest }: SettledSite,
+  { tenant, files, manifest }: RestingSite,
   scan: Scan,
   outDir: string,
 ): boolean {

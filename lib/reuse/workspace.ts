@@ -123,7 +123,7 @@ export function workspaceFiles(
  * A hash of all that a compile could read, apart from installed packages: the whole workspace,
  * the variables that Next inlines, and its flags. If it is unchanged, so is the compiled app.
  */
-export function hashSources(
+export function hashWorkspace(
   { root, outDir, registry }: Settings,
   hasher: FileHasher,
   nextFlags: string[],

@@ -5,7 +5,7 @@ import { callerOf, isCalledByApp, originOf, type AnyFunction } from './stack.js'
 const NOT_CONTENT =
   /^(__NEXT|NEXT_(?!PUBLIC_)(RUNTIME|PHASE|DEBUG|OTEL|MANUAL|MINIMAL|RSPACK|TELEMETRY|CPU)|MULTITENANT_|UNDICI_|TURBOPACK|(NODE_(ENV|OPTIONS|DEBUG)|DEBUG|TERM|COLORTERM|(FORCE|NO)_COLOR|(npm_config_)?((https?|all|no)_?)?proxy)$)/i
 
-export function watchVariables(report: (name: string) => void): void {
+export function observeVariables(report: (name: string) => void): void {
   const seen = new Set<string>()
   function note(name: string | symbol, trap: AnyFunction): void {
     if (typeof name !== 'string' || seen.has(name)) return

@@ -1,6 +1,6 @@
 import type { ClockRead } from '../../fetch/reads.js'
-import { isWatching, report } from './report.js'
-import { callerOf, originOf, watchCalls, type AnyFunction, type Origin } from './stack.js'
+import { isObserving, report } from './report.js'
+import { callerOf, originOf, observeCalls, type AnyFunction, type Origin } from './stack.js'
 import { DAY, isFleeting, steadySpan, type Span } from './time-spans.js'
 
 const PlainDate = Date
@@ -11,7 +11,7 @@ const present = new WeakMap<object, Origin>()
 const spans = new Map<string, Span>()
 let isBusy = false
 
-/** Runs the watcher's own use of dates unwatched. */
+/** Runs the watcher's own use of dates unobserved. */
 function quietly<T>(work: () => T): T {
   const wasBusy = isBusy
   isBusy = true
@@ -46,7 +46,7 @@ function reportWhole(origin: Origin): void {
 }
 
 const originOfCall = (callee: AnyFunction): Origin =>
-  originOf(isBusy || !isWatching() ? undefined : callerOf(callee))
+  originOf(isBusy || !isObserving() ? undefined : callerOf(callee))
 
 /** Where the app's own code made or uses a present date, finds how long this use of it gives the same. */
 function noteUse(
@@ -63,7 +63,7 @@ function noteUse(
   reportSpan(origin, spanOf(key(), time, show))
 }
 
-function watchMethods(): void {
+function observeMethods(): void {
   let prototype = PlainDate.prototype as object
   // A fake timer may have put a subclass in the place of Date.
   while (!Object.hasOwn(prototype, 'getUTCDay'))
@@ -72,7 +72,7 @@ function watchMethods(): void {
     (each) => each !== 'constructor',
   )) {
     const method = Reflect.get(prototype, name) as (...args: unknown[]) => unknown
-    watchCalls(prototype, name, ({ args, self, callee }) => {
+    observeCalls(prototype, name, ({ args, self, callee }) => {
       if (isBusy || !present.has(self as object)) return
       noteUse(
         self,
@@ -86,7 +86,7 @@ function watchMethods(): void {
   }
 }
 
-function watchFormats(): void {
+function observeFormats(): void {
   const { prototype } = Intl.DateTimeFormat
   const { get: boundFormat } = Object.getOwnPropertyDescriptor(prototype, 'format')!
   const { formatToParts } = prototype
@@ -110,8 +110,8 @@ function watchFormats(): void {
       return format
     },
   })
-  prototype.formatToParts = function watched(date) {
-    return formatToParts.call(this, plainArgument(this, date, watched))
+  prototype.formatToParts = function observed(date) {
+    return formatToParts.call(this, plainArgument(this, date, observed))
   }
 }
 
@@ -123,9 +123,9 @@ function presentDate(origin: Origin, create = (): Date => new PlainDate()): Date
 }
 
 /** `onDate` hears of each moment in the coming day that is made from a text or from its parts. */
-export function watchClock(onDate: (time: number) => void): void {
-  watchMethods()
-  watchFormats()
+export function observeClock(onDate: (time: number) => void): void {
+  observeMethods()
+  observeFormats()
   function now(): number {
     reportWhole(originOfCall(now))
     return quietly(plainNow)
