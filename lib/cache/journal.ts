@@ -19,6 +19,7 @@ export const LINE = {
   /** What a worker of Next's own read, as it listed pages. */
   read: 'p',
   variable: 'v',
+  module: 'i',
 } as const
 
 export interface Tally {

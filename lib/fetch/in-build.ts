@@ -84,7 +84,7 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
         scope,
         state,
       },
-      { shape, text: local.entry.text },
+      { shape, text: () => local.entry.text },
     )
     if (status !== 200) throw statusError(request, entryReply(local.entry))
     return entryReply(local.entry)
@@ -132,7 +132,7 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
     request: toTemplate(request),
   })
   const headers = { json: undefined, response: true as const, fetch: [] }[call.as]
-  await record?.(readWith(headers), { shape, text: reply.text })
+  await record?.(readWith(headers), { shape, text: () => reply.text })
   call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
   if ('error' in outcome) throw outcome.error
   return reply

@@ -16,6 +16,7 @@ import { memoize, processState } from '../process-state.js'
 import { configFile, readConfigIfPresent } from '../tenants/load.js'
 import type { TenantsConfig } from '../tenants/types.js'
 import { ownRequest } from '../http/own-request.js'
+import { observer } from './reads.js'
 
 /** What requests need to know of `tenants.config.json`. */
 export interface Project {
@@ -72,6 +73,7 @@ export function sendInRun(
   request: HttpRequest,
   { signal, syncOf }: { signal?: AbortSignal; syncOf?: Source } = {},
 ): Promise<Reply> {
+  observer.beforeLoad?.()
   const { origin } = new URL(request.url)
   const limit = project.limits.get(origin)
   // A CMS sets its limit for each account, so many accounts' syncs needn't queue behind each other.

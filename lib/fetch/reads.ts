@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Lifetime } from '../cache/life.js'
+import type { PathView } from '../disk/path-hash.js'
 import { processState } from '../process-state.js'
 import type { RequestTemplate } from './template.js'
 
@@ -40,12 +41,10 @@ export interface StoredRead extends EntryRead {
 }
 
 /** A file or folder that the app's own code read. `url` is relative to the project. */
-export interface FileRead {
+export interface FileRead extends PathView {
   kind: 'file'
   url: string
   hash: string
-  /** Every file below the folder counts. */
-  isTree?: true
 }
 
 /** One setting in `tenants.config.json`. */
@@ -78,8 +77,10 @@ export interface ClockRead {
   since: number
   /** Zero if it is never the same twice. */
   until: number
-  /** A package read it, so `until` is a bound and no proof. */
-  isBound?: true
+  /** It took the exact time, but its page came out the same with the clock moved on to `until`. */
+  isTried?: true
+  /** The time was taken before this page began, as at a module's top level. */
+  isKept?: true
 }
 
 /** Any value will do, so it never counts as changed. */
@@ -91,12 +92,15 @@ export interface RandomRead {
 export type Read =
   LocalRead | StoredRead | FileRead | ConfigRead | CodeRead | UntrackedRead | ClockRead | RandomRead
 
+export const isExactTime = (read: Read): read is ClockRead & { until: 0 } =>
+  read.kind === 'clock' && read.until === 0
+
 export interface AboutRead {
   /** What reads of this sort have in common, whichever entry they ask for. */
   shape?: string
-  /** The content, in which a build looks for dates. */
-  text?: string
-  /** It may have effects, so its page can't be rendered once more just to watch it. */
+  /** Gives the content, in which a build looks for dates. */
+  text?(): string | undefined
+  /** It may have effects, so its page can't be rendered once more just to observe it. */
   hasEffects?: boolean
   /** It gives nothing that another page could use. */
   isWrite?: boolean
@@ -109,8 +113,10 @@ export type Recorder = (read: Read, about?: AboutRead) => Promise<void> | undefi
 export interface Observer {
   /** Called while the reader's code is still on the stack. */
   startRead?(): Recorder
-  /** Whether this page is being rendered once more, only to watch it. */
+  /** Whether this page is being rendered once more, only to observe it. */
   isRepeating?(): boolean
+  /** Called before anything is fetched or loaded. In a trial, it throws. */
+  beforeLoad?(): void
   /** Tells the page being rendered which tags and life its data has. */
   onLabels?(tags: string[], life: Lifetime | undefined): void
 }

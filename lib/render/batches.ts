@@ -1,30 +1,25 @@
-import type { Read } from '../fetch/reads.js'
+import { isExactTime, type Read } from '../fetch/reads.js'
 import type { Output, RenderPath } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
-import {
-  dateRead,
-  isNeverSame,
-  mayCompareDates,
-  newRecording,
-  recording,
-  type Recording,
-  type Seen,
-} from './recording.js'
+import { dateRead, newRecording, recording, type Recording, type Seen } from './recording.js'
 import { repeat } from './repeat.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
+import { earliest } from './observe/time-spans.js'
 import { originOf } from './observe/stack.js'
 
 /** Pages of one route, which are rendered at the same time. */
 export interface Batch {
   paths: ExportPath[]
   verdicts: Verdicts
+  /** Its pages are only compared with others, so their reads are not judged, and a failure is a result. */
+  isTrial?: boolean
 }
 
 /** A read whose result the app may have kept in a worker. */
 export interface Memo {
   /** The read, as JSON. */
   text: string
-  isNeverSame: boolean
+  isUntracked: boolean
   /** Present where a repeat showed that it is kept, and the app's author could change that. */
   found?: { url: string; source: string }
 }
@@ -37,8 +32,8 @@ export interface BatchResult {
   verdicts: Verdicts
   /** A call that was taken to be each page's own has turned out to be memoized. */
   isSurprising: boolean
-  /** The first date to come that the worker may have kept, and compared with the clock. */
-  keptDate: number
+  /** The app holds on to a time that it took earlier. */
+  keepsTime: boolean
 }
 
 /** The innermost file of the app's own among the callers, or else a package's name. */
@@ -51,12 +46,19 @@ function sourceOf({ frames }: Seen): string {
   return name
 }
 
+/** Whether it is content, which the app could read in each page instead. */
+function isAvoidable(read: Read): boolean {
+  if (read.kind !== 'file') return /^(local|stored|untracked)$/.test(read.kind)
+  return !read.isTree && !read.isDatabase && !/^\/|node_modules\//.test(read.url)
+}
+
 /** Renders a worker's pages, and works out which reads each may have used. */
 export class BatchRenderer {
   private readonly memoTexts = new Set<string>()
   private readonly newMemos: Memo[] = []
   /** Over all memos, and all that happened outside a page. */
-  private readonly kept = { nextDate: Infinity, hasBound: false }
+  private readonly kept = { nextDate: Infinity, exactTimes: new Map<string, Read>() }
+  private keepsTime = false
   /** The names of changed reads. Each is judged afresh, whatever is known of its call. */
   unproven = new Set<string>()
 
@@ -67,14 +69,15 @@ export class BatchRenderer {
 
   addMemo(seen: Seen, isProven = false): void {
     const { read } = seen
+    // Each later page gets this one as its own, so that a trial can clear the pages one by one.
+    if (isExactTime(read)) return void this.kept.exactTimes.set(read.url, { ...read, isKept: true })
     const text = JSON.stringify(read)
     if (seen.isWrite || this.memoTexts.has(text)) return
     this.memoTexts.add(text)
-    this.noteDate(seen.nextDate)
-    this.kept.hasBound ||= mayCompareDates(read)
-    const isData = /^(local|stored|file|untracked)$/.test(read.kind) && !('isTree' in read)
-    const found = isProven && isData ? { url: read.url, source: sourceOf(seen) } : undefined
-    this.newMemos.push({ text, isNeverSame: isNeverSame(read), found })
+    this.noteDate(earliest(seen.dates()))
+    const found =
+      isProven && isAvoidable(read) ? { url: read.url, source: sourceOf(seen) } : undefined
+    this.newMemos.push({ text, isUntracked: read.kind === 'untracked', found })
   }
 
   /** Returns the further renderings, and whether a verdict of `own` was overturned. */
@@ -98,11 +101,15 @@ export class BatchRenderer {
     return { repeats: result.recordings, isSurprising }
   }
 
-  async render({ paths, verdicts }: Batch, renderPath: RenderPath): Promise<BatchResult> {
+  async render({ paths, verdicts, isTrial }: Batch, renderPath: RenderPath): Promise<BatchResult> {
     async function record(path: ExportPath, each: Recording): Promise<Output | undefined> {
       each.content = path.content
+      each.time = path.time
       try {
         return await recording.run(each, renderPath, path)
+      } catch (error) {
+        if (isTrial) return undefined
+        throw error
       } finally {
         each.isOver = true
       }
@@ -112,7 +119,7 @@ export class BatchRenderer {
 
     let isSurprising = false
     const repeats: Recording[] = []
-    for (const [index, page] of pages.entries()) {
+    for (const [index, page] of isTrial ? [] : pages.entries()) {
       const again = (each: Recording): Promise<unknown> => record(paths[index]!, each)
       const judged = await this.judge(page, again, verdicts)
       repeats.push(...judged.repeats)
@@ -121,7 +128,7 @@ export class BatchRenderer {
 
     const seenIn = (all: Recording[]): Seen[] => all.flatMap(({ seen }) => [...seen.values()])
     // A read that could not be judged counts as kept.
-    for (const seen of seenIn(pages))
+    for (const seen of isTrial ? [] : seenIn(pages))
       if ((verdicts[seen.call] ?? 'memoized') === 'memoized')
         this.addMemo(seen, !!verdicts[seen.call])
     for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
@@ -134,18 +141,17 @@ export class BatchRenderer {
       memos: this.newMemos.splice(0),
       verdicts,
       isSurprising,
-      keptDate: this.kept.nextDate,
+      keepsTime: this.keepsTime,
     }
   }
 
   private readsOf(seen: Seen[]): string[] {
-    const reads: Read[] = seen.map(({ read }) => read)
-    const nextDate = seen.reduce(
-      (first, each) => Math.min(first, each.nextDate),
-      this.kept.nextDate,
-    )
-    if (nextDate < Infinity && (this.kept.hasBound || reads.some(mayCompareDates)))
-      reads.push(dateRead(nextDate))
+    const reads: Read[] = [...seen.map(({ read }) => read), ...this.kept.exactTimes.values()]
+    this.keepsTime ||= reads.some((read) => read.kind === 'clock' && read.isKept)
+    const nextDate = reads.some(isExactTime)
+      ? earliest([this.kept.nextDate, ...seen.flatMap((each) => each.dates())])
+      : Infinity
+    if (nextDate < Infinity) reads.push(dateRead(nextDate))
     return [...new Set(reads.map((read) => JSON.stringify(read)))]
   }
 }

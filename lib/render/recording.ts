@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { digest } from '../disk/hash.js'
-import type { AboutRead, ClockRead, Read, Recorder } from '../fetch/reads.js'
+import { type AboutRead, type ClockRead, type Read, type Recorder } from '../fetch/reads.js'
 import { plainNow } from './observe/clock.js'
 import { callersOf, isTools, type Frame } from './observe/stack.js'
-import { nextDateIn } from './observe/time-spans.js'
+import { datesToCome } from './observe/time-spans.js'
 
 /** A read, as a render worker saw it. */
 export interface Seen extends Omit<AboutRead, 'text'> {
@@ -14,8 +14,8 @@ export interface Seen extends Omit<AboutRead, 'text'> {
   /** Stands for the calls that led to it, and its shape. Reads of one call are memoized alike. */
   call: string
   frames: Frame[]
-  /** The first date in its content that is still to come. */
-  nextDate: number
+  /** The dates in its content that are still to come. */
+  dates(): number[]
 }
 
 /** One rendering of a page. */
@@ -24,6 +24,8 @@ export interface Recording {
   isOver: boolean
   /** See `ListedPage`. */
   content?: string
+  /** Only in a trial: the time that the page is told next. */
+  time?: number
   /** Only in a repeat. May hold a read's result back. */
   hold?(seen: Seen): Promise<void> | undefined
 }
@@ -39,16 +41,10 @@ export const newRecording = (hold?: Recording['hold']): Recording => ({
 export const nameOf = (read: Read): string =>
   'key' in read ? `${read.locale}/${read.key}` : `${read.kind} ${read.url}`
 
-/** Whether its reader may have compared the time with a date in its data. */
-export const mayCompareDates = (read: Read): boolean =>
-  read.kind === 'clock' && (!!read.isBound || read.until === 0)
-
-/** Whether its readers are due in every build. */
-export const isNeverSame = (read: Read): boolean =>
-  read.kind === 'untracked' || (read.kind === 'clock' && read.until === 0)
-
-export const nextDateOf = ({ text }: AboutRead = {}): number =>
-  text ? nextDateIn(text, plainNow()) : Infinity
+export function datesIn({ text }: AboutRead = {}): number[] {
+  const content = text?.()
+  return content ? datesToCome(content, plainNow()) : []
+}
 
 /** Code that has read the clock may have compared it with this date. */
 export const dateRead = (until: number): ClockRead => ({
@@ -58,9 +54,10 @@ export const dateRead = (until: number): ClockRead => ({
   until,
 })
 
-/** One call may take several things from the clock, or several headers from one reply. */
+/** One call may take several things from the clock, a file or the headers of a reply. */
 function variantOf(read: Read): string {
-  return String(read.kind === 'clock' ? read.until : read.kind === 'stored' && read.withHeaders)
+  if (read.kind === 'clock' || read.kind === 'file') return JSON.stringify(read)
+  return String(read.kind === 'stored' && read.withHeaders)
 }
 
 /** Deep enough to reach the app's code through a client library. */
@@ -77,8 +74,9 @@ export function recordForPages(root: string, onStray: (seen: Seen) => void): () 
         ({ file, line, column }) => `${file.replace(root, '')} ${line} ${column}`,
       )
       const call = digest([shape, ...places].join()).slice(0, 12)
-      const nextDate = nextDateOf(about)
-      const seen = { read, name: nameOf(read), shape, call, frames, nextDate, hasEffects, isWrite }
+      let known: number[] | undefined
+      const dates = (): number[] => (known ??= datesIn(about))
+      const seen = { read, name: nameOf(read), shape, call, frames, dates, hasEffects, isWrite }
       if (!page || page.isOver) return void onStray(seen)
       page.seen.set(`${call} ${seen.name} ${variantOf(read)}`, seen)
       return page.hold?.(seen)

@@ -5,7 +5,7 @@ import { observer } from '../fetch/reads.js'
 import { publicUrlAmong, type SiteShape } from '../site/shape.js'
 import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
 import { listedContent } from './lists.js'
-import { loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
+import { divertWrites, loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
 import { recordForPages, recording } from './recording.js'
 import { observeApp } from './observe/all.js'
@@ -42,16 +42,25 @@ const batches = new BatchRenderer()
 const variables: string[] = []
 const installed = new Set<string>()
 let lazyChunks = new Set<string>()
-observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
-observer.isRepeating = () => recording.getStore()?.hold !== undefined
+let isTrial = false
+const startRead = recordForPages(root, (seen) => batches.addMemo(seen))
+observer.startRead = startRead
+observer.isRepeating = () => isTrial || recording.getStore()?.hold !== undefined
 listedContent.current = () => recording.getStore()?.content
+divertWrites()
 observeApp(root, {
   onVariable: (name) => variables.push(name),
-  onInstalled: (path) => installed.add(path),
+  onModule: (path) => installed.add(path),
   onDate(time) {
     // One that is in the page's own data counts for that page alone.
     const seen = [...(recording.getStore()?.seen.values() ?? [])]
-    if (!seen.some(({ nextDate }) => nextDate === time)) batches.noteDate(time)
+    if (!seen.some((each) => each.dates().includes(time))) batches.noteDate(time)
+  },
+  currentPage: () => recording.getStore(),
+  movedTime() {
+    const page = recording.getStore()
+    // It moves on, or code that waits for it to do so would never end.
+    return page?.time === undefined ? undefined : page.time++
   },
 })
 findSourceMapsOnDemand()
@@ -62,6 +71,22 @@ const prepare = loadExportWorker((url) => {
 installed.clear()
 let renderPath: RenderPath
 
+/** With the clock moved, a page may try what it should not do yet. */
+function confine(): void {
+  const refuse = (): never => {
+    throw new Error('A trial has no way out.')
+  }
+  isTrial = true
+  observer.beforeLoad = refuse
+  observer.startRead = () => {
+    const record = startRead()
+    return (read, about) => {
+      void record(read, about)
+      return about?.hasEffects || about?.isWrite ? refuse() : undefined
+    }
+  }
+}
+
 process.on('message', (request: WorkerRequest) => {
   if ('setup' in request) {
     leaveRun()
@@ -71,6 +96,7 @@ process.on('message', (request: WorkerRequest) => {
     renderPath = prepare(request.setup.input, publicUrlAmong(request.setup.sites))
     return
   }
+  if (request.batch.isTrial && !isTrial) confine()
   batches.render(request.batch, renderPath).then(
     (result) => send({ ...result, variables: variables.splice(0), installed: [...installed] }),
     (error: unknown) => send({ error: messageOf(error) }),

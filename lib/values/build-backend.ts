@@ -16,7 +16,7 @@ import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
 import { NO_LOCALE } from '../fetch/cached-fetch.js'
 import { tally } from '../fetch/stored.js'
-import { loading, startRead, type Recorder } from '../fetch/reads.js'
+import { loading, observer, startRead, type Recorder } from '../fetch/reads.js'
 import { ownRequest } from '../http/own-request.js'
 import { redactUrl } from '../http/secrets.js'
 import type { Backend, Place } from './backend.js'
@@ -58,7 +58,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
         life,
         hash: found.entry.head.hash,
       },
-      { shape: SHAPE, text: found.entry.text },
+      { shape: SHAPE, text: () => found.entry.text },
     )
     return found.entry.text
   }
@@ -102,6 +102,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
       const entry = peek(lookup)
       if (entry) return used(record, lookup, { entry, isHit: true })
       const loadContent = async (): Promise<Content> => {
+        observer.beforeLoad?.()
         const inner = { hasReads: false }
         const text = await loading.run(inner, () => ownRequest.run(true, load))
         // A value made from cached data must not outlive that data, which may change in any build.

@@ -1,26 +1,31 @@
 import { syncBuiltinESMExports } from 'node:module'
-import { observeClock } from './clock.js'
+import { observeClock, type ClockHooks } from './clock.js'
 import { observeConfig } from './config.js'
 import { observeFiles } from './files.js'
+import { observeMissingModules } from './modules.js'
+import { observeNativeCode } from './native.js'
 import { observeConnections, observeRequests } from './network.js'
 import { observeRandom } from './random.js'
+import { observeOtherBuiltins } from './unknown.js'
 import { observeVariables } from './variables.js'
 
-interface Listeners {
+interface Listeners extends ClockHooks {
   onVariable(name: string): void
-  /** A package's folder or a module's file that was loaded, or read, from outside the bundles. */
-  onInstalled?(path: string): void
-  onDate(time: number): void
+  /** A package's folder or a module's file that was loaded from outside the bundles. */
+  onModule(name: string): void
 }
 
-/** Watches this process for what the app reads without this package. Call it before Next is loaded. */
-export function observeApp(root: string, { onVariable, onInstalled, onDate }: Listeners): void {
-  observeVariables(onVariable)
-  observeFiles(root, onInstalled)
+/** Observes every way out of this process. Call it before Next is loaded. */
+export function observeApp(root: string, listeners: Listeners): void {
+  observeOtherBuiltins()
+  observeVariables(listeners.onVariable)
+  observeFiles(listeners.onModule)
+  observeMissingModules()
+  observeNativeCode(listeners.onModule)
   observeConfig(root)
   observeConnections()
   observeRequests()
-  observeClock(onDate)
+  observeClock(listeners)
   observeRandom()
   syncBuiltinESMExports()
 }

@@ -1,17 +1,43 @@
-import type { ClockRead } from '../../fetch/reads.js'
-import { isObserving, report } from './report.js'
-import { callerOf, originOf, observeCalls, type AnyFunction, type Origin } from './stack.js'
-import { DAY, isFleeting, steadySpan, type Span } from './time-spans.js'
+import { observer, type ClockRead } from '../../fetch/reads.js'
+import { observeCalls } from './calls.js'
+import { isObserving } from './report.js'
+import { originOfCall, type AnyFunction, type Origin } from './stack.js'
+import { FURTHEST, isFleeting, steadySpan, type Span } from './time-spans.js'
+
+// A part of the date, such as the year, is known to last until it turns. The exact time lasts no
+// time at all, unless a trial shows that its page doesn't move with it: see `build/clock-trials.ts`.
+
+export interface ClockHooks {
+  /** Hears of each moment to come that the app makes from a text or from its parts. */
+  onDate(time: number): void
+  /** Stands for the page that is being rendered. */
+  currentPage?(): unknown
+  /** In a trial: the time that the app is told. */
+  movedTime?(): number | undefined
+}
 
 const PlainDate = Date
 export const plainNow = Date.now.bind(Date)
 
-/** The dates that hold the present time, each with the code that asked for it. */
-const present = new WeakMap<object, Origin>()
-const spans = new Map<string, Span>()
-let isBusy = false
+const EXACT: Span = { since: 0, until: 0 }
+const NOT_THE_APP: Origin = { author: 'tools', name: '' }
 
-/** Runs the watcher's own use of dates unobserved. */
+/** The code that asked for the time, and the page that it did so in. */
+interface Asking {
+  origin: Origin
+  page: unknown
+}
+
+/** The dates that hold the present time. */
+const present = new WeakMap<object, Asking>()
+/** Code that takes every part of a date, as Day.js does, shows nothing by taking one. */
+const takesAllParts = new WeakSet<Origin>()
+const spans = new Map<string, Span>()
+let hooks: ClockHooks
+let isBusy = false
+let hasPresent = false
+
+/** Runs this file's own use of dates unobserved. */
 function quietly<T>(work: () => T): T {
   const wasBusy = isBusy
   isBusy = true
@@ -30,37 +56,46 @@ function spanOf(key: string, time: number, show: (date: Date) => unknown): Span 
   return span
 }
 
-function reportSpan({ name }: Origin, span: Span, isBound?: true): void {
-  const lasting = isFleeting(span) ? { since: 0, until: 0 } : span
-  const read: ClockRead = { kind: 'clock', url: `the clock, in ${name}`, ...lasting, isBound }
-  quietly(() => report(read))
+function reportSpan({ origin, page }: Asking, span: Span): void {
+  const isKept = page !== hooks.currentPage?.() || undefined
+  const record = isObserving() ? observer.startRead?.() : undefined
+  // By then, the code has taken whatever other parts it takes.
+  queueMicrotask(() => {
+    const lasting = isFleeting(span) || takesAllParts.has(origin) ? EXACT : span
+    const read: ClockRead = {
+      kind: 'clock',
+      url: `the clock, in ${origin.name}`,
+      ...lasting,
+      isKept,
+    }
+    void record?.(read)
+  })
 }
 
-/** The app's own code may do anything with the time. A package mostly times and logs. */
-function reportWhole(origin: Origin): void {
-  if (origin.author === 'app') reportSpan(origin, { since: 0, until: 0 })
-  else if (origin.author === 'package') {
-    const today = (date: Date): string => `${date.getDate()} ${date.getUTCDate()}`
-    reportSpan(origin, spanOf('today', quietly(plainNow), today), true)
-  }
+const askerOf = (callee: AnyFunction): Origin =>
+  isBusy || !isObserving() ? NOT_THE_APP : originOfCall(callee)
+
+const timeFor = ({ author }: Origin): number =>
+  (author === 'tools' ? undefined : hooks.movedTime?.()) ?? quietly(plainNow)
+
+function exactTime(callee: AnyFunction): number {
+  const origin = askerOf(callee)
+  if (origin.author !== 'tools') reportSpan({ origin, page: hooks.currentPage?.() }, EXACT)
+  return timeFor(origin)
 }
 
-const originOfCall = (callee: AnyFunction): Origin =>
-  originOf(isBusy || !isObserving() ? undefined : callerOf(callee))
+function presentDate(origin: Origin, create = (time: number): Date => new PlainDate(time)): Date {
+  const date = quietly(() => create(timeFor(origin)))
+  if (origin.author === 'tools') return date
+  hasPresent = true
+  present.set(date, { origin, page: hooks.currentPage?.() })
+  return date
+}
 
-/** Where the app's own code made or uses a present date, finds how long this use of it gives the same. */
-function noteUse(
-  date: unknown,
-  callee: AnyFunction,
-  key: () => string,
-  show: (date: Date) => unknown,
-): void {
-  const maker = isBusy ? undefined : present.get(date as object)
-  if (!maker) return
-  const origin = maker.author === 'app' ? maker : originOfCall(callee)
-  if (origin.author !== 'app') return
-  const time = quietly(() => (date as Date).getTime())
-  reportSpan(origin, spanOf(key(), time, show))
+/** If the date holds the present time, finds how long this use of it gives the same. */
+function noteUse(date: Date, key: string, show: (date: Date) => unknown): void {
+  const time = quietly(() => date.getTime())
+  reportSpan(present.get(date)!, spanOf(key, time, show))
 }
 
 function observeMethods(): void {
@@ -72,14 +107,11 @@ function observeMethods(): void {
     (each) => each !== 'constructor',
   )) {
     const method = Reflect.get(prototype, name) as (...args: unknown[]) => unknown
-    observeCalls(prototype, name, ({ args, self, callee }) => {
-      if (isBusy || !present.has(self as object)) return
-      noteUse(
-        self,
-        callee,
-        () => name + JSON.stringify(args),
-        (date) => method.apply(date, args),
-      )
+    observeCalls(prototype, name, ({ args, self }) => {
+      const maker = isBusy ? undefined : present.get(self as object)
+      if (!maker) return
+      if (/^get(UTC)?Milliseconds$/.test(name)) takesAllParts.add(maker.origin)
+      noteUse(self as Date, name + JSON.stringify(args), (date) => method.apply(date, args))
       // A setter returns the date's new value, so all later uses are covered.
       if (name.startsWith('set')) present.delete(self as object)
     })
@@ -97,10 +129,10 @@ function observeFormats(): void {
     given: unknown,
     callee: AnyFunction,
   ): Date {
-    const date = given === undefined ? presentDate(originOfCall(callee)) : (given as Date)
+    const date = given === undefined ? presentDate(askerOf(callee)) : (given as Date)
     if (!present.has(date)) return date
-    const key = (): string => JSON.stringify(formatter.resolvedOptions())
-    noteUse(date, callee, key, boundFormat!.call(formatter) as (date: Date) => string)
+    const key = JSON.stringify(formatter.resolvedOptions())
+    noteUse(date, key, boundFormat!.call(formatter) as (date: Date) => string)
     return quietly(() => new PlainDate(date.getTime()))
   }
   Object.defineProperty(prototype, 'format', {
@@ -115,37 +147,55 @@ function observeFormats(): void {
   }
 }
 
-function presentDate(origin: Origin, create = (): Date => new PlainDate()): Date {
-  const date = quietly(create)
-  if (origin.author !== 'tools') present.set(date, origin)
-  if (origin.author === 'package') reportWhole(origin)
-  return date
+/** The ways to the time that pass by `Date` and its methods. */
+function observeSideDoors(): void {
+  function noteCopies(value: unknown, seen: Set<unknown>): void {
+    if (typeof value !== 'object' || !value || seen.has(value) || ArrayBuffer.isView(value)) return
+    seen.add(value)
+    const maker = present.get(value)
+    if (maker) reportSpan(maker, EXACT)
+    const members = value instanceof Map || value instanceof Set ? [...value] : Object.values(value)
+    for (const member of members) noteCopies(member, seen)
+  }
+  observeCalls(globalThis, 'structuredClone', ({ args: [value] }) => {
+    if (hasPresent) noteCopies(value, new Set())
+  })
+  const { timeOrigin } = performance
+  function get(): number {
+    return hooks.movedTime?.() === undefined
+      ? (exactTime(get), timeOrigin)
+      : exactTime(get) - performance.now()
+  }
+  Object.defineProperty(performance, 'timeOrigin', { get, configurable: true })
 }
 
-/** `onDate` hears of each moment in the coming day that is made from a text or from its parts. */
-export function observeClock(onDate: (time: number) => void): void {
+function noteMoment(time: number): void {
+  const ahead = time - quietly(plainNow)
+  if (!isBusy && ahead > 0 && ahead < FURTHEST) hooks.onDate(time)
+}
+
+export function observeClock(given: ClockHooks): void {
+  hooks = given
   observeMethods()
   observeFormats()
+  observeSideDoors()
   function now(): number {
-    reportWhole(originOfCall(now))
-    return quietly(plainNow)
+    return exactTime(now)
   }
   function apply(): string {
-    reportWhole(originOfCall(apply))
-    return quietly(() => PlainDate())
+    const time = exactTime(apply)
+    return quietly(() => new PlainDate(time).toString())
   }
   function construct(target: DateConstructor, args: unknown[], subclass: DateConstructor): Date {
-    const create = (): Date => Reflect.construct(target, args, subclass) as Date
-    if (args.length === 0) return presentDate(originOfCall(construct), create)
-    const date = create()
+    const create = (...parts: unknown[]): Date => Reflect.construct(target, parts, subclass) as Date
+    if (args.length === 0) return presentDate(askerOf(construct), create)
+    const date = create(...args)
     const maker = args.length === 1 ? present.get(args[0] as object) : undefined
     if (maker) present.set(date, maker)
-    else if (!isBusy && (args.length > 1 || typeof args[0] === 'string')) {
-      const ahead = date.getTime() - quietly(plainNow)
-      if (ahead > 0 && ahead < 2 * DAY) onDate(date.getTime())
-    }
+    else if (args.length > 1 || typeof args[0] === 'string') noteMoment(date.getTime())
     return date
   }
   PlainDate.now = now
-  globalThis.Date = new Proxy(PlainDate, { apply, construct })
+  observeCalls(PlainDate, 'parse', () => (time) => (noteMoment(time as number), time))
+  globalThis.Date = PlainDate.prototype.constructor = new Proxy(PlainDate, { apply, construct })
 }

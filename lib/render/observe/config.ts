@@ -1,10 +1,9 @@
-import { portablePath } from '../../disk/files.js'
-import { hashOfPath } from '../../disk/path-hash.js'
 import { memoize } from '../../process-state.js'
 import { configFile } from '../../tenants/load.js'
 import { hashOfSetting, KEYS } from '../../tenants/settings.js'
 import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
 import { configObserver, observedRegistries } from '../../tenants/observing.js'
+import { reportRead } from './files.js'
 import { report } from './report.js'
 
 type Note = (path: string[]) => void
@@ -126,7 +125,7 @@ export function observeConfig(root: string): void {
   /** Any other file counts as a whole. */
   function isOwn(file: string): boolean {
     if (file === configFile({ cwd: root })) return true
-    report({ kind: 'file', url: portablePath(root, file), hash: hashOfPath(file) })
+    reportRead(file)
     return false
   }
   configObserver.observe = (registry, config, file) =>

@@ -2,14 +2,23 @@ import nodeFs from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
-import { hashOfPath, hashOfTree } from '../../disk/path-hash.js'
+import { hashOfView, type PathView } from '../../disk/path-hash.js'
 import { memoize, runState } from '../../process-state.js'
+import { observeCalls, onResult, type Call, type Note } from './calls.js'
 import { isObserving, report } from './report.js'
-import { callerOf, isCalledByApp, isTools, observeCalls } from './stack.js'
+import { callerOf, isTools, originOfCall } from './stack.js'
 
-const READERS = ['readFile', 'readdir', 'open', 'opendir', 'stat', 'access']
 /** A larger file is not searched for dates. */
 const LARGEST_TEXT = 4 << 20
+/** What the system says about itself, such as its C library or free memory. */
+const SYSTEM = /^\/(proc|sys|dev)\//
+/** The compiled app, and the caches of Next and this package. The app may keep others beside them. */
+const BUILDS_OWN =
+  /[\\/]\.next($|[\\/](?!cache[\\/](?!multitenant|fetch-cache|turbopack|webpack|swc|\.)))/
+const LOADER = /^node:internal\/modules\//
+
+const root = process.cwd()
+const hashes = runState<string>('file hashes')
 
 function textOf(file: string): string | undefined {
   const isSmall = (statIfPresent(file)?.size ?? 0) <= LARGEST_TEXT
@@ -17,78 +26,174 @@ function textOf(file: string): string | undefined {
 }
 
 function pathIn(target: unknown): string | undefined {
-  const given =
-    target instanceof URL && target.protocol === 'file:' ? fileURLToPath(target) : target
-  return typeof given === 'string' ? path.resolve(given) : undefined
+  if (target instanceof URL) return target.protocol === 'file:' ? fileURLToPath(target) : undefined
+  const isPath = typeof target === 'string' || Buffer.isBuffer(target)
+  return isPath ? path.resolve(String(target)) : undefined
 }
 
-const LOADER = /^node:internal\/modules\//
-
-/** A reused page would not write its file, such as a feed in `public/`. */
-function observeWrites(root: string): void {
-  for (const [name, index] of Object.entries({
-    writeFile: 0,
-    appendFile: 0,
-    createWriteStream: 0,
-    copyFile: 1,
-    cp: 1,
-    rename: 1,
-  })) {
-    const note: Parameters<typeof observeCalls>[2] = ({ args, callee }) => {
-      const file = pathIn(args[index])
-      const url = file && portablePath(root, file)
-      if (url?.startsWith('public/') && isCalledByApp(callee))
-        report({ kind: 'untracked', url: `a write to ${url}` }, { isWrite: true })
-    }
-    for (const [holder, key] of [
-      [nodeFs, name],
-      [nodeFs, `${name}Sync`],
-      [nodeFs.promises, name],
-    ] as const)
-      if (key in holder) observeCalls(holder, key, note)
-  }
+/** From the project, unless the two have no folder in common: then it stays put if the project moves. */
+function nameOf(file: string): string {
+  const [one, other] = [file, root].map((each) => each.split(path.sep, 2).join())
+  return one === other ? portablePath(root, file) : file
 }
 
-export function observeFiles(root: string, onInstalled?: (path: string) => void): void {
-  const hashes = runState<string>('file hashes')
-  function reportTree(folder: string): void {
-    const hash = memoize(hashes, folder + path.sep, () => hashOfTree(folder))
-    report({ kind: 'file', url: portablePath(root, folder), hash, isTree: true })
+export function reportRead(file: string, view: PathView = {}): void {
+  const hash = memoize(hashes, file + JSON.stringify(view), () => hashOfView(file, view))
+  const hasContent = view.isDatabase || Object.keys(view).length === 0
+  report(
+    { kind: 'file', url: nameOf(file), hash, ...view },
+    { shape: `file ${path.extname(file)}`, text: () => (hasContent ? textOf(file) : undefined) },
+  )
+}
+
+/** A reused page would not write its file again. Outside the project, that is no part of any site. */
+export function reportWrite(file: string): void {
+  hashes.clear()
+  const url = portablePath(root, file)
+  if (!/^(\.\.|\.next|node_modules)(\/|$)/.test(url) && !path.isAbsolute(url))
+    report({ kind: 'untracked', url: `a write to ${url}` }, { isWrite: true })
+}
+
+const isOfInterest = (file: string | undefined): file is string =>
+  file !== undefined && !SYSTEM.test(file) && !BUILDS_OWN.test(file) && isObserving()
+
+/** The path in an argument, if it was the app that asked and the path may matter. */
+function appsPath({ args, callee }: Call, index = 0): string | undefined {
+  const file = pathIn(args[index])
+  return isOfInterest(file) && originOfCall(callee).author !== 'tools' ? file : undefined
+}
+
+/** Libraries look at times only to keep their own caches fresh. */
+const KEEPS_A_CACHE = /^(@tailwindcss\/|(tailwindcss|graceful-fs|path-scurry|enhanced-resolve)$)/
+
+/** The kind and size go with the content. Any other field, such as a time, counts once it is looked at. */
+function observedStats(file: string, stats: unknown, isLink: boolean): unknown {
+  function get(target: object, key: string | symbol): unknown {
+    const value: unknown = Reflect.get(target, key)
+    if (typeof value === 'function' && key !== 'constructor') return value.bind(target)
+    if (typeof key !== 'string' || !(key in target) || /^(size|constructor)$/.test(key))
+      return value
+    const field = key.replace(/time(Ms|Ns)?$/, 'timeMs')
+    if (!KEEPS_A_CACHE.test(originOfCall(get).name))
+      reportRead(file, { field, isLink: isLink || undefined })
+    return value
   }
-  const note: Parameters<typeof observeCalls>[2] = ({ args: [target, options], callee }) => {
-    const file = pathIn(target)
-    if (file === undefined || !isObserving()) return
-    const url = portablePath(root, file)
-    const isSystem = url.startsWith('..') && /^\/(proc|sys|dev|etc)\//.test(file)
-    if (isSystem || /(^|\/)\.next(\/|$)/.test(url) || isTools(file)) return
-    const caller = callerOf(callee)?.file ?? 'node:'
-    const inPackage = /^(.*\bnode_modules\/(@[^/]+\/)?[^/]+)/.exec(url)?.[1]
-    if (LOADER.test(caller)) onInstalled?.(inPackage ?? url)
-    else if (isTools(caller)) return
-    else if (inPackage) onInstalled?.(inPackage)
-    else if ((options as { recursive?: boolean } | undefined)?.recursive) reportTree(file)
-    else {
-      const hash = memoize(hashes, file, () => hashOfPath(file))
-      report(
-        { kind: 'file', url, hash },
-        { shape: `file ${path.extname(url)}`, text: textOf(file) },
-      )
-    }
+  return stats && new Proxy(stats, { get })
+}
+
+const isRecursive = (options: unknown): boolean => !!Reflect.get(Object(options), 'recursive')
+
+const write =
+  (...indexes: number[]): Note =>
+  (call) => {
+    for (const file of indexes.map((index) => appsPath(call, index))) if (file) reportWrite(file)
   }
-  // Native code, such as sharp's, reads files unseen. Mostly they are images.
-  observeCalls(process, 'dlopen', ({ args: [, file] }) => {
-    if (!isTools(String(file))) reportTree(path.join(root, 'public'))
+
+const look =
+  (isLink: boolean): Note =>
+  (call) => {
+    const file = appsPath(call)
+    if (!file) return undefined
+    reportRead(file, { isEntry: true })
+    return onResult(call.args, (stats) => observedStats(file, stats, isLink))
+  }
+
+const find: Note = (call) => {
+  const file = appsPath(call)
+  if (file) reportRead(file, { isEntry: true })
+}
+
+const copy: Note = (call) => {
+  const file = appsPath(call)
+  if (file) reportRead(file, statIfPresent(file)?.isDirectory() ? { isTree: true } : {})
+  write(1)(call)
+}
+
+const glob: Note = ({ args: [patterns, options], callee }) => {
+  if (!isObserving() || originOfCall(callee).author === 'tools') return
+  const { cwd, exclude } = Object(options) as { cwd?: unknown; exclude?: unknown }
+  // A function can't be kept. Without it, more names count.
+  reportRead(pathIn(cwd) ?? process.cwd(), {
+    glob: [patterns].flat().map(String),
+    exclude: Array.isArray(exclude) ? exclude.map(String) : undefined,
   })
-  for (const name of [
-    ...READERS,
-    ...READERS.map((each) => `${each}Sync`),
-    'existsSync',
-    'createReadStream',
-  ]) {
-    // This package's own calls keep the plain functions.
-    Object.defineProperty(fs, name, { value: Reflect.get(nodeFs, name) })
-    observeCalls(nodeFs, name, note)
+}
+
+/** The app's open files, by descriptor. */
+const opened = new Map<unknown, string>()
+
+const lookAtOpened = (descriptor: unknown, args: unknown[]): ReturnType<Note> => {
+  const file = opened.get(descriptor)
+  return file ? onResult(args, (stats) => observedStats(file, stats, false)) : undefined
+}
+
+const open: Note = (call) => {
+  const file = appsPath(call)
+  if (!file) return undefined
+  const [, flags] = call.args
+  const { O_WRONLY, O_RDWR } = nodeFs.constants
+  reportRead(file)
+  if (typeof flags === 'number' ? flags & (O_WRONLY | O_RDWR) : /^r?s?[wa+]/.test(String(flags)))
+    reportWrite(file)
+  return onResult(call.args, (handle) => {
+    const descriptor: unknown = Reflect.get(Object(handle), 'fd') ?? handle
+    opened.set(descriptor, file)
+    if (typeof handle === 'object')
+      observeCalls(handle!, 'stat', ({ args }) => lookAtOpened(descriptor, args))
+    return handle
+  })
+}
+
+function reader(onModule: (name: string) => void): Note {
+  return (call) => {
+    const file = pathIn(call.args[0])
+    if (!isOfInterest(file) || isTools(file)) return
+    if (LOADER.test(callerOf(call.callee)?.file ?? '')) onModule(moduleName(file))
+    else if (appsPath(call)) reportRead(file, isRecursive(call.args[1]) ? { isTree: true } : {})
   }
-  for (const name of READERS) observeCalls(nodeFs.promises, name, note)
-  observeWrites(root)
+}
+
+/** A module that was loaded from outside the bundles: its package's folder, or else its file. */
+export function moduleName(file: string): string {
+  const name = nameOf(file)
+  return /^(.*\bnode_modules\/(@[^/]+\/)?[^/]+)/.exec(name)?.[1] ?? name
+}
+
+/** What each function of `fs` does, in all three of its forms. */
+function notes(onModule: (name: string) => void): [names: string, note: Note][] {
+  return [
+    ['readFile readdir opendir openAsBlob createReadStream ReadStream', reader(onModule)],
+    ['exists access readlink realpath', find],
+    ['stat', look(false)],
+    ['lstat', look(true)],
+    ['fstat', ({ args }) => lookAtOpened(args[0], args)],
+    ['open', open],
+    ['glob', glob],
+    ['copyFile cp link', copy],
+    ['rename', write(0, 1)],
+    ['symlink', write(1)],
+    [
+      'writeFile appendFile createWriteStream WriteStream mkdir mkdtemp mkdtempDisposable rm rmdir ' +
+        'unlink truncate chmod lchmod chown lchown utimes lutimes',
+      write(0),
+    ],
+  ]
+}
+
+/** The names in `fs` and `fs/promises` that `observeFiles` deals with. */
+export const FILE_FUNCTIONS = notes(() => {})
+  .flatMap(([names]) => names.split(' '))
+  .flatMap((name) => [name, `${name}Sync`])
+
+export function observeFiles(onModule: (name: string) => void): void {
+  // This package's own calls keep the plain functions.
+  for (const name of FILE_FUNCTIONS)
+    Object.defineProperty(fs, name, { value: Reflect.get(nodeFs, name) })
+  for (const [names, note] of notes(onModule)) {
+    for (const name of names.split(' ')) {
+      observeCalls(nodeFs, name, note)
+      observeCalls(nodeFs, `${name}Sync`, note)
+      observeCalls(nodeFs.promises, name, note)
+    }
+  }
 }

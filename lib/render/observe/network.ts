@@ -1,42 +1,44 @@
-import childProcess from 'node:child_process'
 import diagnostics from 'node:diagnostics_channel'
 import http2 from 'node:http2'
-import { Socket } from 'node:net'
+import net from 'node:net'
+import tls from 'node:tls'
 import { throughCache } from '../../fetch/create-fetch.js'
 import { loading } from '../../fetch/reads.js'
 import { replaceFetch } from '../next-internals/fetch.js'
-import { isObserving, report } from './report.js'
-import { isCalledByApp, observeCalls } from './stack.js'
+import { observeCalls, type Note } from './calls.js'
+import { isObserving, reportCall, reportUntracked } from './report.js'
 
-function untracked(url: string, method = 'any'): void {
-  report({ kind: 'untracked', url }, { hasEffects: !/^(GET|HEAD)$/i.test(method) })
-}
-
-/** Databases and other programs. */
+/** Databases, and clients that don't use `fetch`. */
 export function observeConnections(): void {
+  const use: Note = ({ callee }) => reportCall('a connection used outside remember', callee)
   const foreign = new WeakSet<object>()
-  observeCalls(Socket.prototype, 'connect', ({ self }) => {
+  observeCalls(net.Socket.prototype, 'connect', (call) => {
     // One that is opened inside `remember` may go back to a pool.
-    if (isObserving() || loading.getStore()) foreign.add(self as object)
+    if (isObserving() || loading.getStore()) foreign.add(call.self as object)
+    use(call)
   })
-  observeCalls(Socket.prototype, 'write', ({ self, callee }) => {
-    if (foreign.has(self as object) && isCalledByApp(callee))
-      untracked('a connection used outside remember')
+  observeCalls(net.Socket.prototype, 'write', (call) => {
+    if (foreign.has(call.self as object)) use(call)
   })
+  for (const name of ['connect', 'createConnection']) observeCalls(net, name, use)
+  observeCalls(tls, 'connect', use)
   // It writes to its socket natively, and gRPC is built on it.
-  const { connect } = http2
-  http2.connect = ((...args: Parameters<typeof connect>) => {
-    const session = connect(...args)
-    observeCalls(session, 'request', () => untracked('an HTTP/2 request made outside remember'))
+  observeCalls(http2, 'connect', () => (session) => {
+    observeCalls(session as object, 'request', () =>
+      reportUntracked('an HTTP/2 request made outside remember'),
+    )
     return session
-  }) as typeof connect
-  for (const name of ['spawn', 'spawnSync', 'exec', 'execSync', 'execFile', 'execFileSync']) {
-    observeCalls(childProcess, name, ({ callee }) => {
-      if (isCalledByApp(callee)) untracked('another program')
+  })
+  for (const channel of ['undici:request:create', 'http.client.request.start']) {
+    diagnostics.subscribe(channel, (message) => {
+      const { method } = (message as { request: { method: string } }).request
+      const onlyReads = /^(GET|HEAD)$/i.test(method)
+      reportUntracked('an HTTP request made without fetch', { onlyReads })
     })
   }
 }
 
+/** Sends the global `fetch` through the cache, which records its reads. */
 export function observeRequests(): void {
   const plain = globalThis.fetch
   const cached = throughCache(plain)
@@ -47,10 +49,4 @@ export function observeRequests(): void {
   replaceFetch((input, init) =>
     (isObserving() && dispatcher() === usual ? cached : plain)(input, init),
   )
-  for (const channel of ['undici:request:create', 'http.client.request.start']) {
-    diagnostics.subscribe(channel, (message) => {
-      const { method } = (message as { request: { method: string } }).request
-      untracked('an HTTP request made without fetch', method)
-    })
-  }
 }

@@ -1,16 +1,20 @@
 import crypto from 'node:crypto'
+import { observeCalls, type Note } from './calls.js'
 import { isObserving, report } from './report.js'
-import { callerOf, originOf, observeCalls } from './stack.js'
+import { originOfCall } from './stack.js'
 
+export const RANDOM_FUNCTIONS =
+  'randomUUID randomUUIDv7 randomBytes randomInt randomFill randomFillSync'.split(' ')
+
+/** Any value is right, so this only tells the checks which pages may differ between two renderings. */
 export function observeRandom(): void {
-  const note: Parameters<typeof observeCalls>[2] = ({ callee }) => {
+  const note: Note = ({ callee }) => {
     if (!isObserving()) return
-    const { author, name } = originOf(callerOf(callee))
+    const { author, name } = originOfCall(callee)
     if (author !== 'tools') report({ kind: 'random', url: `random numbers, in ${name}` })
   }
   observeCalls(Math, 'random', note)
   for (const name of ['randomUUID', 'getRandomValues'])
     observeCalls(Object.getPrototypeOf(globalThis.crypto) as object, name, note)
-  for (const name of ['randomUUID', 'randomBytes', 'randomInt', 'randomFill', 'randomFillSync'])
-    observeCalls(crypto, name, note)
+  for (const name of RANDOM_FUNCTIONS) observeCalls(crypto, name, note)
 }

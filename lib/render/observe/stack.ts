@@ -17,7 +17,7 @@ export type Author = 'app' | 'package' | 'tools'
 
 const OWN_CODE = fileURLToPath(new URL('../..', import.meta.url))
 const TOOLS =
-  /^node:|\[turbopack\]|[\\/]node_modules[\\/](@?next|react(-dom)?|multitenant-prerender)[\\/]/
+  /^node:|\[turbopack(-node)?\]|[\\/]node_modules[\\/](@?next|react(-dom)?|multitenant-prerender)[\\/]/
 
 /** Next wraps the clock and random numbers, and `promisify` wraps anything. */
 const WRAPPER = /node-environment-extensions|^node:internal\/util$/
@@ -43,12 +43,6 @@ export const isTools = (file: string): boolean => TOOLS.test(file) || file.start
 
 export const callerOf = (callee: AnyFunction): Frame | undefined => callersOf(callee, 4)[0]
 
-/** Whether the app or a package of its own made the call. It doesn't look inside bundles. */
-export function isCalledByApp(callee: AnyFunction): boolean {
-  const frame = callerOf(callee)
-  return frame !== undefined && !isTools(frame.file)
-}
-
 export interface Origin {
   author: Author
   /** The source file, or the package's name. */
@@ -70,19 +64,13 @@ export function originOf(frame: Frame | undefined): Origin {
   })
 }
 
-/** Calls `note` before each call of a function. It gets the stand-in too, to find the caller by. */
-export function observeCalls(
-  holder: object,
-  name: string,
-  note: (call: { args: unknown[]; self: unknown; callee: AnyFunction }) => void,
-): void {
-  const original = Reflect.get(holder, name) as (...args: unknown[]) => unknown
-  function observed(this: unknown, ...args: unknown[]): unknown {
-    note({ args, self: this, callee: observed })
-    return original.apply(this, args)
-  }
-  // Its symbols tell `util.promisify` how to wrap it.
-  for (const key of Object.getOwnPropertySymbols(original))
-    Reflect.set(observed, key, Reflect.get(original, key))
-  Reflect.set(holder, name, observed)
+/** Node runs a function from here when it was handed over as a callback, as in `.then(readFile)`. */
+const RELAY =
+  /^node:(internal\/(process\/task_queues|timers|async_local_storage)|events|async_hooks)/
+const UNNAMED: Origin = { author: 'app', name: 'the app' }
+
+/** Whose call it is. One that no code can be seen to have made counts as the app's. */
+export function originOfCall(callee: AnyFunction): Origin {
+  const frame = callerOf(callee)
+  return !frame || RELAY.test(frame.file) ? UNNAMED : originOf(frame)
 }

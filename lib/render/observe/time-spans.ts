@@ -1,11 +1,11 @@
 // Arithmetic only: nothing here reads the clock.
 
 const MINUTE = 60_000
-export const DAY = 24 * 60 * MINUTE
+const DAY = 24 * 60 * MINUTE
 /** Shorter than any day, so that no step passes over one. */
 const LONGEST_STEP = 20 * 60 * MINUTE
 /** What hasn't changed by then, such as a zone's offset, is looked at again. */
-const FURTHEST = 400 * DAY
+export const FURTHEST = 400 * DAY
 
 export interface Span {
   since: number
@@ -36,29 +36,34 @@ export function steadySpan(show: (time: number) => unknown, time: number): Span 
 /** No build could reuse what lasts a minute or less. */
 export const isFleeting = ({ since, until }: Span): boolean => until - since <= MINUTE
 
-let known = { day: NaN, pattern: /$^/ }
+const ISO_DATE = /(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?/g
+/** Seconds or milliseconds since 1970. */
+const TIMESTAMP = /(?<![\w.-])([12]\d{9})(\d{3})?(?![\w-])/g
 
-/** Finds times on the days around this one. */
-function patternAround(time: number): RegExp {
-  const day = Math.floor(time / DAY)
-  if (known.day === day) return known.pattern
-  const days = [-1, 0, 1, 2].map((count) =>
-    new Date((day + count) * DAY).toISOString().slice(0, 10),
-  )
-  const clock = '[T ](\\d\\d:\\d\\d(?::\\d\\d(?:\\.\\d+)?)?) ?(Z|[+-]\\d\\d:?\\d\\d)?'
-  known = { day, pattern: new RegExp(`(${days.join('|')})${clock}`, 'g') }
-  return known.pattern
+/** The moments after `time`, and not too far from it, that the text names in ISO form or as a number. */
+export function datesToCome(text: string, time: number): number[] {
+  const yesterday = new Date(time - DAY).toISOString().slice(0, 10)
+  const moments: number[] = []
+  for (const [, day, clock = '00:00', zone] of text.matchAll(ISO_DATE)) {
+    // Without a zone, some libraries take local time and others UTC.
+    for (const each of day! < yesterday ? [] : zone ? [zone] : ['', 'Z'])
+      moments.push(Date.parse(`${day}T${clock}${each}`))
+  }
+  for (const [, seconds, rest = '000'] of text.matchAll(TIMESTAMP))
+    moments.push(Number(seconds + rest))
+  return moments.filter((moment) => moment > time && moment < time + FURTHEST)
 }
 
-/** The earliest moment after `time`, and within a day of it, that the text names in ISO form. */
-export function nextDateIn(text: string, time: number): number {
-  let next = Infinity
-  for (const [, day, clock, zone] of text.matchAll(patternAround(time))) {
-    // Without a zone, some libraries take local time and others UTC.
-    for (const each of zone ? [zone] : ['', 'Z']) {
-      const moment = Date.parse(`${day}T${clock}${each}`)
-      if (moment > time && moment < next) next = moment
-    }
-  }
-  return next
+export const earliest = (moments: number[]): number =>
+  moments.reduce((first, moment) => Math.min(first, moment), Infinity)
+
+/** When the hour, day, month and year of `time` end, here or in UTC, and then a moment far beyond. */
+export function turningPoints(time: number): number[] {
+  const ends = (['Hours', 'Date', 'Month', 'FullYear'] as const).map((part) => {
+    const show = (each: number): string =>
+      [new Date(each)[`get${part}`](), new Date(each)[`getUTC${part}`]()].join()
+    return firstChange(show, time, 1)
+  })
+  // No part of it is as it is now, from the second to the weekday.
+  return [...ends, time + FURTHEST - (12 * 60 + 29) * MINUTE - 43_000 + 2 * DAY]
 }

@@ -1,0 +1,64 @@
+import { appendLine, LINE } from '../cache/journal.js'
+import type { ManagedRun } from '../cache/run.js'
+import { MultitenantError } from '../errors.js'
+import { isExactTime, observer, type Read } from '../fetch/reads.js'
+import { PLACEHOLDER } from '../site/route-pattern.js'
+import { publicUrlAmong } from '../site/shape.js'
+import { writeInquiry, writePaths, type ListOptions } from './lists.js'
+import { labelCurrentWork } from './next-internals/context.js'
+import {
+  allowSitemapParams,
+  divertLists,
+  followInquiries,
+  skipRenderingOf,
+} from './next-internals/lists.js'
+import { hookPages } from './next-internals/pages.js'
+import { observeApp } from './observe/all.js'
+import { earliest } from './observe/time-spans.js'
+import { dateRead, datesIn } from './recording.js'
+
+/** Whatever this process reads may decide which pages there are. */
+function recordReads({ folder, root }: ManagedRun): void {
+  const written = new Set<string>()
+  function write(kind: string, text: string): void {
+    if (written.has(kind + text) || appendLine(folder, kind, text)) written.add(kind + text)
+    // A list whose reads are unknown would look unchanged for ever.
+    else
+      throw new MultitenantError(
+        'MULTITENANT_BUILD_FAILED',
+        `The build's notes in ${folder} can't be written. Free some disk space.`,
+      )
+  }
+  // A list that takes the exact time runs in every build. The next date tells `watch` when to look.
+  let nextDate = Infinity
+  let hasExactTime = false
+  function note(date: number, read?: Read): undefined {
+    if (read) write(LINE.read, JSON.stringify(read))
+    nextDate = Math.min(nextDate, date)
+    hasExactTime ||= read !== undefined && isExactTime(read)
+    if (hasExactTime && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
+  }
+  observer.startRead = () => (read, about) => note(earliest(datesIn(about)), read)
+  observeApp(root, {
+    onVariable: (name) => write(LINE.variable, name),
+    onModule: (name) => write(LINE.module, name),
+    onDate: note,
+  })
+}
+
+/** Sets up one of Next's own workers, which list the routes' pages. */
+export function prepareListing(run: ManagedRun, options: ListOptions): void {
+  allowSitemapParams()
+  if (!options.isExport) observer.onLabels = labelCurrentWork
+  else if (!options.hasRenderLoop) {
+    hookPages({ publicUrl: publicUrlAmong(options.sites!) })
+    skipRenderingOf(PLACEHOLDER)
+  } else {
+    recordReads(run)
+    divertLists((route, paths) => writePaths(run.folder, route, paths))
+    followInquiries(
+      () => options.known ?? [],
+      (inquiry) => writeInquiry(run.folder, inquiry),
+    )
+  }
+}

@@ -1,0 +1,46 @@
+import { fileURLToPath } from 'node:url'
+import { path } from '../../disk/node.js'
+import type { Note } from './calls.js'
+import { reportRead } from './files.js'
+import { reportUntracked } from './report.js'
+
+// For `node:sqlite`, better-sqlite3 and sqlite3 alike: a query depends on its database's file.
+
+/** Open databases and their statements. Undefined for one in memory. */
+const files = new WeakMap<object, string | undefined>()
+
+const OTHER_WAYS: [sql: RegExp, what: string][] = [
+  [
+    /^now$|'now'|\bcurrent_(date|time)|\b(date|time|datetime|julianday|unixepoch)\(\s*\)/i,
+    'the clock',
+  ],
+  [/(^|;)\s*(attach\b|vacuum\s+into\b)|\bload_extension\(/i, 'another file'],
+]
+/** A default takes the time only when a row is written. */
+const DEFAULTS = /\bdefault\s*(current_\w+|\(.*?'now')/gi
+
+function fileOf(location: unknown): string | undefined {
+  const name = String(location ?? '')
+  if (name === '' || /:memory:|mode=memory/.test(name)) return undefined
+  if (name.startsWith('file://')) return fileURLToPath(name)
+  return path.resolve(name.startsWith('file:') ? decodeURI(name.slice(5).split('?')[0]!) : name)
+}
+
+export function noteSqlite(name: string): Note {
+  return ({ args, self }) => {
+    const isOpening = /^Database(Sync)?$/.test(name)
+    const holder = [self, args[0]].find((each) => files.has(each as object))
+    if (!isOpening && !holder) return undefined
+    const file = isOpening ? fileOf(args[0]) : files.get(holder as object)
+    if (file) reportRead(file, { isDatabase: true })
+    if (/^(loadExtension|backup)$/i.test(name)) reportUntracked(`SQLite's ${name}`)
+    for (const text of isOpening ? [] : args.filter((arg) => typeof arg === 'string'))
+      for (const [sql, what] of OTHER_WAYS)
+        if (sql.test(text.replace(DEFAULTS, '')))
+          reportUntracked(`${what}, in an SQLite query`, { onlyReads: true })
+    return (result) => {
+      if (isOpening || /^(prepare|Statement)$/.test(name)) files.set(result as object, file)
+      return result
+    }
+  }
+}
