@@ -3,7 +3,7 @@ import { readIfPossible, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { environment } from '../process-state.js'
 import type { Settings } from '../site/settings.js'
-import { FileHasher, hashWorkspace } from '../reuse/workspace.js'
+import { FileHasher, readWorkspace } from '../reuse/workspace.js'
 
 /** Carries the hash to the threads and processes that evaluate the config again. */
 const VARIABLE = 'MULTITENANT_SOURCES'
@@ -14,7 +14,7 @@ const recordFile = (root: string): string => path.join(homeFolder(root), 'type-c
 export function isTypeChecked(settings: Settings): boolean {
   if (!fs.existsSync(path.join(settings.root, 'tsconfig.json'))) return false
   const hash = (environment[VARIABLE] ??=
-    hashWorkspace(settings, new FileHasher(settings.root), []) ?? '')
+    readWorkspace(settings, new FileHasher(settings.root))?.hash ?? '')
   return hash !== '' && String(readIfPossible(recordFile(settings.root))) === hash
 }
 

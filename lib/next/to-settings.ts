@@ -32,6 +32,11 @@ function outputFolder(root: string, { distDir }: NextConfig): string {
   return folder
 }
 
+function compilerRootIn(root: string, config: NextConfig): string | undefined {
+  const folder = config.turbopack?.root ?? config.outputFileTracingRoot
+  return folder ? path.resolve(root, folder) : undefined
+}
+
 async function rulesIn(config: NextConfig): Promise<Settings['rules']> {
   return {
     redirects: (await config.redirects?.()) ?? [],
@@ -63,6 +68,7 @@ export async function toSettings(
   return {
     root,
     outDir: outputFolder(root, config),
+    compilerRoot: compilerRootIn(root, config),
     registry: registryOfSites(root),
     isExport,
     basePath: config.basePath ?? '',
@@ -89,6 +95,7 @@ export async function addFinalConfig(settings: Settings, final: NextConfig): Pro
     redirects: [...settings.rules.redirects, ...rules.redirects],
     headers: [...settings.rules.headers, ...rules.headers],
   }
+  settings.compilerRoot = compilerRootIn(settings.root, config) ?? settings.compilerRoot
   settings.deploymentId = config.deploymentId || settings.deploymentId
   settings.configText.whole += JSON.stringify([config, rules], asText)
   settings.configText.forPages += JSON.stringify(

@@ -87,8 +87,12 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
     experimental: {
       ...config.experimental,
       cpus: config.experimental?.cpus ?? availableParallelism(),
-      // A build watches Next's workers as processes, and tells the app's code from a package's by these maps.
+      // A build observes Next's workers and loaders as processes, and tells the app's code from a package's by these maps.
       ...(settings.isExport && { workerThreads: false, serverSourceMaps: true }),
+      ...(settings.isExport &&
+        config.experimental?.turbopackPluginRuntimeStrategy && {
+          turbopackPluginRuntimeStrategy: 'childProcesses',
+        }),
       // Compiled into the server's code, a new ID would make every route's pages due.
       ...(settings.isExport && settings.deploymentId && { runtimeServerDeploymentId: true }),
     },
@@ -113,6 +117,7 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
             `Run "next build" in ${metadata.projectDir}: tenants.config.json is read from the working directory.`,
           )
         }
+        currentBuild.session?.endCompile()
         await compiler?.runAfterProductionCompile?.(metadata)
         if (settings.isExport)
           (await import('../checks/obstacles.js')).checkServerActions(

@@ -2,16 +2,11 @@ import { statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { packageJson } from '../package-info.js'
-import { environment } from '../process-state.js'
+import { hashVariable } from '../render/variables.js'
 import { nextVersion, type Settings } from '../site/settings.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import type { FileHasher } from './workspace.js'
 import type { Fingerprint } from './state.js'
-
-/** The value itself may be a secret. */
-export function hashVariable(name: string): string {
-  return digest(JSON.stringify([name, environment[name] ?? null]))
-}
 
 /** Takes the project's own path out of a text, so that another checkout gives the same. */
 export function withoutRoot(text: string, root: string): string {
@@ -52,19 +47,9 @@ export async function fingerprintSettings(
     'a declared input': digest(
       hasher.hash(await inputFiles(settings)) + (inputs.env ?? []).map(hashVariable).join(),
     ),
+    'the Node version': [process.version, process.platform, process.arch].join(),
     "Node's date and number formats": digest(
       [process.versions.icu, process.versions.tz, locale, timeZone].join(),
     ),
   }
-}
-
-/** Adds to a hash of the sources what else decides the compiler's output, or a site's manifest. */
-export function withConfig(
-  sources: string,
-  settings: Settings,
-  ownBuildId: string | undefined,
-): string {
-  return digest(
-    JSON.stringify([sources, withoutRoot(settings.configText.whole, settings.root), ownBuildId]),
-  )
 }

@@ -2,6 +2,7 @@ import { warnOnce } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard, inFolder, listFiles, listFolder, remove } from '../disk/files.js'
+import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { Stamps } from '../disk/stamps.js'
@@ -10,29 +11,35 @@ import { environment } from '../process-state.js'
 import type { ExportJob } from '../render/next-internals/export.js'
 import type { Inquiry } from '../render/next-internals/lists.js'
 import type { NextVariables } from '../render/worker-process.js'
+import type { CompilerInputs } from './compiler-inputs.js'
 import { Packs } from './packs.js'
-import type { Blob, Code, SiteState } from './state.js'
+import type { Blob, Code } from './state.js'
 
-/** What one `next build` learnt, which a later build of the same sources needs to do without it. */
-export interface AppRecord<Statics = unknown> {
-  /** What `SiteState.sources.workspace` was. */
-  workspace: string
-  /** All of it. Absent in an app that an earlier release kept. */
-  sources?: SiteState['sources']
-  code: Code
+/** What one `next build` learnt, which a later build needs to list and render pages without it. */
+export interface Learnt<Statics = unknown> {
   job: ExportJob
   inquiries: Inquiry[]
   statics: Statics
 }
 
-/** The compiled app as it is kept. It is scratch: without it, `next build` runs. */
-export interface KeptApp<Statics = unknown> extends AppRecord<Statics> {
+export interface KeptParts<Statics = unknown> extends Learnt<Statics> {
   variables: NextVariables
   /** By their names in `.next`. */
   files: Record<string, Blob>
   links: Record<string, string>
-  /** Set if the compiled code names the project's path, and so runs only there. */
-  root?: string
+  /** The hash of the project's path, if the compiled code names that, and so runs only there. */
+  place?: string
+}
+
+/** The last compile. It is scratch: without it, `next build` runs. */
+export interface KeptApp<Statics = unknown> {
+  code: Code
+  /** Absent if they can't be known, and in an earlier release's record. */
+  inputs?: CompilerInputs
+  buildId?: string
+  parts?: KeptParts<Statics>
+  /** Why there are no parts. */
+  lack?: string
 }
 
 const folderIn = (root: string): string => path.join(homeFolder(root), 'app')
@@ -64,36 +71,30 @@ export function readKeptApp<Statics>(root: string): KeptApp<Statics> | undefined
 }
 
 function writeKeptApp(root: string, app: KeptApp): void {
-  const { root: fixed, ...movable } = app
-  const text = JSON.stringify(movable)
+  const text = JSON.stringify(app)
     .replaceAll(`"${inJson(root)}"`, `"${ROOT}"`)
     .replaceAll(`"${inJson(root + path.sep)}`, `"${ROOT}${inJson(path.sep)}`)
-  writeSealed(keptAppFile(root), {
-    text: `${text.slice(0, -1)},"root":${JSON.stringify(fixed ?? null)}}`,
-  })
+  writeSealed(keptAppFile(root), { text })
 }
 
-export function dropKeptApp(root: string): void {
-  discard(folderIn(root))
-}
-
-/** Keeps the app that Next has just compiled, unless it holds a secret. */
-export function keepApp(store: Store, record: AppRecord): void {
-  const { root } = store.run
-  const distDir = path.join(root, '.next')
-  const earlier = new Map(
-    Object.values(readKeptApp(root)?.files ?? {}).map((blob) => [blob[0], blob]),
-  )
-  const packs = new Packs(store, folderIn(root))
-  const stamps = new Stamps(path.join(folderIn(root), 'stamps.json'))
+function secretIn(texts: Buffer[]): string | undefined {
   const withPassword = Object.entries(environment).filter(
     ([, value = '']) => URL.parse(value)?.password,
   ) as [string, string][]
+  return [...secretVariables(), ...withPassword].find(([, secret]) =>
+    texts.some((bytes) => bytes.includes(secret)),
+  )?.[0]
+}
+
+/** Adds the compiled files to the packs. A text says why they can't be kept. */
+function toParts(store: Store, packs: Packs, learnt: Learnt): KeptParts | string {
+  const { root } = store.run
+  const distDir = path.join(root, '.next')
   // The config's `env` is compiled in, and may hold secrets that the code never uses.
-  const app: KeptApp = {
+  const parts: KeptParts = {
     ...(JSON.parse(
-      JSON.stringify(record, (key, value: unknown) => (key === 'env' ? {} : value)),
-    ) as AppRecord),
+      JSON.stringify(learnt, (key, value: unknown) => (key === 'env' ? {} : value)),
+    ) as Learnt),
     variables: Object.fromEntries(
       Object.entries(environment).filter(([name]) => NEXTS_VARIABLE.test(name)),
     ),
@@ -103,43 +104,56 @@ export function keepApp(store: Store, record: AppRecord): void {
   const contents = compiledFiles(distDir).map(
     (name) => [name, fs.readFileSync(path.join(distDir, name))] as const,
   )
-  const texts = [Buffer.from(JSON.stringify(app)), ...contents.map(([, bytes]) => bytes)]
-  const [held] =
-    [...secretVariables(), ...withPassword].find(([, secret]) =>
-      texts.some((bytes) => bytes.includes(secret)),
-    ) ?? []
+  const held = secretIn([Buffer.from(JSON.stringify(parts)), ...contents.map(([, bytes]) => bytes)])
   if (held) {
     warnOnce(
       store.runFolder,
       `The compiled app holds the value of ${held}, so it is not kept, and each edit needs the compiler. If that is a secret, keep it out of the code and the Next config. If not, rename the variable.`,
     )
-    return dropKeptApp(root)
+    return 'the compiled app holds a secret'
   }
+  const earlier = new Map(
+    Object.values(readKeptApp(root)?.parts?.files ?? {}).map((blob) => [blob[0], blob]),
+  )
+  const stamps = new Stamps(path.join(folderIn(root), 'stamps.json'))
+  for (const [name, bytes] of contents) {
+    const hash = stamps.hash(name, path.join(distDir, name))
+    const known = earlier.get(hash)
+    parts.files[name] = known && packs.has(known) ? [...known] : packs.add(bytes, hash)
+    if (name.endsWith('.js') && bytes.includes(root)) parts.place = digest(root)
+  }
+  for (const name of listFiles(path.join(distDir, 'node_modules'), 'node_modules/'))
+    parts.links[name] = fs.readlinkSync(path.join(distDir, name))
+  stamps.save()
+  return parts
+}
+
+export const UNWRITABLE = "the cache can't be written"
+
+/** Keeps the compile that Next has just made. Returns why it can't be run again, if that is so. */
+export function keepApp(store: Store, app: KeptApp, learnt: Learnt | string): string | undefined {
+  const { root } = store.run
+  const packs = new Packs(store, folderIn(root))
   try {
-    for (const [name, bytes] of contents) {
-      const hash = stamps.hash(name, path.join(distDir, name))
-      const known = earlier.get(hash)
-      app.files[name] = known && packs.has(known) ? [...known] : packs.add(bytes, hash)
-      if (name.endsWith('.js') && bytes.includes(root)) app.root = root
-    }
-    for (const name of listFiles(path.join(distDir, 'node_modules'), 'node_modules/'))
-      app.links[name] = fs.readlinkSync(path.join(distDir, name))
-    const blobs = Object.values(app.files)
+    const found = typeof learnt === 'string' ? learnt : toParts(store, packs, learnt)
+    const [parts, lack] = typeof found === 'string' ? [undefined, found] : [found]
+    const blobs = Object.values(parts?.files ?? {})
     packs.compact(blobs)
     packs.flush()
-    if (packs.isLasting) writeKeptApp(root, app)
-    stamps.save()
+    if (packs.isLasting) writeKeptApp(root, { ...app, parts, lack })
     packs.close(blobs)
+    if (packs.isLasting) return lack
   } catch (error) {
     warnUnwritable(store, error)
-    dropKeptApp(root)
   }
+  discard(folderIn(root))
+  return UNWRITABLE
 }
 
 /** Makes `.next` hold the kept app. Returns false if that is damaged, or can't run here. */
-export function restoreApp(store: Store, app: KeptApp): boolean {
+export function restoreApp(store: Store, app: KeptParts): boolean {
   const { root } = store.run
-  if (app.root && app.root !== root) return false
+  if (app.place && app.place !== digest(root)) return false
   const distDir = path.join(root, '.next')
   const packs = new Packs(store, folderIn(root))
   const stamps = new Stamps(path.join(folderIn(root), 'stamps.json'))

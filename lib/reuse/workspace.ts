@@ -4,12 +4,20 @@ import { listFolder, portablePath, readIfPossible, statIfPresent } from '../disk
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
+import { withoutRoot } from './fingerprint.js'
 import { environment } from '../process-state.js'
 import { isOutputFolder } from '../site/output.js'
 import type { Settings } from '../site/settings.js'
 import type { TenantRegistry } from '../tenants/types.js'
 
-const LOCKFILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock', 'bun.lockb']
+const LOCKFILES = [
+  'package-lock.json',
+  'pnpm-workspace.yaml',
+  'pnpm-lock.yaml',
+  'yarn.lock',
+  'bun.lock',
+  'bun.lockb',
+]
 /** What package managers write as they install. A lockfile only says what they should. */
 const INSTALL_RECORDS = [
   '.package-lock.json',
@@ -17,12 +25,12 @@ const INSTALL_RECORDS = [
   '.yarn-state.yml',
   '.yarn-integrity',
 ]
-/** What tools write, and no app imports. */
-const NOT_SOURCE =
+/** What tools write. It counts only if the app names it: see `namedFiles`. */
+export const NOT_SOURCE =
   /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|nohup\.out|.*\.(log|tsbuildinfo))$/
 /** What Next inlines, and what it takes in place of a setting or a flag. */
 const COMPILER_VARIABLE =
-  /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST)$/
+  /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST|SASS_PATH|NODE_PATH|BROWSERSLIST\w*)$/
 /** Beyond this, hashing a workspace costs more than compiling it. */
 const MOST_FILES = 20_000
 
@@ -72,6 +80,9 @@ export function walk(
   return files
 }
 
+export const filesBelow = (folder: string): string[] =>
+  walk([folder], { skip: (_, name) => name === 'node_modules' }) ?? []
+
 /** The lockfiles in and above the project, nearest first. */
 function lockfiles(folder: string): string[] {
   const here = LOCKFILES.map((name) => path.join(folder, name)).filter((file) =>
@@ -101,8 +112,7 @@ export function contentFiles(root: string, { tenants }: TenantRegistry): string[
 
 /** The workspace's files, apart from `others` and `out/`. Undefined if there are too many. */
 export function workspaceFiles(
-  root: string,
-  outDir: string,
+  { root, outDir, compilerRoot }: Pick<Settings, 'root' | 'outDir' | 'compilerRoot'>,
   others: string[],
 ): string[] | undefined {
   const content = new Set(others)
@@ -112,25 +122,39 @@ export function workspaceFiles(
     file === outDir ||
     content.has(file) ||
     (name === 'out' && isOutputFolder(file))
-  const files = walk([...linkedPackages(root), workspace], { skip, most: MOST_FILES })
+  const files = walk([...linkedPackages(root), workspace, compilerRoot ?? root], {
+    skip,
+    most: MOST_FILES,
+  })
   const installs = [root, workspace].flatMap((folder) =>
     INSTALL_RECORDS.map((name) => path.join(folder, 'node_modules', name)),
   )
   return files && [...files, ...installs]
 }
 
-/**
- * A hash of all that a compile could read, apart from installed packages: the whole workspace,
- * the variables that Next inlines, and its flags. If it is unchanged, so is the compiled app.
- */
-export function hashWorkspace(
-  { root, outDir, registry }: Settings,
-  hasher: FileHasher,
-  nextFlags: string[],
-): string | undefined {
-  const files = workspaceFiles(root, outDir, contentFiles(root, registry))
+/** The app's own files, and a hash of them with the variables that Next inlines. */
+export interface Workspace {
+  files: string[]
+  hash: string
+}
+
+/** Undefined if it has too many files. */
+export function readWorkspace(settings: Settings, hasher: FileHasher): Workspace | undefined {
+  const files = workspaceFiles(settings, contentFiles(settings.root, settings.registry))
   const inlined = Object.entries(environment)
     .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
-  return files && digest(JSON.stringify([hasher.hash(files), inlined, nextFlags]))
+  return files && { files, hash: digest(JSON.stringify([hasher.hash(files), inlined])) }
+}
+
+/** The same, and its hash takes in what else decides the compiler's output, or a site's manifest. */
+export function readConfiguredWorkspace(
+  settings: Settings,
+  hasher: FileHasher,
+  given: { nextFlags: string[]; ownBuildId: string | undefined },
+): Workspace | undefined {
+  const workspace = readWorkspace(settings, hasher)
+  const config = withoutRoot(settings.configText.whole, settings.root)
+  const parts = [workspace?.hash, config, given.nextFlags, given.ownBuildId]
+  return workspace && { ...workspace, hash: digest(JSON.stringify(parts)) }
 }

@@ -19,6 +19,8 @@ export interface Inputs {
 export interface Settings extends UrlStyle {
   root: string
   outDir: string
+  /** The folder that the config lets the compiler read, if it names one. */
+  compilerRoot?: string
   registry: TenantRegistry
   isExport: boolean
   inputs: Inputs
