@@ -6,7 +6,7 @@ import type { Output } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
 import { Progress } from './progress.js'
 import type { Setup, Used } from './worker.js'
-import { WorkerProcess, type NextVariables } from './worker-process.js'
+import { WorkerProcess, type NextVariables, type Purpose } from './worker-process.js'
 
 export interface Job {
   /** The decoded path. */
@@ -40,9 +40,9 @@ export interface RenderOptions {
   pathOf(job: Job): ExportPath
   habitsOf(route: string): RouteHabits
   onPage(rendering: Rendering): void
-  onMemo(found: NonNullable<Memo['found']>): void
+  onMemo?(found: NonNullable<Memo['found']>): void
   /** Earlier builds took a memoized read for each page's own. */
-  onSurprise(): void
+  onSurprise?(): void
 }
 
 interface Worker {
@@ -52,7 +52,7 @@ interface Worker {
   isSpoilt: boolean
   last?: Job
   /** See `BatchResult`. */
-  keptDate: number
+  keepsTime: boolean
   pages: number
 }
 
@@ -68,16 +68,19 @@ const ORDER = { lasting: 1, fleeting: 2 }
 
 const parseRead = (text: string): Read => JSON.parse(text) as Read
 
-const mayStayWarm = ({ memos, pages, isSpoilt }: Worker): boolean =>
-  pages < MOST_WARM_PAGES && !isSpoilt && !memos.some((text) => 'key' in parseRead(text))
+const mayStayWarm = ({ memos, pages, isSpoilt, keepsTime }: Worker): boolean =>
+  pages < MOST_WARM_PAGES &&
+  !isSpoilt &&
+  !keepsTime &&
+  !memos.some((text) => 'key' in parseRead(text))
 
-/** The render loop: hands pages to worker processes, from a queue that may grow while it runs. */
+/** The render loop: hands pages to worker processes. */
 export class Renderer {
   readonly used = { variables: new Set<string>(), installed: new Set<string>() }
   /** Started beside the compiler. */
   private spare: WorkerProcess | undefined
   private warm: Worker | undefined
-  private readonly staysWarm: boolean
+  private readonly purpose: Purpose
   private readonly variables: NextVariables
   private readonly progress = new Progress()
   private readonly workers = new Set<Worker>()
@@ -88,21 +91,30 @@ export class Renderer {
   private queue: Job[] = []
   private running?: RenderOptions & { firstResultAt?: number; settle(error?: unknown): void }
 
-  /** With `staysWarm`, one worker waits for the next run: the last one's, unless it has kept content. */
-  constructor(variables: NextVariables = {}, { staysWarm = false } = {}) {
+  constructor(variables: NextVariables = {}, purpose: Purpose = 'build') {
     this.variables = variables
-    this.staysWarm = staysWarm
+    this.purpose = purpose
     this.spare = this.fork()
   }
 
+  /** One worker waits for the next run: the last one's, unless it has kept content. */
+  private get staysWarm(): boolean {
+    return this.purpose !== 'build'
+  }
+
+  /** Another render loop for the same app, whose pages are only compared. */
+  forTrials(): Renderer {
+    return new Renderer(this.variables, 'trial')
+  }
+
   /** Routes that leave memos come last, so that the other routes' pages can't have used them. */
-  add(jobs: Job[]): void {
+  private enqueue(jobs: Job[]): void {
     const rank = ({ route }: Job): number => {
       const { memos } = this.running!.habitsOf(route)
       return memos ? ORDER[memos] : 0
     }
     this.progress.expect(jobs.length)
-    this.queue = [...this.queue.reverse(), ...jobs].sort((a, b) => rank(a) - rank(b)).reverse()
+    this.queue = jobs.toSorted((a, b) => rank(a) - rank(b)).reverse()
   }
 
   keepOneOfEachRoute(): void {
@@ -115,7 +127,7 @@ export class Renderer {
       await new Promise<void>((resolve, reject) => {
         const settle = (error?: unknown): void => (error ? reject(error as Error) : resolve())
         this.running = { ...options, settle }
-        this.add(jobs)
+        this.enqueue(jobs)
         this.dispatch()
         if (this.workers.size === 0) resolve()
       })
@@ -125,14 +137,13 @@ export class Renderer {
       if (this.warm) this.workers.delete(this.warm)
       this.endWorkers()
       if (!this.staysWarm) this.stop()
-      else if (!this.warm) this.spare ??= this.fork()
+      else if (!this.warm && this.purpose === 'watch') this.spare ??= this.fork()
     }
   }
 
   /** What the waiting worker may have kept from earlier runs. Undefined if it has had none. */
-  get kept(): { reads: Read[]; until: number } | undefined {
-    const { warm } = this
-    return warm && { reads: warm.memos.map(parseRead), until: warm.keptDate }
+  get kept(): Read[] | undefined {
+    return this.warm?.memos.map(parseRead)
   }
 
   /** Has the next run start with a new worker. */
@@ -144,6 +155,7 @@ export class Renderer {
   stop(): void {
     this.endWorkers()
     this.spare?.stop()
+    this.spare = undefined
     this.cool()
   }
 
@@ -157,7 +169,7 @@ export class Renderer {
   }
 
   private fork(): WorkerProcess {
-    return new WorkerProcess(this.variables, { staysWarm: this.staysWarm })
+    return new WorkerProcess(this.variables, this.purpose)
   }
 
   private start(): Worker {
@@ -168,7 +180,7 @@ export class Renderer {
       process: this.spare ?? this.fork(),
       memos: [],
       isSpoilt: false,
-      keptDate: Infinity,
+      keepsTime: false,
       pages: 0,
     }
     if (this.warm) this.warm = undefined
@@ -215,7 +227,11 @@ export class Renderer {
       this.started.add(first.route)
       const paths = jobs.map(running.pathOf)
       worker.process
-        .render({ paths, verdicts: running.habitsOf(first.route).verdicts })
+        .render({
+          paths,
+          verdicts: running.habitsOf(first.route).verdicts,
+          isTrial: this.purpose === 'trial',
+        })
         .then((result) => this.receive(worker, jobs, result))
         .catch(running.settle)
     }
@@ -226,16 +242,16 @@ export class Renderer {
     if (!this.workers.has(worker)) return
     const running = this.running!
     running.firstResultAt ??= now()
-    worker.keptDate = result.keptDate
+    worker.keepsTime = result.keepsTime
     worker.pages += jobs.length
     const habits = running.habitsOf(jobs[0]!.route)
     for (const [call, verdict] of Object.entries(result.verdicts))
       habits.verdicts[call] = stricterVerdict(habits.verdicts[call], verdict)
-    for (const { text, isNeverSame, found } of result.memos) {
+    for (const { text, isUntracked, found } of result.memos) {
       worker.memos.push(text)
-      worker.isSpoilt ||= isNeverSame
-      habits.memos = isNeverSame ? 'fleeting' : (habits.memos ?? 'lasting')
-      if (found) running.onMemo(found)
+      worker.isSpoilt ||= isUntracked
+      habits.memos = isUntracked ? 'fleeting' : (habits.memos ?? 'lasting')
+      if (found) running.onMemo?.(found)
     }
     for (const name of result.variables) this.used.variables.add(name)
     for (const path of result.installed) this.used.installed.add(path)
@@ -244,7 +260,7 @@ export class Renderer {
     this.idle.push(worker)
     this.dispatch()
     this.progress.advance(jobs.length)
-    if (result.isSurprising) running.onSurprise()
+    if (result.isSurprising) running.onSurprise?.()
     result.pages.forEach((page, index) => running.onPage({ ...page, job: jobs[index]!, memos }))
     this.dispatch()
     if (this.idle.length === this.workers.size) running.settle()

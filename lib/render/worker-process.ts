@@ -4,6 +4,7 @@ import type { Inquiry } from './next-internals/lists.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { Batch } from './batches.js'
+import { writeListOptions, type ListOptions } from './lists.js'
 import type { Setup, WorkerReply, WorkerRequest } from './worker.js'
 
 export const PRELOAD_FLAG = `--import=${new URL('./preload.js', import.meta.url).href}`
@@ -17,6 +18,9 @@ const STDIO: StdioOptions = ['ignore', 2, 2, 'ipc']
 /** What Next sets for itself and its workers. */
 export type NextVariables = Record<string, string | undefined>
 
+/** For `watch` and for trials, a worker stays warm between two runs. What a trial prints is dropped. */
+export type Purpose = 'build' | 'watch' | 'trial'
+
 function workerEnvironment(added: NextVariables): NodeJS.ProcessEnv {
   return {
     ...environment,
@@ -28,7 +32,12 @@ function workerEnvironment(added: NextVariables): NodeJS.ProcessEnv {
 }
 
 /** Lists every route's pages into the run's folder. Returns false if that fails, which `next build` can explain. */
-export async function listPages(inquiries: Inquiry[], variables: NextVariables): Promise<boolean> {
+export async function listPages(
+  { inquiries, variables }: { inquiries: Inquiry[]; variables: NextVariables },
+  runFolder: string,
+  options: Pick<ListOptions, 'tenants' | 'trailingSlash'>,
+): Promise<boolean> {
+  writeListOptions(runFolder, { ...options, isExport: true, hasRenderLoop: true })
   const child = fork(new URL('./list-worker.js', import.meta.url), {
     env: workerEnvironment(variables),
     execArgv: [PRELOAD_FLAG],
@@ -50,14 +59,14 @@ export class WorkerProcess {
 
   private readonly variables: NextVariables
 
-  /** One that `staysWarm` keeps Node's young generation: it would fill a larger one, and hold that memory. */
-  constructor(variables: NextVariables, { staysWarm }: { staysWarm: boolean }) {
+  /** One that stays warm keeps Node's young generation: it would fill a larger one, and hold that memory. */
+  constructor(variables: NextVariables, purpose: Purpose) {
     this.variables = variables
     this.child = fork(new URL('./worker.js', import.meta.url), {
       env: workerEnvironment(variables),
-      execArgv: staysWarm ? [] : [YOUNG_GENERATION],
+      execArgv: purpose === 'watch' ? [] : [YOUNG_GENERATION],
       serialization: 'advanced',
-      stdio: STDIO,
+      stdio: purpose === 'trial' ? ['ignore', 'ignore', 'ignore', 'ipc'] : STDIO,
     })
     const ended = (how: string): void => {
       this.end ??= { error: `A render worker ${how}.` }

@@ -1,5 +1,6 @@
-import type { Read } from '../fetch/reads.js'
+import { isExactTime, type Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
+import { distrustsARoute } from './decide.js'
 import { memosOf, type PageRecord, type SiteState } from './state.js'
 
 interface Advice {
@@ -24,17 +25,22 @@ export interface WideRead extends Advice {
 const OPTED_OUT = { cause: 'It has reuse: false.', fix: 'Remove that option from staticParams.' }
 const UNSTABLE = {
   cause: 'A page changed though nothing that it read did.',
-  fix: 'Look for a counter, a timer or native code. Read such data through remember, or name it in "inputs".',
+  fix: 'Look for a counter, or other state that pages share. Read such data through remember, or name it in "inputs".',
 }
 
 /** Why a page with this read is due in every build, if it is. */
 function neverSame(read: Read): Advice | undefined {
   if (read.kind === 'untracked')
-    return { cause: `It uses ${read.url}.`, fix: 'Read with fetch, or wrap the call in remember.' }
-  if (read.kind === 'clock' && read.until === 0)
     return {
-      cause: `It takes the exact time from ${read.url}.`,
-      fix: 'Take only the day or the year, compare dates in generateStaticParams, or show the time in the browser.',
+      cause: `It uses ${read.url}.`,
+      fix: read.url.startsWith('a write to')
+        ? 'Write only if it is not there yet, or before the build.'
+        : 'Read with fetch or node:fs, or wrap the call in remember.',
+    }
+  if (isExactTime(read))
+    return {
+      cause: `It moves with the exact time, from ${read.url}.`,
+      fix: 'Take only the day or the year, or show the time in the browser.',
     }
   if (read.kind !== 'stored' || read.request || read.life?.revalidate !== 0) return undefined
   return read.url.startsWith('value:')
@@ -52,9 +58,7 @@ function wideAdvice(read: Read, isMemoized: boolean): Advice {
   if (read.kind === 'clock')
     return {
       cause: `They fall due at ${new Date(read.until).toISOString()}.`,
-      fix: read.isBound
-        ? 'A package reads the clock, so its pages last a day at most. Use it in fewer pages.'
-        : 'Show the date in the browser instead.',
+      fix: 'Show the date in the browser instead.',
     }
   if (isMemoized)
     return {
@@ -75,9 +79,22 @@ function whyNever(
   page: PageRecord,
   positions: Set<number>,
 ): Advice | undefined {
-  if (routes[page.route]?.isOptedOut) return OPTED_OUT
-  if (routes[page.route]?.isUnstable) return UNSTABLE
+  if (routes[page.route]?.distrust === 'opted out') return OPTED_OUT
+  if (routes[page.route]?.distrust === 'unstable') return UNSTABLE
   return [...positions].map((position) => neverSame(reads[position]!)).find(Boolean)
+}
+
+/** The routes with pages that every build renders, and then the lists. It is quick where there is none. */
+export function findNeverReused(states: SiteState[]): NeverReused[] {
+  const mayHaveSome = (state: SiteState): boolean =>
+    distrustsARoute(state) || state.reads.some(neverSame)
+  const ofLists = states.flatMap(({ listReads }) =>
+    listReads.flatMap((read) => neverSame(read) ?? []),
+  )
+  return [
+    ...findCosts(states.filter(mayHaveSome)).neverReused,
+    ...ofLists.slice(0, 1).map((advice) => ({ route: 'the list of pages', pages: 0, ...advice })),
+  ]
 }
 
 /** Where the builds of these sites spend their time, the costliest first. */

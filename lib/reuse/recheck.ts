@@ -7,7 +7,7 @@ import { joinShared } from '../cache/shared/join.js'
 import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { hashOfPath, hashOfTree } from '../disk/path-hash.js'
+import { hashOfView } from '../disk/path-hash.js'
 import { findLocal } from '../fetch/local.js'
 import { mirrorOf, type Project } from '../fetch/project.js'
 import type { ClockRead, LocalRead, Read, StoredRead } from '../fetch/reads.js'
@@ -147,8 +147,7 @@ export class Rechecker {
           )
         else if (read.kind === 'file')
           note(
-            (read.isTree ? hashOfTree : hashOfPath)(path.resolve(this.project.root, read.url)) ===
-              read.hash
+            hashOfView(path.resolve(this.project.root, read.url), read) === read.hash
               ? undefined
               : 'a file changed',
           )

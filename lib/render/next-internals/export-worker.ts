@@ -31,8 +31,8 @@ interface NextWorker {
 
 const writing = new AsyncLocalStorage<{ folder: string; files: Written; requestUse?: string }>()
 
-/** Keeps what the export writes for a page in memory. */
-function divertWrites(): void {
+/** Keeps what the export writes for a page in memory. Call it before the app's writes are observed. */
+export function divertWrites(): void {
   const { mkdir, writeFile } = fs.promises
   const filesFor = (target: unknown): Written | undefined => {
     const page = writing.getStore()
@@ -90,7 +90,6 @@ export type RenderPath = (exportPath: ExportPath) => Promise<Output | undefined>
 export function loadExportWorker(
   onChunk: (name: string) => void,
 ): (input: ExportInput, publicUrl: PageHooks['publicUrl']) => RenderPath {
-  divertWrites()
   let isPatched = false
   let toPublic: PageHooks['publicUrl']
   hookPages({

@@ -10,6 +10,8 @@ export interface ExportPath {
   _isAppDir?: boolean
   /** Ours: see `ListedPage`. */
   content?: string
+  /** Ours: in a trial, the time that the page is told. */
+  time?: number
 }
 
 /** What the export worker takes besides the paths. It survives JSON. */

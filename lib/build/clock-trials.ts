@@ -1,0 +1,175 @@
+import { isExactTime, type ClockRead, type Read } from '../fetch/reads.js'
+import { memoize } from '../process-state.js'
+import { earliest, turningPoints } from '../render/observe/time-spans.js'
+import { nameOf } from '../render/recording.js'
+import type { Job, Rendering } from '../render/renderer.js'
+import { pickSpotChecks } from '../reuse/decide.js'
+
+// Many pages take the exact time and show nothing of it, or only its day or year. Whose code asked
+// doesn't tell. So such a page is rendered again with its clock moved on, and lasts for as long as its
+// output and its requests stay the same.
+
+/** How a trial reaches the pages. */
+export interface Bench {
+  /** Renders each page as at its time. With `isAnew`, in processes that have loaded no module yet. */
+  render(times: Map<Job, number>, isAnew: boolean, onPage: (page: Rendering) => void): Promise<void>
+  isSame(rendering: Rendering): boolean
+}
+
+interface Candidate {
+  job: Job
+  times: ClockRead[]
+  /** Of all that it read, or may have used. */
+  names: Set<string>[]
+  /** When another of its reads makes it due. */
+  bound: number
+  /** Some time was taken before the page began. */
+  isKept: boolean
+  /** The result. Zero if it moves with the time. */
+  until: number
+}
+
+/** Yields a moment, and hears whether the page was the same just before it. Returns how long it lasts. */
+type Search = Generator<number, number, boolean>
+
+/** What a worker's first `count` memos add up to. */
+interface Memos {
+  count: number
+  names: Set<string>
+  bound: number
+  isUntracked: boolean
+}
+
+const HOUR = 3_600_000
+/** A trial's clock moves on a little with each look at it. */
+const MARGIN_MS = 500
+/** So many pages, and a few of each route at least, are tried at every step. */
+const SAMPLES = { inAll: 24, least: 3 }
+
+const parse = (text: string): Read => JSON.parse(text) as Read
+
+export const isExactTimeText = (text: string): boolean =>
+  text.startsWith('{"kind":"clock"') && isExactTime(parse(text))
+
+const boundOf = (reads: Read[]): number =>
+  earliest(reads.flatMap((read) => (read.kind === 'clock' && read.until) || []))
+
+/** Every step, with other hours of today and of the coming week between them. */
+function* stepByStep(start: number, turns: number[], bound: number): Search {
+  const between = [1, 2, 3, 4, 5, 6, 7].flatMap((count) => {
+    const [today, later] = [start + count * 3 * HOUR, start + count * 27 * HOUR]
+    return today < turns[1]! ? [today, later] : later
+  })
+  let until = 0
+  for (const step of [...new Set([...turns, ...between])].sort((a, b) => a - b)) {
+    if (!(yield Math.min(step, bound))) break
+    if (step >= bound) return bound
+    if (turns.includes(step)) until = step
+  }
+  return until
+}
+
+/** Most pages last to the furthest moment, or not even to the nearest. */
+function* furthestFirst(moments: number[]): Search {
+  const [nearest, ...later] = new Set(moments)
+  const furthest = later.pop()
+  if (furthest && (yield furthest)) return furthest
+  if (!nearest || !(yield nearest)) return 0
+  for (const moment of later.reverse()) if (yield moment) return moment
+  return nearest
+}
+
+/** Finds how long the pages that took the exact time will last. */
+export class ClockTrials {
+  private readonly start = Date.now()
+  private readonly candidates = new Map<Job, Candidate>()
+  private readonly memos = new Map<string[], Memos>()
+
+  private sumOf({ list, count }: Rendering['memos']): Memos {
+    const sum = memoize(this.memos, list, () => ({
+      ...{ count: 0, names: new Set<string>() },
+      ...{ bound: Infinity, isUntracked: false },
+    }))
+    const added = list.slice(sum.count, count).map(parse)
+    for (const read of added) sum.names.add(nameOf(read))
+    sum.count = Math.max(sum.count, count)
+    sum.bound = Math.min(sum.bound, boundOf(added))
+    sum.isUntracked ||= added.some(({ kind }) => kind === 'untracked')
+    return sum
+  }
+
+  /** Returns whether the page is worth a trial. Its reads of the exact time then come from `run`. */
+  enter({ job, reads: texts, memos }: Rendering): boolean {
+    if (!texts.some(isExactTimeText)) return false
+    const reads = texts.map(parse)
+    const kept = this.sumOf(memos)
+    if (kept.isUntracked || reads.some(({ kind }) => kind === 'untracked')) return false
+    const times = reads.filter(isExactTime)
+    this.candidates.set(job, {
+      ...{ job, times, until: 0 },
+      names: [new Set(reads.map(nameOf)), kept.names],
+      bound: Math.min(boundOf(reads), kept.bound),
+      isKept: times.some(({ isKept }) => isKept),
+    })
+    return true
+  }
+
+  private passes(bench: Bench, rendering: Rendering): boolean {
+    const { names, isKept } = this.candidates.get(rendering.job)!
+    const isAsBefore = (read: Read): boolean =>
+      read.kind === 'clock'
+        ? isKept || !read.isKept
+        : read.kind === 'random' || names.some((set) => set.has(nameOf(read)))
+    return rendering.reads.map(parse).every(isAsBefore) && bench.isSame(rendering)
+  }
+
+  private async search(bench: Bench, searches: Map<Candidate, Search>): Promise<void> {
+    const passed = new Map<Job, boolean>()
+    while (searches.size > 0) {
+      // A process gives its modules one time only. The others can share one, which is key zero.
+      const runs = new Map<number, Map<Job, number>>()
+      for (const [candidate, search] of searches) {
+        const { job, isKept } = candidate
+        const { done, value } = search.next(passed.get(job)!)
+        if (!done) memoize(runs, isKept ? value : 0, () => new Map()).set(job, value - MARGIN_MS)
+        else if (searches.delete(candidate)) candidate.until = value
+      }
+      for (const [key, times] of runs)
+        await bench.render(times, key > 0, (each) => passed.set(each.job, this.passes(bench, each)))
+    }
+  }
+
+  /** Gives each page's reads of the time, with how long they last. */
+  async run(bench: Bench): Promise<Map<Job, ClockRead[]>> {
+    const all = [...this.candidates.values()]
+    const turns = all.length > 0 ? turningPoints(this.start) : []
+    const routes = new Map<string, Candidate[]>()
+    for (const each of all) if (!each.isKept) memoize(routes, each.job.route, () => []).push(each)
+    const count = Math.max(SAMPLES.least, Math.floor(SAMPLES.inAll / routes.size))
+    const samples = new Set([...routes.values()].flatMap((some) => pickSpotChecks(some, count, 0)))
+    await this.search(
+      bench,
+      new Map([...samples].map((each) => [each, stepByStep(this.start, turns, each.bound)])),
+    )
+
+    // No other page of a route is trusted for longer than its best sample.
+    const caps = new Map<string, number>()
+    for (const { job, until, bound } of samples)
+      caps.set(job.route, Math.max(caps.get(job.route) ?? 0, until === bound ? Infinity : until))
+    const momentsFor = ({ job, isKept, bound }: Candidate): number[] =>
+      isKept
+        ? turns
+        : turns.filter((turn) => turn <= caps.get(job.route)!).map((turn) => Math.min(turn, bound))
+    const others = all.filter((each) => !samples.has(each))
+    await this.search(bench, new Map(others.map((each) => [each, furthestFirst(momentsFor(each))])))
+
+    return new Map(
+      all.map(({ job, times, until }) => [
+        job,
+        until === 0
+          ? times
+          : times.map((read) => ({ ...read, since: this.start, until, isTried: true as const })),
+      ]),
+    )
+  }
+}

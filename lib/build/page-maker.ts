@@ -1,0 +1,103 @@
+import type { Listing } from '../render/lists.js'
+import {
+  isHandlerPath,
+  samplesByRoute,
+  withPath,
+  type ExportPath,
+} from '../render/next-internals/export.js'
+import { nameOf } from '../render/recording.js'
+import type { Job, Renderer, Rendering, RenderOptions } from '../render/renderer.js'
+import { encodePath } from '../site/urls.js'
+import type { Bench } from './clock-trials.js'
+import { toRendered, type Rendered } from './page-files.js'
+import type { Listed, Planned } from './pipeline.js'
+
+/** Each costs one more rendering. Beyond these, a read is judged by the call that made it. */
+const MOST_REPEATED = 200
+
+type Hooks = Pick<RenderOptions, 'onPage' | 'onMemo' | 'onSurprise'>
+
+/** Has the render loop make one build's pages. */
+export class PageMaker {
+  readonly renderer: Renderer
+  private readonly buildId?: string
+  private readonly samples: Map<string, ExportPath>
+  /** By ID, from this build's lists. See `ListedPage`. */
+  private readonly contents = new Map<string, string>()
+  private readonly options: Omit<RenderOptions, keyof Hooks>
+  private trials?: Renderer
+  /** The last trial's modules have taken a time of their own. */
+  private isTrialSpent = false
+
+  constructor(
+    { plans, code, buildId }: Planned,
+    { job: { input, shown, workers }, renderer }: Listed,
+    listings: Listing[],
+    habitsOf: RenderOptions['habitsOf'],
+  ) {
+    this.renderer = renderer
+    this.buildId = buildId
+    this.samples = samplesByRoute(shown)
+    for (const { pages } of listings)
+      for (const { id, content } of pages) if (content) this.contents.set(id, content)
+    const changed = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
+    this.options = {
+      workers,
+      habitsOf,
+      setup: {
+        input,
+        sites: plans.map(({ site }) => site),
+        changed: changed.slice(0, MOST_REPEATED).map(nameOf),
+        lazyChunks: Object.keys(code.lazy),
+      },
+      pathOf: ({ id, route, url = encodePath(id) }) => ({
+        ...withPath(this.samples.get(route)!, id, url),
+        content: this.contents.get(id),
+      }),
+    }
+  }
+
+  contentOf({ id }: Job): string | undefined {
+    return this.contents.get(id)
+  }
+
+  fileOf({ route }: Job): string {
+    return this.samples.get(route)!.page
+  }
+
+  toPage({ job, output }: Rendering): Rendered | undefined {
+    const isHandler = isHandlerPath(this.samples.get(job.route)!)
+    const page = output && toRendered({ ...job, isHandler }, output, this.buildId)
+    return page && Object.assign(page, { listed: this.contentOf(job) })
+  }
+
+  render(jobs: Job[], hooks: Hooks): Promise<void> {
+    return this.renderer.run(jobs, { ...this.options, ...hooks })
+  }
+
+  /** Renders pages once more, in a new process, only to compare them. */
+  readonly renderAnew = async (jobs: Job[]): Promise<Map<Job, Rendered>> => {
+    const pages = new Map<Job, Rendered>()
+    this.renderer.cool()
+    await this.render(jobs, {
+      onPage: (rendering) => {
+        const page = this.toPage(rendering)
+        if (page) pages.set(rendering.job, page)
+      },
+    })
+    return pages
+  }
+
+  readonly renderAt: Bench['render'] = async (times, isAnew, onPage) => {
+    const trials = (this.trials ??= this.renderer.forTrials())
+    if (isAnew || this.isTrialSpent) trials.cool()
+    this.isTrialSpent = isAnew
+    const pathOf = (job: Job): ExportPath => ({ ...this.options.pathOf(job), time: times.get(job) })
+    const habitsOf = (): ReturnType<RenderOptions['habitsOf']> => ({ verdicts: {} })
+    await trials.run([...times.keys()], { ...this.options, pathOf, habitsOf, onPage })
+  }
+
+  endTrials(): void {
+    this.trials?.stop()
+  }
+}
