@@ -1,63 +1,30 @@
-import { warnOnce } from '../cache/journal.js'
-import type { Store } from '../cache/store.js'
+import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { requestUseError, type RequestUse } from '../checks/obstacles.js'
-import { path } from '../disk/node.js'
-import { readSealed, writeSealed } from '../disk/sealed.js'
+import type { Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import { readListings, readPaths, type Listing } from '../render/lists.js'
-import {
-  allPaths,
-  isHandlerPath,
-  samplesByRoute,
-  withPath,
-  type ExportJob,
-  type ExportPath,
-} from '../render/next-internals/export.js'
-import { nameOf } from '../render/recording.js'
+import { allPaths } from '../render/next-internals/export.js'
 import type { Job, Renderer, Rendering } from '../render/renderer.js'
-import { pickSpotChecks, randomTest } from '../reuse/decide.js'
-import type { SitePlan } from '../reuse/plan.js'
 import { learntRoutes } from '../reuse/routes.js'
-import type { Code, Fingerprint, Reason, RouteRecord } from '../reuse/state.js'
-import type { Settings } from '../site/settings.js'
-import { NOT_FOUND } from '../site/shape.js'
-import { encodePath } from '../site/urls.js'
+import type { Reason, RouteRecord } from '../reuse/state.js'
+import { ClockTrials, isExactTimeText } from './clock-trials.js'
 import type { ExportedPage } from './exported.js'
 import { keptJobs, listedJobs, ownerOf } from './jobs.js'
 import { missingOutput, toRendered } from './page-files.js'
+import { PageMaker } from './page-maker.js'
+import type { Listed, Planned } from './pipeline.js'
 import { SitePages } from './site-pages.js'
+import { chooseChecks, excuseNoise, type Mismatch } from './spot-checks.js'
 
-/** What a build has settled before it renders any page. */
-export interface Planned {
-  settings: Settings
-  store: Store
-  plans: SitePlan[]
-  fingerprint: Fingerprint
-  code: Code
-  /** What takes the place of the stand-in. Undefined if the user's config supplies its own. */
-  buildId?: string
+const ALWAYS: Partial<Record<string, Reason>> = {
+  'opted out': { cause: 'reuse is off for its route' },
+  unstable: { cause: 'its content changed with no change in what it read' },
 }
-
-const SPOT_CHECKS = 8
-/** Each costs one more rendering. Beyond these, a read is judged by the call that made it. */
-const MOST_REPEATED = 200
-
-const OPTED_OUT = { cause: 'reuse is off for its route' }
 const NOT_RELINKED = { cause: "its files couldn't be given the new asset names" }
-const UNSTABLE = { cause: 'its content changed with no change in what it read' }
+const CLOCK_MOVED = { cause: 'the clock moved on' }
 
-/** Counts builds, so that spot checks move on through the pages. */
-function nextRound(store: Store): number {
-  const file = path.join(store.folder, 'round.json')
-  const round = (readSealed<{ round: number }>(file)?.round ?? 0) + 1
-  try {
-    writeSealed(file, { round })
-  } catch {
-    // An unwritable cache has no pages to check.
-  }
-  return round
-}
+const isRandom = (read: string): boolean => read.startsWith('{"kind":"random"')
 
 /** Renders the pages that are due, and keeps the others. */
 export class PageBuild {
@@ -65,18 +32,17 @@ export class PageBuild {
   readonly routes: Map<string, RouteRecord>
   /** Why nothing from earlier builds can be trusted, if this one has found that. */
   doubt?: Reason
-  /** Some route is rendered in every build. */
-  isNeverSettled = false
-  hasRun = false
-  /** A listed page gave no file. */
-  hasGaps = false
+  /** Next has rendered the pages itself. */
+  isAdopted = false
   listsAreKept = false
-  private samples = new Map<string, ExportPath>()
+  used: Renderer['used'] = { variables: new Set(), installed: new Set() }
   private readonly planned: Planned
   private readonly reasons = new Map<Job, Reason>()
-  /** By ID, from this build's lists. See `ListedPage`. */
-  private readonly contents = new Map<string, string>()
+  private readonly reusable = new Set<Job>()
+  private readonly mismatches = new Map<Job, Mismatch>()
+  private readonly clock = new ClockTrials()
   private knownListings?: Listing[]
+  private knownListReads?: Read[]
 
   constructor(planned: Planned) {
     this.planned = planned
@@ -85,6 +51,18 @@ export class PageBuild {
       planned.plans.map((plan) => [plan.site.tenant, new SitePages(plan, planned.code, hosts)]),
     )
     this.routes = learntRoutes(planned.plans, planned.code)
+  }
+
+  /** What Next's own workers have read. Ask only when they are done. */
+  get listReads(): Read[] {
+    return (this.knownListReads ??= [
+      ...new Set(readLines(this.planned.store.runFolder, LINE.read)),
+    ].map((text) => JSON.parse(text) as Read))
+  }
+
+  /** What the lists and the rendered pages have read. */
+  allReads(): Read[] {
+    return [...this.listReads, ...[...this.sites.values()].flatMap(({ table }) => table.reads)]
   }
 
   get listings(): Listing[] {
@@ -103,20 +81,8 @@ export class PageBuild {
     return tenant === '' ? [...this.sites.values()] : [this.sites.get(tenant) ?? []].flat()
   }
 
-  private spotChecks(reusable: Job[]): Job[] {
-    const { store, plans } = this.planned
-    const round = nextRound(store)
-    const tests = new Map(plans.map(({ site, state }) => [site.tenant, state && randomTest(state)]))
-    const byRoute = new Map<string, Job[]>()
-    for (const job of reusable) {
-      const { site, state } = this.sitesOf(job.tenant)[0]!.plan
-      if (job.id !== NOT_FOUND && !tests.get(site.tenant)!(state!.pages[job.id]!))
-        memoize(byRoute, job.route, () => []).push(job)
-    }
-    const each = Math.max(1, Math.floor(SPOT_CHECKS / Math.max(2, byRoute.size)))
-    return pickSpotChecks([...byRoute.values()], SPOT_CHECKS, round).flatMap((jobs) =>
-      pickSpotChecks(jobs, each, round),
-    )
+  private siteOf(job: Job): SitePages {
+    return this.sitesOf(job.tenant)[0]!
   }
 
   /** A listed page must give a file. Next leaves out any other that can't be static. */
@@ -126,96 +92,62 @@ export class PageBuild {
     if (this.routeRecord(route).isListed)
       throw missingOutput({ route }, page ?? { id, label: 'a page' })
     for (const site of this.sitesOf(tenant)) site.drop(id)
-    this.hasGaps = true
+    this.routeRecord(route).distrust ??= 'gaps'
     this.warn(
       route,
       `${id} is left out of the site: it answered with an error status, or can't be static.`,
     )
   }
 
-  /** Returns the first difference, if this was a spot check and it failed. */
-  private store(rendering: Rendering): string | undefined {
-    const { job, output } = rendering
-    if (!output) return void this.noOutput(job)
-    const page = toRendered(
-      { ...job, isHandler: isHandlerPath(this.samples.get(job.route)!) },
-      output,
-      this.planned.buildId,
-    )
-    page.listed = this.contents.get(job.id)
-    const sites = this.sitesOf(job.tenant)
-    const reason = this.reasons.get(job)
-    const difference = reason ? undefined : sites[0]!.differenceFrom(page)
-    for (const site of sites) {
-      if (reason || difference) site.add(page, reason ?? UNSTABLE, rendering)
-      else site.checked.add(job.id)
+  /** Takes in what this build's lists say about their routes. */
+  private noteListings(): void {
+    for (const record of this.routes.values())
+      if (record.distrust !== 'unstable') delete record.distrust
+    for (const { route, mayReuse } of this.listings) {
+      const record = Object.assign(this.routeRecord(route), { isListed: true })
+      if (!mayReuse) record.distrust = 'opted out'
     }
-    return difference
   }
 
-  /** With `listsAreKept`, the pages are the last build's, and nothing was listed in this one. */
-  async run(
-    renderer: Renderer,
-    { input, shown, workers }: ExportJob,
-    listsAreKept: boolean,
-  ): Promise<void> {
-    const { settings, plans, store, code } = this.planned
-    this.hasRun = true
-    this.listsAreKept = listsAreKept
-    this.samples = samplesByRoute(shown)
-    const jobs = listsAreKept
-      ? keptJobs(plans)
-      : listedJobs(settings.registry, plans, allPaths(shown, readPaths(store.runFolder)))
-    const optedOut = new Set(
-      this.listings.filter((each) => !each.mayReuse).map(({ route }) => route),
-    )
-    for (const { route } of this.listings)
-      Object.assign(this.routeRecord(route), {
-        isListed: true,
-        isOptedOut: optedOut.has(route) || undefined,
-      })
-    for (const { pages } of this.listings)
-      for (const { id, content } of pages) if (content) this.contents.set(id, content)
-    const reusable = new Set<Job>()
-    for (const job of jobs) {
-      const { id, route, tenant } = job
-      const sites = this.sitesOf(tenant)
-      const { isOptedOut, isUnstable } = this.routeRecord(route)
-      const always = isOptedOut ? OPTED_OUT : isUnstable && UNSTABLE
-      const content = listsAreKept
-        ? sites[0]!.plan.state!.pages[id]?.content
-        : this.contents.get(id)
-      const reason = sites.map((site) => site.reasonFor(id, route, content)).find(Boolean) ?? always
-      if (always) this.isNeverSettled = true
-      if (reason) this.reasons.set(job, reason)
-      else if (sites.every((site) => site.keep(id))) reusable.add(job)
-      else this.reasons.set(job, NOT_RELINKED)
-    }
+  private sort(job: Job, content: string | undefined): void {
+    const { id, route, tenant } = job
+    const sites = this.sitesOf(tenant)
+    const reason =
+      sites.map((site) => site.reasonFor(id, route, content)).find(Boolean) ??
+      ALWAYS[this.routeRecord(route).distrust ?? '']
+    if (reason) this.reasons.set(job, reason)
+    else if (sites.every((site) => site.keep(id))) this.reusable.add(job)
+    else this.reasons.set(job, NOT_RELINKED)
+  }
 
-    const checks = this.spotChecks([...reusable])
-    const inFlight = new Set(checks)
-    const distrustAll = (doubt: Reason): void => {
-      if (this.doubt) return
-      this.doubt = doubt
-      for (const job of reusable) this.reasons.set(job, doubt)
-      renderer.add([...reusable].filter((job) => !inFlight.has(job)))
+  /** Stores a page that was due, or compares one that was checked. */
+  private take(rendering: Rendering, maker: PageMaker): void {
+    const { job, reads, memos } = rendering
+    const page = maker.toPage(rendering)
+    if (!page) return this.noOutput(job)
+    const sites = this.sitesOf(job.tenant)
+    const reason = this.reasons.get(job)
+    if (reason) {
+      // A patch is to be quick, so the next whole update tries its pages.
+      const mayTry = !sites[0]!.plan.patchOf && !ALWAYS[this.routeRecord(job.route).distrust ?? '']
+      const isTried = mayTry && this.clock.enter(rendering)
+      const others = isTried ? reads.filter((read) => !isExactTimeText(read)) : reads
+      for (const site of sites) site.add(page, reason, { reads: others, memos })
+      return
     }
-    const changed = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
+    const difference = sites[0]!.differenceFrom(page)
+    if (!difference) for (const site of sites) site.checked.set(job.id, 0)
+    else
+      this.mismatches.set(job, {
+        ...{ site: sites[0]!, difference, fresh: [page] },
+        isRandom: reads.some(isRandom) || memos.list.some(isRandom),
+      })
+  }
+
+  private async render(jobs: Job[], maker: PageMaker): Promise<void> {
     const requestUses = new Map<string, RequestUse>()
-    await renderer.run([...checks, ...this.reasons.keys()], {
-      workers,
-      setup: {
-        input,
-        sites: plans.map(({ site }) => site),
-        changed: changed.slice(0, MOST_REPEATED).map(nameOf),
-        lazyChunks: Object.keys(code.lazy),
-      },
-      pathOf: ({ id, route, url = encodePath(id) }) => ({
-        ...withPath(this.samples.get(route)!, id, url),
-        content: this.contents.get(id),
-      }),
-      habitsOf: (route) => this.routeRecord(route),
-      onSurprise: () => distrustAll({ cause: 'a memoized read changed' }),
+    await maker.render(jobs, {
+      onSurprise: () => (this.doubt ??= { cause: 'a memoized read changed' }),
       onMemo: ({ url, source }) =>
         this.warn(
           `memo ${source}`,
@@ -224,35 +156,86 @@ export class PageBuild {
         ),
       onPage: (rendering) => {
         const { job, output } = rendering
-        if (output?.requestUse) {
-          memoize(requestUses, job.route, () => ({
-            id: job.id,
-            page: this.samples.get(job.route)!.page,
-            what: output.requestUse!,
-          }))
+        const what = output?.requestUse
+        if (what) {
+          memoize(requestUses, job.route, () => ({ id: job.id, page: maker.fileOf(job), what }))
           // The build has failed. It goes on only to find the other routes that fail so.
-          renderer.keepOneOfEachRoute()
+          maker.renderer.keepOneOfEachRoute()
         }
-        if (requestUses.size > 0) return
-        const difference = this.store(rendering)
-        inFlight.delete(job)
-        if (!difference) return
-        reusable.delete(job)
-        this.routeRecord(job.route).isUnstable = true
-        this.isNeverSettled = true
-        this.warn(
-          job.route,
-          `${job.id} changed, though nothing that it read did: ${difference}. So every page was rendered, and its route will be in every build until the code changes.`,
-        )
-        distrustAll({ cause: 'a spot check differed', detail: job.id })
+        if (requestUses.size === 0) this.take(rendering, maker)
       },
     })
-    if (requestUses.size > 0) throw requestUseError(settings.root, [...requestUses.values()])
+    if (requestUses.size > 0)
+      throw requestUseError(this.planned.settings.root, [...requestUses.values()])
+  }
+
+  /** The kept pages that the checks have shown to be due after all. */
+  private distrusted(): Job[] {
+    const isTried = (job: Job): boolean => !!this.siteOf(job).triedTimesOf(job.id)
+    for (const [job, { difference }] of this.mismatches) {
+      if (isTried(job)) continue
+      this.routeRecord(job.route).distrust = 'unstable'
+      this.warn(
+        job.route,
+        `${job.id} changed, though nothing that it read did: ${difference}. So every page was rendered, and its route will be in every build until the code changes.`,
+      )
+      this.reasons.set(job, ALWAYS.unstable!)
+      this.doubt ??= { cause: 'a spot check differed', detail: job.id }
+    }
+    if (!this.doubt && this.mismatches.size === 0) return []
+    const jobs = [...this.reusable].filter((job) => this.doubt || isTried(job))
+    for (const job of jobs) memoize(this.reasons, job, () => this.doubt ?? CLOCK_MOVED)
+    return jobs
+  }
+
+  private async tryClock(maker: PageMaker): Promise<void> {
+    const isSame = (rendering: Rendering): boolean => {
+      const page = (rendering.output?.status ?? 500) < 500 && maker.toPage(rendering)
+      return !!page && !this.siteOf(rendering.job).differenceFrom(page)
+    }
+    try {
+      for (const [job, times] of await this.clock.run({ render: maker.renderAt, isSame }))
+        for (const site of this.sitesOf(job.tenant)) site.addReads(job.id, times)
+    } finally {
+      maker.endTrials()
+    }
+  }
+
+  async run(listed: Listed): Promise<this> {
+    const { settings, plans, store } = this.planned
+    const { areKept, job: exportJob, renderer } = listed
+    this.listsAreKept = areKept
+    this.used = renderer.used
+    if (!areKept) this.noteListings()
+    const habitsOf = (route: string): RouteRecord => this.routeRecord(route)
+    const maker = new PageMaker(this.planned, listed, this.listings, habitsOf)
+    const jobs = areKept
+      ? keptJobs(plans)
+      : listedJobs(settings.registry, plans, allPaths(exportJob.shown, readPaths(store.runFolder)))
+    for (const job of jobs)
+      this.sort(
+        job,
+        areKept ? this.siteOf(job).plan.state!.pages[job.id]?.content : maker.contentOf(job),
+      )
+
+    const checks = chooseChecks(store, [...this.reusable], (job) => this.siteOf(job))
+    await this.render([...checks, ...this.reasons.keys()], maker)
+    // A memoized read that changed would explain any of them.
+    if (this.doubt) this.mismatches.clear()
+    await excuseNoise(this.mismatches, maker.renderAnew)
+    const distrusted = this.distrusted()
+    if (distrusted.length > 0) {
+      renderer.cool()
+      await this.render(distrusted, maker)
+    }
+    await this.tryClock(maker)
+    return this
   }
 
   /** Without the render loop, takes the pages from Next's export. What they read is unknown. */
   adopt(pages: ExportedPage[], reason: Reason): void {
     this.doubt = reason
+    this.isAdopted = true
     for (const page of pages) {
       const rendered = toRendered(page, page.load(), this.planned.buildId)
       for (const site of this.sitesOf(ownerOf(this.planned.settings.registry, page)))

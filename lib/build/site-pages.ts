@@ -1,14 +1,28 @@
 import { targetsOf } from '../checks/links.js'
+import type { Read } from '../fetch/reads.js'
 import type { Rendering } from '../render/renderer.js'
+import { isTriedTime } from '../reuse/decide.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
 import { ReadTable } from '../reuse/read-table.js'
 import { relinkFor, type Relink } from '../reuse/relink.js'
 import { memoize } from '../process-state.js'
 import type { Code, PageRecord, Reason } from '../reuse/state.js'
+import { excusedLength } from '../site/noise.js'
 import { firstDifference, isSegmentFile } from '../site/same-content.js'
 import { NOT_FOUND, publicPath } from '../site/shape.js'
 import { encodePath } from '../site/urls.js'
 import { publicFiles, type Rendered } from './page-files.js'
+import type { SiteSummary } from './summary.js'
+
+interface SideBySide {
+  name: string
+  /** The name, if its ending tells how the file is compared. */
+  kind: string
+  was: Buffer
+  is: Buffer[]
+}
+
+const EMPTY = Buffer.alloc(0)
 
 /** Gathers one site's pages in this build: the ones that are rendered, and the kept ones still listed. */
 export class SitePages {
@@ -16,12 +30,13 @@ export class SitePages {
   readonly table: ReadTable
   /** The causes for which pages were rendered, with their counts. */
   readonly causes: Record<string, number> = {}
-  /** The kept pages that passed a spot check. */
-  readonly checked = new Set<string>()
+  /** The kept pages that passed a spot check, each with how many characters were excused. */
+  readonly checked = new Map<string, number>()
   /** The pages that were rendered. */
   readonly fresh = new Map<string, PageRecord>()
   private readonly kept = new Map<string, PageRecord>()
   private readonly relinks = new Map<string, Relink | undefined>()
+  private hasTriedTimes?: boolean
   private readonly code: Code
   private readonly hosts: Map<string, string>
   private readonly renderedAt = new Date().toISOString()
@@ -96,21 +111,64 @@ export class SitePages {
     })
   }
 
-  /** How a new rendering differs from the kept page, if it does. */
+  addReads(id: string, reads: Read[]): void {
+    this.fresh.get(id)?.reads.push(...this.table.add(reads.map((read) => JSON.stringify(read))))
+  }
+
+  /** Where a kept page took the exact time, if a trial cleared it of that. */
+  triedTimesOf(id: string): string | undefined {
+    const { reads, pages } = this.plan.state!
+    this.hasTriedTimes ??= reads.some(isTriedTime)
+    if (!this.hasTriedTimes) return undefined
+    const tried = pages[id]!.reads.map((position) => reads[position]!).filter(isTriedTime)
+    return tried.map(({ url }) => url).join() || undefined
+  }
+
+  /** The files of the page as it stands, each with the same of these renderings. */
+  private sideBySide(pages: Rendered[]): SideBySide[] {
+    const { id, isHandler } = pages[0]!
+    const record = this.fresh.get(id) ?? this.kept.get(id)!
+    const files = pages.map((page) => new Map(publicFiles(this.plan.site, page)))
+    const head = ({ status, headers }: PageRecord | Rendered): Buffer =>
+      Buffer.from(`${status} ${JSON.stringify(headers ?? {})}`)
+    const names = [...files[0]!.keys()].filter((name) => isHandler || !isSegmentFile(name))
+    return [
+      { name: 'its status and headers', kind: '', was: head(record), is: pages.map(head) },
+      ...names.map((name) => ({
+        name,
+        kind: isHandler ? '' : name,
+        was: (record.files[name] && keptBytes(this.plan, name, record.files[name])) ?? EMPTY,
+        is: files.map((each) => each.get(name) ?? EMPTY),
+      })),
+    ]
+  }
+
+  /** How a new rendering differs from the page as it stands, if it does. */
   differenceFrom(page: Rendered): string | undefined {
-    const earlier = this.kept.get(page.id)!
-    const [was, is] = [earlier, page].map(
-      ({ status, headers }) => `${status} ${JSON.stringify(headers ?? {})}`,
-    )
-    if (was !== is) return `its status and headers were ${was}, and are ${is}`
-    for (const [name, bytes] of publicFiles(this.plan.site, page)) {
-      if (!page.isHandler && isSegmentFile(name)) continue
-      const blob = earlier.files[name]
-      const kept = (blob && keptBytes(this.plan, name, blob)) ?? Buffer.alloc(0)
-      const difference = firstDifference(page.isHandler ? '' : name, kept, bytes)
+    for (const { name, kind, was, is } of this.sideBySide([page])) {
+      const difference = firstDifference(kind, was, is[0]!)
       if (difference) return `${name} ${difference}`
     }
     return undefined
+  }
+
+  /** Passes a kept page if it differs only where these renderings differ from one another. */
+  excuse(pages: Rendered[]): boolean {
+    let characters = 0
+    for (const { kind, was, is } of this.sideBySide(pages))
+      characters += excusedLength(kind, was, is) ?? NaN
+    if (Number.isNaN(characters)) return false
+    this.checked.set(pages[0]!.id, characters)
+    return true
+  }
+
+  countChecks(): Pick<SiteSummary, 'checked' | 'excused'> {
+    const lengths = [...this.checked.values()].filter(Boolean)
+    const characters = lengths.reduce((sum, length) => sum + length, 0)
+    return {
+      checked: this.checked.size,
+      ...(characters > 0 && { excused: { pages: lengths.length, characters } }),
+    }
   }
 
   /** Whether they are exactly the last build's pages. */

@@ -1,10 +1,29 @@
-import { listFiles } from '../disk/files.js'
+import { listFiles, readIfPossible } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
+import { excusedLength } from './noise.js'
 import { isSegmentFile, sameContent } from './same-content.js'
 
 export interface Difference {
   file: string
   kind: 'missing' | 'extra' | 'different'
+}
+
+/** Where the payload may be that a segment file was cut from. */
+function payloadsFor(segmentFile: string): string[] {
+  const page = path.posix.dirname(segmentFile)
+  return [`${page}.txt`, path.posix.join(page, 'index.txt')]
+}
+
+/** See `excusedLength`. The first folder has the file in question, and the others are from clean builds. */
+export function excusedIn(folders: string[], file: string): number | undefined {
+  for (const name of isSegmentFile(file) ? payloadsFor(file) : [file]) {
+    const [kept, ...fresh] = folders.map((folder) => readIfPossible(path.join(folder, name)))
+    if (!kept || fresh.includes(undefined)) continue
+    const length = excusedLength(name, kept, fresh as Buffer[])
+    // A segment file goes with its payload, whose characters are counted once.
+    return name === file ? length : length ? 0 : undefined
+  }
+  return undefined
 }
 
 /** How a site's folder differs from the one expected. Payloads that only differ in order are equal. */
@@ -18,10 +37,7 @@ export function compareSites(actual: string, expected: string): Difference[] {
     fs.readFileSync(path.join(expected, name)),
   ]
   const isReordered = (segmentFile: string): boolean => {
-    const page = path.posix.dirname(segmentFile)
-    const payload = [`${page}.txt`, path.posix.join(page, 'index.txt')].find(
-      (name) => has.has(name) && wants.has(name),
-    )
+    const payload = payloadsFor(segmentFile).find((name) => has.has(name) && wants.has(name))
     if (payload === undefined) return false
     const [a, b] = both(payload)
     return !a.equals(b) && sameContent(payload, a, b)

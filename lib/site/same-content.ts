@@ -86,7 +86,7 @@ function canonicalHtml(html: string): string {
   return markup + tags.sort().join('')
 }
 
-function canonical(name: string, bytes: Buffer): string {
+export function canonical(name: string, bytes: Buffer): string {
   if (name.endsWith('.html')) return canonicalHtml(bytes.toString())
   try {
     if (name.endsWith('.txt')) return canonicalPayload(bytes)
