@@ -1,14 +1,12 @@
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { MultitenantError } from '../errors.js'
-import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
-import { hashVariable } from '../reuse/fingerprint.js'
+import { hashVariable } from '../render/variables.js'
+import { needsAttention } from '../reuse/decide.js'
 import { hashInstalled } from '../reuse/installed.js'
-import type { FileHasher } from '../reuse/workspace.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
-import type { Resting } from '../reuse/resting.js'
 import type { SiteState } from '../reuse/state.js'
 import { domainsByTenant } from '../site/manifest.js'
 import {
@@ -22,22 +20,12 @@ import {
 import { currentRequest } from '../site/settings.js'
 import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
-import type { PageBuild, Planned } from './page-build.js'
+import type { PageBuild } from './page-build.js'
+import type { Planned } from './pipeline.js'
 import { placeAssets, type Statics } from './site-files.js'
 import { findBrokenLinks, type LinkedSite } from './site-links.js'
 import { checkedManifest, inSite } from './site-manifest.js'
-import { countPages, type SiteSummary } from './summary.js'
-
-export interface Assembly extends Planned {
-  assets: Assets
-  sources: SiteState['sources']
-  pages: PageBuild
-  hasher: FileHasher
-  /** The build's other sites, which it has not opened. */
-  resting?: Resting
-  /** What the render workers used. */
-  used: { variables: Iterable<string>; installed: Iterable<string> }
-}
+import { countPages, NO_WORK, type SiteSummary } from './summary.js'
 
 export interface AssembledSite extends LinkedSite {
   plan: SitePlan
@@ -46,10 +34,7 @@ export interface AssembledSite extends LinkedSite {
   isInPlace?: boolean
 }
 
-export function sortStatics(
-  { assets, settings }: Pick<Assembly, 'assets' | 'settings'>,
-  exported: Exported,
-): Statics {
+export function sortStatics({ assets, settings }: Planned, exported: Exported): Statics {
   const statics: Statics = {
     shared: [],
     byTenant: Object.fromEntries(
@@ -70,7 +55,7 @@ export function sortStatics(
 }
 
 /** Whether each of the last build's files that is not a page's is still in `out/` or kept. */
-export function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
+function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
   return (
     !!assets.read(state!.manifest) &&
     Object.entries(state!.assets).every(
@@ -78,6 +63,20 @@ export function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
     )
   )
 }
+
+/** Whether the site needs no list and no page, and at most some of its files written again. */
+export const isIdle = (plan: SitePlan, assets: Assets): boolean =>
+  !plan.patchOf &&
+  !plan.listsChanged &&
+  plan.due.size === 0 &&
+  !needsAttention(plan.state!) &&
+  hasAssets(plan, assets)
+
+export const asItWas = (plan: SitePlan): AssembledSite => ({
+  plan,
+  state: plan.state!,
+  summary: countPages(plan.site.tenant, plan.state!, NO_WORK),
+})
 
 /** A page that is now a 404 or a redirect is lost too. */
 function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
@@ -90,26 +89,25 @@ function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
 }
 
 /** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */
-export function assembleSites(assembly: Assembly, statics: Statics): AssembledSite[] {
-  const { settings, store, plans, assets, pages: build } = assembly
+export function assembleSites(
+  planned: Planned,
+  build: PageBuild,
+  statics: Statics,
+): AssembledSite[] {
+  const { settings, store, plans, assets, fingerprint, code, inputs } = planned
   const { registry } = settings
   const domains = domainsByTenant(registry)
-  const listReads = [...new Set(readLines(store.runFolder, LINE.read))].map(
-    (text) => JSON.parse(text) as Read,
-  )
-  const variables = [...assembly.used.variables, ...readLines(store.runFolder, LINE.variable)]
+  const { used } = build
+  const variables = [...used.variables, ...readLines(store.runFolder, LINE.variable)]
+  const modules = new Set([...used.installed, ...readLines(store.runFolder, LINE.module)])
   const installed = Object.fromEntries(
-    [...assembly.used.installed].map((name) => [name, hashInstalled(assembly.hasher, name)]),
+    [...modules].map((name) => [name, hashInstalled(planned.hasher, name)]),
   )
   const common = {
-    fingerprint: assembly.fingerprint,
-    code: assembly.code,
-    sources: assembly.sources,
+    ...{ fingerprint, code, inputs },
     build: { id: store.run.id, tenants: plans.map(({ site }) => site.tenant) },
     routes: Object.fromEntries(build.routes),
-    hasGaps: build.hasGaps || undefined,
-    isNeverSettled: build.isNeverSettled || undefined,
-    doubt: build.hasRun ? undefined : build.doubt,
+    doubt: build.isAdopted ? build.doubt : undefined,
   }
   const hosts = tenantsByHost(registry)
   let labels: Map<string, string> | undefined
@@ -119,9 +117,9 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
     )).get(id)
 
   const sites = [...build.sites.values()].map((gathered): AssembledSite => {
-    const { plan, table, causes, checked } = gathered
+    const { plan, table, causes } = gathered
     const { site } = plan
-    const counts = { reasons: causes, checked: checked.size, removed: 0 }
+    const counts = { reasons: causes, ...gathered.countChecks(), removed: 0 }
     if (build.listsAreKept && gathered.isUntouched && hasAssets(plan, assets))
       return { plan, state: plan.state!, summary: countPages(site.tenant, plan.state!, counts) }
     const pages = gathered.records()
@@ -142,7 +140,7 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
     const { manifest, warnings } = checkedManifest({
       ...{ settings, site, pages, owners, hosts, notFound, describe },
       domains: domains.get(site.tenant) ?? {},
-      code: assembly.code,
+      code,
     })
     const text = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`)
     const kept = plan.reasonForAll ? undefined : plan.state
@@ -156,7 +154,7 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
       installed: { ...kept?.installed, ...installed },
       ...(build.listsAreKept
         ? { build: plan.state!.build, listReads: plan.state!.listReads }
-        : { listReads: plan === plans[0] ? listReads : [] }),
+        : { listReads: plan === plans[0] ? build.listReads : [] }),
       reads: table.reads,
       memos: table.memos,
       pages,
@@ -182,7 +180,7 @@ export function assembleSites(assembly: Assembly, statics: Statics): AssembledSi
       reachable: { site, redirects: manifest.redirects, hasFile: (name) => owners.has(name) },
     }
   })
-  const resting = assembly.resting?.sites.map(({ tenant }) => tenant) ?? []
+  const resting = planned.resting.sites.map(({ tenant }) => tenant)
   findBrokenLinks(sites, { settings, assets, resting })
   return sites
 }

@@ -3,11 +3,11 @@ import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import { fs } from '../disk/node.js'
 import { environment } from '../process-state.js'
-import type { Read } from '../fetch/reads.js'
+import { findNeverReused, type NeverReused } from '../reuse/costs.js'
 import { nextDue } from '../reuse/decide.js'
-import { NONE_RESTING } from '../reuse/resting.js'
 import { isSingle } from '../site/shape.js'
 import { allReads, pageCount, warningsOf, type SiteState } from '../reuse/state.js'
+import type { Built } from './pipeline.js'
 
 export interface SiteSummary {
   tenant: string
@@ -17,6 +17,8 @@ export interface SiteSummary {
   reused: number
   /** Reused pages that were rendered anyway, and found equal. */
   checked: number
+  /** Those of them that differed only where fresh renderings differ too, and by how much. */
+  excused?: { pages: number; characters: number }
   removed: number
   /** How many pages were rendered for each cause. */
   reasons: Record<string, number>
@@ -26,8 +28,12 @@ export interface Summary extends Tally {
   tenants: SiteSummary[]
   /** Replies with no life that were used without asking, and when the oldest was last asked for. */
   unchecked?: { replies: number; since: string }
+  /** The routes and lists that every build runs, with the cause and the fix. */
+  neverReused?: NeverReused[]
   warnings: string[]
   startedNext: boolean
+  /** Why the command can't render an edit without starting Next, if it can't. */
+  alwaysCompiles?: string
   /** When the clock next makes a page or a list of pages due, as an ISO time. Null if it never does. */
   nextDue: string | null
   seconds: number
@@ -36,7 +42,7 @@ export interface Summary extends Tally {
 export function countPages(
   tenant: string,
   state: SiteState,
-  counts: Pick<SiteSummary, 'reasons' | 'checked' | 'removed'>,
+  counts: Pick<SiteSummary, 'reasons' | 'checked' | 'excused' | 'removed'>,
 ): SiteSummary {
   const pages = pageCount(state)
   const rendered = Object.values(counts.reasons).reduce((sum, count) => sum + count, 0)
@@ -53,54 +59,38 @@ function uncheckedIn(runFolder: string): Summary['unchecked'] {
     : undefined
 }
 
-interface Outcome {
-  tenants: SiteSummary[]
-  reads: Read[]
-  warnings: string[]
-}
-
 export const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
-
-export function outcomeOf(
-  sites: { state: SiteState; summary: SiteSummary }[],
-  resting = NONE_RESTING,
-  order: string[] = [],
-): Outcome {
-  const tenants = [
-    ...sites.map(({ summary }) => summary),
-    ...resting.sites.map(({ tenant, pages }) => ({
-      tenant,
-      pages,
-      rendered: 0,
-      reused: pages,
-      ...NO_WORK,
-    })),
-  ]
-  return {
-    tenants: tenants.sort((a, b) => order.indexOf(a.tenant) - order.indexOf(b.tenant)),
-    reads: [
-      ...sites.flatMap(({ state }) => allReads(state)),
-      ...resting.sites.flatMap(({ reads = [] }) => reads),
-      ...resting.listReads,
-    ],
-    warnings: [
-      ...sites.flatMap(({ state }) => warningsOf(state)),
-      ...resting.sites.flatMap(({ warnings }) => warnings),
-    ],
-  }
-}
 
 export function summarize(
   { runFolder, run }: Store,
-  { tenants, reads, warnings }: Outcome,
-  startedNext: boolean,
+  { sites, resting }: Built,
+  { tenants: order, startedNext }: { tenants: string[]; startedNext: boolean },
 ): Summary {
+  const states = sites.map(({ state }) => state)
+  const tenants = [
+    ...sites.map(({ summary }) => summary),
+    ...resting.sites.map(({ tenant, pages }) => ({
+      ...{ tenant, pages, rendered: 0, reused: pages },
+      ...NO_WORK,
+    })),
+  ]
+  const warnings = [
+    ...states.flatMap(warningsOf),
+    ...resting.sites.flatMap((each) => each.warnings),
+  ]
   for (const warning of warnings) warnOnce(runFolder, warning)
+  const reads = [
+    ...states.flatMap(allReads),
+    ...resting.sites.flatMap(({ reads = [] }) => reads),
+    ...resting.listReads,
+  ]
   const due = nextDue(reads, Date.now())
+  const neverReused = findNeverReused(states)
   return {
-    tenants,
+    tenants: tenants.sort((a, b) => order.indexOf(a.tenant) - order.indexOf(b.tenant)),
     ...tally(runFolder),
     unchecked: uncheckedIn(runFolder),
+    neverReused: neverReused.length > 0 ? neverReused : undefined,
     warnings: readWarnings(runFolder),
     startedNext,
     nextDue: due === undefined ? null : new Date(due).toISOString(),
@@ -152,6 +142,30 @@ function shortened(warning: string): string {
     : warning
 }
 
+function describeChecks(sites: SiteSummary[]): string[] {
+  const total = (count: (site: SiteSummary) => number | undefined): number =>
+    sites.reduce((sum, site) => sum + (count(site) ?? 0), 0)
+  const checked = total((site) => site.checked)
+  const pages = total(({ excused }) => excused?.pages)
+  const characters = total(({ excused }) => excused?.characters)
+  const apart = `, apart from ${plural(characters, 'character')} in ${pages} of them that differ in each rendering`
+  return checked > 0
+    ? [
+        `  Spot checks: ${plural(checked, 'reused page')} rendered again and found equal${pages > 0 ? apart : ''}`,
+      ]
+    : []
+}
+
+function describeNeverReused(all: NeverReused[]): string[] {
+  const lines = all.map(
+    ({ route, pages, cause, fix }) =>
+      `  Never reused: ${route}${pages > 0 ? ` (${plural(pages, 'page')})` : ''}. ${cause} ${fix}`,
+  )
+  return lines.length > MOST_LINES
+    ? [...lines.slice(0, MOST_LINES - 1), '  … and more, which "multitenant why" shows']
+    : lines
+}
+
 export function formatSummary(summary: Summary): string {
   const lines = summary.tenants.map(({ tenant, pages, rendered, reused, removed, reasons }) => {
     const why = Object.entries(reasons)
@@ -159,14 +173,13 @@ export function formatSummary(summary: Summary): string {
       .join('; ')
     return `  ${isSingle({ tenant }) ? '' : `${tenant}: `}${plural(pages, 'page')}, ${rendered} rendered, ${reused} reused, ${removed} removed${why && ` (${why})`}`
   })
-  const checked = summary.tenants.reduce((sum, site) => sum + site.checked, 0)
-  const { warnings, unchecked } = summary
+  const { warnings, unchecked, alwaysCompiles } = summary
   return [
     `Built ${plural(summary.tenants.length, 'site')}${summary.startedNext ? '' : ' without starting Next'}:`,
     ...lines,
-    ...(checked > 0
-      ? [`  Spot checks: ${plural(checked, 'reused page')} rendered again and found equal`]
-      : []),
+    ...describeChecks(summary.tenants),
+    ...describeNeverReused(summary.neverReused ?? []),
+    ...(alwaysCompiles ? [`  Each edit starts Next, because ${alwaysCompiles}.`] : []),
     ...(summary.tenants.some(isCostly)
       ? ['  Most of a site was rendered. "multitenant why" shows what its pages depend on.']
       : []),

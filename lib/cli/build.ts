@@ -9,26 +9,21 @@ import {
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { buildDirectly } from '../build/direct.js'
 import { leaveForVercel } from '../build/on-vercel.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
-import { HOME_VARIABLE, homeFolder, linkCache } from '../cache/layout.js'
-import { startRun, RUN_VARIABLE } from '../cache/run.js'
+import { buildWithoutNext } from '../build/without-next.js'
+import { startRun } from '../cache/run.js'
 import { openStore } from '../cache/store.js'
 import { becomeWriter } from '../cache/writer-lock.js'
 import { remove } from '../disk/files.js'
-import { fs, path } from '../disk/node.js'
+import { path } from '../disk/node.js'
 import { readSealed } from '../disk/sealed.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
 import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
-import { randomTest } from '../reuse/decide.js'
-import { readSiteState, type SiteState } from '../reuse/state.js'
-import { compareSites, type Difference } from '../site/compare.js'
-import { siteFolder } from '../site/output.js'
-import { isSingle } from '../site/shape.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
+import type { Verdict } from './verify.js'
 
 export interface BuildOptions extends TenantChoice {
   full?: boolean
@@ -110,7 +105,7 @@ async function build(job: Job): Promise<Summary> {
   const mayRender = !currentBuild.userAdapter
   const direct = options.full
     ? undefined
-    : await buildDirectly({ ...job, mayRender, store: openStore() })
+    : await buildWithoutNext({ ...job, mayRender, store: openStore() })
   if (direct) return direct
   // Next's workers would take a list that was cut short for their own.
   remove(path.join(run.folder, 'lists'))
@@ -121,41 +116,19 @@ async function build(job: Job): Promise<Summary> {
   return summary
 }
 
-/** The files of pages that used random numbers. Any values are right in them. */
-function randomFiles(state: SiteState | undefined): Set<string> {
-  const pages = state ? Object.values(state.pages).filter(randomTest(state)) : []
-  return new Set(pages.flatMap(({ files }) => Object.keys(files)))
-}
-
-/** Builds again from an empty cache, aside, and compares. Offline, it starts from a copy of the data. */
-async function verify(job: Job): Promise<Difference[]> {
-  const { root, outDir } = job.settings
-  const trial = path.join(root, '.next', 'cache', 'multitenant-trial')
-  remove(trial)
-  try {
-    for (const name of job.options.offline ? ['locales', 'mirror'] : []) {
-      const from = path.join(homeFolder(root), name)
-      if (fs.existsSync(from)) fs.cpSync(from, path.join(trial, 'home', name), { recursive: true })
-    }
-    const env = {
-      [HOME_VARIABLE]: path.join(trial, 'home'),
-      [RUN_VARIABLE]: undefined,
-      MULTITENANT_REDIS_URL: '',
-    }
-    if (!(await runNext(job, { outDir: path.join(trial, 'out') }, env))) throw failed()
-    return job.tenants.flatMap((tenant) => {
-      const random = randomFiles(readSiteState(root, tenant))
-      return compareSites(siteFolder(outDir, tenant), siteFolder(path.join(trial, 'out'), tenant))
-        .filter(({ file, kind }) => kind !== 'different' || !random.has(file))
-        .map(({ file, kind }) => ({
-          file: isSingle({ tenant }) ? file : `${tenant}/${file}`,
-          kind,
-        }))
-    })
-  } finally {
-    remove(trial)
-    linkCache(root)
-  }
+function describeVerdict({ differences, excused }: Verdict): string[] {
+  const apart = excused
+    ? [
+        `Excused: ${plural(excused.characters, 'character')} in ${plural(excused.files, 'file')}, in which clean builds differ from one another too.`,
+      ]
+    : []
+  return [
+    differences.length === 0
+      ? 'A clean build gives the same sites.'
+      : `A clean build differs in ${plural(differences.length, 'file')}:`,
+    ...differences.map(({ file, kind }) => `  ${kind.padEnd(9)} ${file}`),
+    ...apart,
+  ]
 }
 
 export function checkNextFlags(nextFlags: string[]): void {
@@ -188,20 +161,23 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
   await becomeWriter(settings.root, 'multitenant build')
   const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
-  const differences = options.verify ? await verify(job) : undefined
+  const verdict =
+    options.verify &&
+    (await (
+      await import('./verify.js')
+    ).verify({
+      ...{ settings, tenants, isOffline: options.offline },
+      async runNext(request, env) {
+        if (!(await runNext(job, request, env))) throw failed()
+      },
+    }))
   // After that, since `next build` empties `.next`.
   summary.warnings.push(...(await leaveForVercel(settings, tenants)))
   addToJobSummary(summary)
-  if (!differences) return { json: summary, text: formatSummary(summary) }
-
-  const verdict =
-    differences.length === 0
-      ? 'A clean build gives the same sites.'
-      : `A clean build differs in ${plural(differences.length, 'file')}:`
-  const text = [
-    formatSummary(summary),
-    verdict,
-    ...differences.map(({ file, kind }) => `  ${kind.padEnd(9)} ${file}`),
-  ].join('\n')
-  return { json: { ...summary, differences }, text, hasFailed: differences.length > 0 }
+  if (!verdict) return { json: summary, text: formatSummary(summary) }
+  return {
+    json: { ...summary, ...verdict },
+    text: [formatSummary(summary), ...describeVerdict(verdict)].join('\n'),
+    hasFailed: verdict.differences.length > 0,
+  }
 }

@@ -1,4 +1,4 @@
-import type { Read } from '../fetch/reads.js'
+import { isExactTime, type Read } from '../fetch/reads.js'
 import type { SiteShape } from '../site/shape.js'
 import type { Code, Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
@@ -91,11 +91,12 @@ export function duePages(state: SiteState, changed: ChangedReads, code: Code): M
   return due
 }
 
-/** Makes a test of whether a page may hold random values, and so differ from its next rendering. */
-export function randomTest(state: SiteState): (page: PageRecord) => boolean {
-  const isRandom = (position: number): boolean => state.reads[position]!.kind === 'random'
-  const inMemos = amongMemos(state, isRandom)
-  return (page) => page.reads.some(isRandom) || inMemos(page) !== undefined
+/** Makes a test of whether a page may hold random values, or the exact time. */
+export function chanceTest(state: SiteState): (page: PageRecord) => boolean {
+  const varies = (position: number): boolean =>
+    state.reads[position]!.kind === 'random' || isExactTime(state.reads[position]!)
+  const inMemos = amongMemos(state, varies)
+  return (page) => page.reads.some(varies) || inMemos(page) !== undefined
 }
 
 /** When the clock next makes a page or a list due, if it ever does. */
@@ -117,25 +118,19 @@ export function pickSpotChecks<T>(reusable: T[], count: number, round: number): 
   )
 }
 
-export function haveSameSources(
-  states: (SiteState | undefined)[],
-  { workspace, installed }: { workspace: string; installed: string },
-): boolean {
-  return states.every(
-    (state) => state?.sources?.workspace === workspace && state.sources.installed === installed,
-  )
-}
+export const distrustsARoute = ({ routes }: SiteState): boolean =>
+  Object.values(routes).some(({ distrust }) => distrust)
+
+export const isTriedTime = (read: Read): boolean => read.kind === 'clock' && !!read.isTried
+
+/** Whether a build has work to do in this site even if none of its reads has changed. */
+export const needsAttention = (state: SiteState): boolean =>
+  !!state.isPatched || distrustsARoute(state) || state.reads.some(isTriedTime)
 
 /** One tenant's list may have used what was read for another's, so lists are judged as they were made. */
 export function wereListedTogether(states: (SiteState | undefined)[], resting = 0): boolean {
   const { id, tenants = [] } = states[0]?.build ?? {}
   return (
-    tenants.length === states.length + resting &&
-    states.every((state) => state?.build.id === id && !state?.hasGaps)
+    tenants.length === states.length + resting && states.every((state) => state?.build.id === id)
   )
-}
-
-/** Whether every route would list the pages that it did, given the same sources. */
-export function haveSameLists(plans: { listsChanged: boolean }[]): boolean {
-  return plans.every(({ listsChanged }) => !listsChanged)
 }

@@ -1,15 +1,14 @@
-import { setImmediate } from 'node:timers/promises'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
+import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
 import { Packs } from './packs.js'
-import { duePages, reasonForAll, wereListedTogether } from './decide.js'
+import { distrustsARoute, duePages, reasonForAll, wereListedTogether } from './decide.js'
 import type { SiteShape } from '../site/shape.js'
 import { findTenant } from '../tenants/registry.js'
 import {
-  readSiteState,
   sitesFolder,
   stateFile,
   type Blob,
@@ -19,14 +18,13 @@ import {
   type SiteState,
 } from './state.js'
 import type { Scan } from '../site/output.js'
-import { scanSites } from './scan.js'
 import type { Resting } from './resting.js'
-import { hashVariable } from './fingerprint.js'
+import { hashVariable } from '../render/variables.js'
 import { hashInstalled } from './installed.js'
 import type { FileHasher } from './workspace.js'
 import { memoize } from '../process-state.js'
 import { Rechecker } from './recheck.js'
-import type { Request, Settings } from '../site/settings.js'
+import { currentRequest, type Settings } from '../site/settings.js'
 
 /** One tenant's part in a build. */
 export interface SitePlan {
@@ -42,15 +40,12 @@ export interface SitePlan {
   listsChanged: boolean
   /** The reads that give other content now. */
   changed: Read[]
+  /** Set if `state` has only the due pages, which are to take their places in this whole one. */
+  patchOf?: SiteState
 }
 
-/** The plans before any decision. The scan of `out/` may still be running. */
-export interface Drafts {
-  plans: Draft[]
-  scans: Promise<Scan[]>
-}
-
-type Draft = Omit<SitePlan, 'scan'>
+/** A plan before any decision. The scan of its folder may still be running. */
+export type Draft = Omit<SitePlan, 'scan'> & { scan: Promise<Scan> }
 
 /** A page's file, from the kept store or else from `out/`. */
 export function keptBytes({ packs, scan }: SitePlan, name: string, blob: Blob): Buffer | undefined {
@@ -89,17 +84,18 @@ function shapeOf({ root, registry, basePath, trailingSlash }: Settings, key: str
 export function draftPlan(
   settings: Settings,
   store: Store,
-  { tenant, state, isFull }: { tenant: string; state?: SiteState; isFull?: boolean },
+  { tenant, state, scan }: Pick<Draft, 'state' | 'scan'> & { tenant: string },
 ): Draft {
   const { root } = settings
   let cause: string | undefined
-  if (isFull) cause = 'a full build was asked for'
+  if (currentRequest().isFull) cause = 'a full build was asked for'
   else if (!state)
     cause = fs.existsSync(stateFile(root, tenant)) ? 'the kept state was damaged' : 'first build'
   return {
     site: shapeOf(settings, tenant),
     packs: new Packs(store, path.join(sitesFolder(root), tenant)),
     state,
+    scan,
     reasonForAll: cause === undefined ? undefined : { cause },
     due: new Map(),
     listsChanged: true,
@@ -107,34 +103,12 @@ export function draftPlan(
   }
 }
 
-/** Syncs, and loads what the last build left, all at once. None of it needs the compiler. */
-export async function openPlans(
-  settings: Settings,
-  request: Request,
-  store: Store,
-  tenants: string[],
-  started?: Promise<Scan[]>,
-): Promise<Drafts> {
-  const sites = settings.isExport ? tenants : []
-  const readAll = async (): Promise<Draft[]> => {
-    const plans = []
-    for (const tenant of sites) {
-      // Between two, the sync's requests get a turn.
-      await setImmediate()
-      const state = readSiteState(settings.root, tenant)
-      plans.push(draftPlan(settings, store, { tenant, state, isFull: request.isFull }))
-    }
-    return plans
-  }
-  const scans = started ?? scanSites(settings.root, request.outDir ?? settings.outDir, sites)
-  scans.catch(() => {})
-  const [, plans] = await Promise.all([syncSources(settings.root, tenants), readAll()])
-  return { plans, scans }
-}
-
 /** A page is also due if one of its files is neither in `out/` nor kept. */
-function withScan(plan: Draft, scan: Scan): SitePlan {
-  for (const [id, { files }] of Object.entries(plan.reasonForAll ? {} : plan.state!.pages)) {
+async function withScan(plan: Draft): Promise<SitePlan> {
+  const scan = await plan.scan
+  for (const [id, { files }] of Object.entries(
+    plan.reasonForAll || plan.patchOf ? {} : plan.state!.pages,
+  )) {
     const isLost = Object.entries(files).some(
       ([name, blob]) => scan.files.get(name) !== blob[0] && !plan.packs.has(blob),
     )
@@ -143,18 +117,19 @@ function withScan(plan: Draft, scan: Scan): SitePlan {
   return { ...plan, scan }
 }
 
-interface Basis {
+/** How things stand for every site of a build. */
+export interface Basis {
   fingerprint: Fingerprint
-  /** Without it, the code is taken to be as each site last had it. */
-  code?: Code
+  code: Code
+  inputs?: CompilerInputs
   hasher: FileHasher
-  resting?: Resting
 }
 
 /** Settles which pages are due. */
 export async function decide(
-  { plans, scans }: Drafts,
-  { fingerprint, code, hasher, resting }: Basis,
+  plans: Draft[],
+  { fingerprint, code, inputs, hasher }: Basis,
+  resting: Resting,
 ): Promise<SitePlan[]> {
   const rechecker = new Rechecker(projectAt(hasher.root))
   const hashes = new Map<string, string>()
@@ -162,15 +137,15 @@ export async function decide(
     memoize(hashes, name, () => hashInstalled(hasher, name))
   const areListedAlike = wereListedTogether(
     plans.map(({ state }) => state),
-    resting?.sites.length,
+    resting.sites.length,
   )
   async function recheck(plan: Draft): Promise<void> {
     const { state, site } = plan
-    if (!state) return
+    if (!state || plan.patchOf) return
     const present = {
       site,
       fingerprint,
-      code: code ?? state.code,
+      code,
       variable: hashVariable,
       installed,
     }
@@ -180,9 +155,12 @@ export async function decide(
     const changed = await rechecker.changedAmong(state.reads, isSameChunk)
     plan.due = duePages(state, changed, present.code)
     plan.listsChanged =
-      !areListedAlike || (await rechecker.changedAmong(state.listReads, isSameChunk)).size > 0
+      !areListedAlike ||
+      !areSameInputs(state.inputs, inputs) ||
+      distrustsARoute(state) ||
+      (await rechecker.changedAmong(state.listReads, isSameChunk)).size > 0
     plan.changed = [...changed.keys()].map((position) => state.reads[position]!)
   }
   await Promise.all(plans.map(recheck))
-  return (await scans).map((scan, index) => withScan(plans[index]!, scan))
+  return Promise.all(plans.map(withScan))
 }

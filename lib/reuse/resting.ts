@@ -9,19 +9,14 @@ import { readSealed, writeSealed } from '../disk/sealed.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
 import { manifestFile, type Scan } from '../site/output.js'
-import { hashVariable } from './fingerprint.js'
+import { hashVariable } from '../render/variables.js'
+import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
+import { distrustsARoute, needsAttention } from './decide.js'
 import { hashInstalled } from './installed.js'
 import { Rechecker } from './recheck.js'
 import { digestOfFiles } from './scan.js'
-import type { FileHasher } from './workspace.js'
-import {
-  allReads,
-  pageCount,
-  stateFile,
-  type Fingerprint,
-  warningsOf,
-  type SiteState,
-} from './state.js'
+import type { Basis } from './plan.js'
+import { allReads, pageCount, stateFile, warningsOf, type SiteState } from './state.js'
 
 // A digest of the last build, by which the next one can tell which sites it needn't open. It is scratch.
 
@@ -47,7 +42,7 @@ export interface RestingSite extends InUse, Pick<SiteState, 'variables' | 'insta
 }
 
 interface Digest extends Pick<SiteState, 'fingerprint' | 'listReads'> {
-  sources: NonNullable<SiteState['sources']>
+  inputs: CompilerInputs
   sites: RestingSite[]
   cache: string
 }
@@ -63,7 +58,7 @@ export const NONE_RESTING: Resting = { sites: [], listReads: [] }
 /** With more reads than this to check anyway, the digest saves little. */
 const MOST_READS = 1000
 
-const fileIn = (root: string): string => path.join(homeFolder(root), 'settled.json')
+const fileIn = (root: string): string => path.join(homeFolder(root), 'resting.json')
 
 /** Changes when an entry is removed, or a state is written. */
 function stampOfCache(root: string, tenants: string[]): string {
@@ -114,7 +109,7 @@ export async function toRestingSite(
   const { site, manifest, variables, installed } = state
   const reads = state.reads.filter((read) => read.kind !== 'local' || read.cacheDir !== undefined)
   const keys = new Set(state.reads.map((read) => (read.kind === 'local' ? read.space : '')))
-  const maySettle = reads.length <= MOST_READS && !state.isNeverSettled
+  const mayRest = reads.length <= MOST_READS && !needsAttention(state)
   return {
     ...inUseBy(state),
     ...{ tenant: site.tenant, pages: pageCount(state), manifest, variables, installed },
@@ -122,7 +117,7 @@ export async function toRestingSite(
     linksOut: !!state.links?.some((target) => isForeign(target) && hosts.has(hostOf(target))),
     files: scan?.digest() ?? filesOf(state),
     mirrors: await statesOfMirrors(root, keys),
-    reads: maySettle ? reads : undefined,
+    reads: mayRest ? reads : undefined,
   }
 }
 
@@ -133,51 +128,37 @@ export function writeDigest(
   { sites, listReads }: Resting,
 ): void {
   discard(fileIn(root))
-  const { sources, fingerprint, build } = states[0] ?? {}
-  if (!sources || states.some((state) => state.hasGaps || state.doubt)) return
+  const { inputs, fingerprint, build } = states[0] ?? {}
+  if (!inputs || states.some((state) => state.doubt || distrustsARoute(state))) return
   const { tenants } = build!
   const order = new Map(tenants.map((tenant, index) => [tenant, index]))
-  const settled: Digest = {
-    sources,
+  const last: Digest = {
+    inputs,
     fingerprint: fingerprint!,
     sites: sites.toSorted((a, b) => order.get(a.tenant)! - order.get(b.tenant)!),
     listReads,
     cache: stampOfCache(root, tenants),
   }
   try {
-    writeSealed(fileIn(root), settled)
+    writeSealed(fileIn(root), last)
   } catch {
     // The next build reads the states.
   }
 }
 
-interface Present {
-  tenants: string[]
-  workspace: string
-  fingerprint: Fingerprint
-  hasher: FileHasher
-}
-
 const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
 /** The sites for which everything is as the digest has it. Their folders are still to be checked. */
-export async function findResting({
-  tenants,
-  workspace,
-  fingerprint,
-  hasher,
-}: Present): Promise<Resting> {
+export async function findResting(tenants: string[], basis: Basis): Promise<Resting> {
+  const { fingerprint, hasher } = basis
   const { root } = hasher
-  const settled = readSealed<Digest>(fileIn(root))
-  if (!settled?.listReads) return NONE_RESTING
-  const { sites, sources, listReads } = settled
+  const last = readSealed<Digest>(fileIn(root))
+  if (!last?.inputs) return NONE_RESTING
+  const { sites, inputs, listReads } = last
   const isSameBuild =
-    isSame(
-      [sites.map(({ tenant }) => tenant), sources.workspace, settled.fingerprint],
-      [tenants, workspace, fingerprint],
-    ) &&
-    settled.cache === stampOfCache(root, tenants) &&
-    hasher.hash(sources.dependencies) === sources.installed &&
+    isSame([sites.map(({ tenant }) => tenant), last.fingerprint], [tenants, fingerprint]) &&
+    last.cache === stampOfCache(root, tenants) &&
+    areSameInputs(inputs, basis.inputs) &&
     Object.entries(merged(sites, 'variables')).every(
       ([name, hash]) => hashVariable(name) === hash,
     ) &&

@@ -4,6 +4,7 @@ import { path } from '../disk/node.js'
 import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
 import type { RouteHabits } from '../render/renderer.js'
+import type { CompilerInputs } from './compiler-inputs.js'
 import { withoutQueries, withQueries, type Queries } from './queries.js'
 import { NOT_FOUND, type SiteShape } from '../site/shape.js'
 
@@ -67,14 +68,17 @@ export interface Code {
   deploymentId: string
 }
 
+/**
+ * Why a route's reads don't tell when it changes. Its list then runs in every build. `opted out`: it has
+ * `reuse: false`. `unstable`: a spot check differed. `gaps`: a listed page gave no file.
+ */
+export type Distrust = 'opted out' | 'unstable' | 'gaps'
+
 /** What builds have shown about a route. It holds until its code changes. */
 export interface RouteRecord extends RouteHabits {
-  /** A spot check of one of its pages differed. */
-  isUnstable?: true
   /** It uses `staticParams`. */
   isListed?: true
-  /** It has `reuse: false`. */
-  isOptedOut?: true
+  distrust?: Distrust
 }
 
 /** What a build leaves for the next about one tenant. */
@@ -86,8 +90,8 @@ export interface SiteState {
   /** Hashes of the packages and modules that it loaded from outside its bundles, by path. */
   installed: Record<string, string>
   code: Code
-  /** Tells, without compiling, that the code is the same. Absent if that can't be told. */
-  sources?: { workspace: string; dependencies: string[]; installed: string }
+  /** What that code was compiled from. Absent if that can't be known. */
+  inputs?: CompilerInputs
   reads: Read[]
   /** For each render worker, the reads whose results the app kept there, in order. */
   memos: number[][]
@@ -106,12 +110,8 @@ export interface SiteState {
   assets: Record<string, string>
   /** The hash of the site's manifest in the asset store. */
   manifest: string
-  /** Some route is rendered in every build, whatever it read. */
-  isNeverSettled?: true
   /** `multitenant watch` has replaced pages since the site's checks last ran. */
   isPatched?: true
-  /** A listed page gave no file, so `pages` is not the whole list. */
-  hasGaps?: true
   /** Why none of its pages can be trusted, if that is so. */
   doubt?: Reason
 }
@@ -142,6 +142,9 @@ function fromVersion1(old: Version1): SiteState {
 }
 
 export const allReads = ({ reads, listReads }: SiteState): Read[] => [...reads, ...listReads]
+
+export const blobsOf = ({ pages }: Pick<SiteState, 'pages'>): Blob[] =>
+  Object.values(pages).flatMap(({ files }) => Object.values(files))
 
 export const warningsOf = ({ warnings = [], brokenLinks = [] }: SiteState): string[] => [
   ...warnings,

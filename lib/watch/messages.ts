@@ -1,10 +1,12 @@
 // What the watching process and its builders tell each other.
+import type { CompilerInputs } from '../reuse/compiler-inputs.js'
 import type { Reason } from '../reuse/state.js'
 import type { TenantRegistry } from '../tenants/types.js'
 
 /** The project, as a builder found it when it started. */
 export interface ProjectFacts {
   outDir: string
+  compilerRoot?: string
   /** The ones that are watched. */
   tenants: string[]
   definitions: TenantRegistry['tenants']
@@ -73,7 +75,7 @@ export interface UpdateResult {
 export interface BuilderCalls {
   describe(): Promise<ProjectFacts>
   /** Compiles the app unless it is kept. Says why, if each update will need a whole build. */
-  compile(): Promise<{ slowBecause?: string }>
+  compile(): Promise<{ slowBecause?: string; inputs?: CompilerInputs }>
   update(job: UpdateJob, mode: { isSlow: boolean }): Promise<UpdateResult>
   /** Another builder has taken the tenant over. */
   forget(tenant: string): Promise<void>

@@ -1,9 +1,13 @@
 import { now } from '../clock.js'
 import { portablePath, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
+import { hashBeyond, type CompilerInputs } from '../reuse/compiler-inputs.js'
 import { keptAppFile } from '../reuse/kept-app.js'
 import { contentFiles, FileHasher, workspaceFiles } from '../reuse/workspace.js'
+import type { Settings } from '../site/settings.js'
 import { registryOfSites } from '../tenants/single-site.js'
+
+type Folders = Pick<Settings, 'outDir' | 'compilerRoot'>
 
 const SHORTEST_PAUSE_MS = 500
 /** Looking at a large workspace may take a twentieth of the time. */
@@ -24,17 +28,18 @@ function ownLogs(): string[] {
 export class ProjectFiles {
   private readonly root: string
   private readonly hasher: FileHasher
-  private outDir: string
+  private folders: Folders
   private readonly exports = new Map<string, string>()
   private listed?: string[]
   private notedAt = 0
   private code?: string
   private app?: string
+  private inputs?: CompilerInputs
   private nextLookAt = 0
 
   constructor(root: string) {
     this.root = root
-    this.outDir = path.join(root, 'out')
+    this.folders = { outDir: path.join(root, 'out') }
     this.hasher = new FileHasher(root)
   }
 
@@ -46,8 +51,13 @@ export class ProjectFiles {
   private hashCode(): string | undefined {
     const started = now()
     try {
-      this.listed = workspaceFiles(this.root, this.outDir, [...this.exports.keys(), ...ownLogs()])
-      return this.listed && this.hasher.hash(this.listed)
+      this.listed = workspaceFiles({ ...this.folders, root: this.root }, [
+        ...this.exports.keys(),
+        ...ownLogs(),
+      ])
+      const { inputs, hasher } = this
+      if (inputs && hashBeyond(hasher, inputs) !== inputs.beyond) return 'outdated'
+      return this.listed && hasher.hash(this.listed)
     } catch {
       // Such as a `package.json` that is half written. The builder says what is wrong.
       return 'unreadable'
@@ -82,18 +92,19 @@ export class ProjectFiles {
       // The builder reports a wrong config.
     }
     this.notedAt = Date.now()
+    this.app = this.inputs = undefined
     this.code = this.hashCode()
-    this.app = undefined
   }
 
-  setOutDir(outDir: string): void {
-    if (outDir === this.outDir) return
-    this.outDir = outDir
+  setFolders({ outDir, compilerRoot }: Folders): void {
+    if (outDir === this.folders.outDir && compilerRoot === this.folders.compilerRoot) return
+    this.folders = { outDir, compilerRoot }
     this.note()
   }
 
-  /** From now on, losing the compiled app counts as a change of code. */
-  noteApp(): void {
+  /** From now on, losing the compiled app counts as a change of code, and so does one to its other inputs. */
+  noteApp(inputs: CompilerInputs | undefined): void {
+    this.inputs = inputs
     this.app = this.stampApp()
   }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { clearDataCache } from '../build/publish.js'
+import { clearDataCache } from '../render/next-internals/data-cache.js'
 import { confirmWriter } from '../cache/writer-lock.js'
 import { now } from '../clock.js'
 import { declaredSources } from '../connectors.js'
@@ -118,14 +118,14 @@ export class Watcher {
     signal.addEventListener('abort', end)
     try {
       this.facts = await builder.call('describe')
-      const { tenants, definitions, outDir } = this.facts
-      this.files.setOutDir(outDir)
+      const { tenants, definitions } = this.facts
+      this.files.setFolders(this.facts)
       this.sources = declaredSources(definitions).all
       board.setProject(this.facts, this.drafts)
-      const { slowBecause } = await builder.call('compile')
+      const { slowBecause, inputs } = await builder.call('compile')
       await builder.takeOutput()
       const isSlow = slowBecause !== undefined
-      if (!isSlow) this.files.noteApp()
+      if (!isSlow) this.files.noteApp(inputs)
       board.recover(undefined)
       board.warn(
         undefined,

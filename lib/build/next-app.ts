@@ -1,0 +1,137 @@
+import { warnOnce } from '../cache/journal.js'
+import type { Store } from '../cache/store.js'
+import { MultitenantError } from '../errors.js'
+import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
+import { clearDataCache } from '../render/next-internals/data-cache.js'
+import {
+  movedInternals,
+  takeOverExport,
+  withHiddenRoutes,
+  type ExportJob,
+} from '../render/next-internals/export.js'
+import { Renderer } from '../render/renderer.js'
+import { inspectCompiled } from '../reuse/compiled.js'
+import { areSameInputs, findCompilerInputs } from '../reuse/compiler-inputs.js'
+import { keepApp, readKeptApp } from '../reuse/kept-app.js'
+import { FileHasher, readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
+import type { Settings } from '../site/settings.js'
+import { sortStatics } from './assemble.js'
+import { readExport } from './exported.js'
+import type { PageBuild } from './page-build.js'
+import type { App, Compiled, Listed, Planned } from './pipeline.js'
+import type { Statics } from './site-files.js'
+
+/** Where Next has got to: it has compiled into `distDir`, it asks for the `job`'s pages, or it is done. */
+export interface Stop {
+  distDir?: string
+  job?: ExportJob
+}
+
+/** How the pipeline has Next go on, and how Next waits for the pipeline. */
+export interface Turns {
+  nextStop(): Promise<Stop>
+  resume(): Promise<Stop>
+  stopAt(stop: Stop): Promise<unknown>
+}
+
+/** The steps as a running `next build` takes them. */
+export class NextApp implements App {
+  readonly isKept = false
+  readonly hasher: FileHasher
+  private readonly settings: Settings
+  private readonly store: Store
+  private readonly turns: Turns
+  private readonly ownBuildId?: string
+  private readonly workspace?: Workspace
+  /** Absent where Next renders the pages itself. */
+  private readonly renderer?: Renderer
+  private compiled?: Compiled
+  /** Why the compiler's inputs can't be known, if they can't. */
+  private unknown?: string
+  private job?: ExportJob
+
+  /** Call it before the compiler starts. */
+  constructor(settings: Settings, store: Store, turns: Turns, ownBuildId: string | undefined) {
+    this.settings = settings
+    this.store = store
+    this.turns = turns
+    this.ownBuildId = ownBuildId
+    this.hasher = new FileHasher(settings.root)
+    const nextFlags = process.argv.slice(2).filter((arg) => arg.startsWith('-'))
+    // Taken now, so that an edit made during the compile is seen by the next build.
+    this.workspace = readConfiguredWorkspace(settings, this.hasher, { nextFlags, ownBuildId })
+    const moved = movedInternals()
+    if (moved)
+      warnOnce(
+        store.runFolder,
+        `This version of Next has changed ${moved}, so Next renders every page in every build. Update multitenant-prerender.`,
+      )
+    else this.renderer = new Renderer()
+  }
+
+  async compile(): Promise<Compiled> {
+    const { settings, hasher, ownBuildId } = this
+    const distDir = (await this.turns.nextStop()).distDir!
+    const { code, dependencies } = inspectCompiled(settings, hasher, { distDir, ownBuildId })
+    const found = findCompilerInputs(settings, hasher, this.workspace, dependencies)
+    if (typeof found === 'string') this.unknown = found
+    return (this.compiled = {
+      code,
+      inputs: typeof found === 'string' ? undefined : found,
+      buildId: ownBuildId === undefined ? code.buildId : undefined,
+    })
+  }
+
+  async list({ plans, code, inputs }: Planned, mayKeep: boolean): Promise<Listed | undefined> {
+    const { settings, renderer } = this
+    const { runFolder } = this.store
+    const last = renderer && mayKeep ? readKeptApp(settings.root) : undefined
+    const isSame =
+      areSameInputs(last?.inputs, inputs) && JSON.stringify(last!.code) === JSON.stringify(code)
+    const kept = isSame ? last!.parts : undefined
+    writeListOptions(runFolder, {
+      tenants: plans.map(({ site }) => site.tenant),
+      isExport: true,
+      trailingSlash: settings.trailingSlash,
+      hasRenderLoop: !!renderer,
+      known: kept?.inquiries,
+      sites: renderer ? undefined : plans.map(({ site }) => site),
+    })
+    if (renderer) takeOverExport(async (job) => void (await this.turns.stopAt({ job })))
+    const { job } = await this.turns.resume()
+    const paths = readPaths(runFolder)
+    if (!job && paths.size > 0)
+      throw new MultitenantError(
+        'MULTITENANT_BUILD_FAILED',
+        'Next exported without the pages that were listed. Update multitenant-prerender, or go back to the Next version that you had.',
+      )
+    if (!job) return undefined
+    const files = readInquiries(runFolder).map(({ question }) => question.originalAppPath!)
+    this.job = { ...job, shown: kept?.job.shown ?? withHiddenRoutes(job.shown, files, paths) }
+    return { job: this.job, renderer: renderer!, areKept: !!kept }
+  }
+
+  async statics(planned: Planned, pages: PageBuild): Promise<Statics> {
+    this.renderer?.stop()
+    if (this.job) await this.turns.resume()
+    clearDataCache(this.settings.root)
+    const exported = readExport(this.settings, pages.listings, planned.buildId)
+    if (!this.job) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
+    return sortStatics(planned, exported)
+  }
+
+  /** Keeps these steps' results. Returns why the next edit needs the compiler again, if it does. */
+  keep(statics: Statics): string | undefined {
+    const { store, job, unknown } = this
+    const inquiries = readInquiries(store.runFolder)
+    const isRunnable = job && inquiries.length > 0
+    const lack =
+      unknown ??
+      (job?.hasOthers || (job && !isRunnable) ? 'the app has pages of the Pages Router' : undefined)
+    return keepApp(
+      store,
+      this.compiled!,
+      lack ?? (isRunnable ? { job, inquiries, statics } : 'Next renders the pages itself'),
+    )
+  }
+}

@@ -1,0 +1,90 @@
+import type { Read } from '../fetch/reads.js'
+import { distrustsARoute } from '../reuse/decide.js'
+import type { PageRecord, SiteState } from '../reuse/state.js'
+import { replaceFiles } from '../site/output.js'
+import type { PageBuild } from './page-build.js'
+import type { Planned } from './pipeline.js'
+import type { SitePages } from './site-pages.js'
+
+// Most edits change what some pages say, and nothing else about the site. A patch replaces those
+// pages' files, in a time that hardly depends on the site's size.
+
+export interface Patch {
+  /** The ones that were written. */
+  files: string[]
+  added: Read[]
+}
+
+/** The change reaches further than the pages that were rendered. Nothing was written. */
+export class NotAPatch extends Error {}
+
+/** Whether the site's manifest, and every check that can fail, would come out as before. */
+function fitsInPlace(
+  { settings }: Planned,
+  { used }: PageBuild,
+  { fresh, table, plan }: SitePages,
+): boolean {
+  const state = plan.patchOf!
+  const outline = ({ files, status, headers, links = [] }: PageRecord, targets: string[]): string =>
+    JSON.stringify([
+      [Object.keys(files), status, headers],
+      settings.links === 'error' && links.map((position) => targets[position]),
+    ])
+  return (
+    [...used.variables].every((name) => name in state.variables) &&
+    [...used.installed].every((name) => name in state.installed) &&
+    [...fresh].every(
+      ([id, page]) =>
+        // The site's 404 pages are made from others.
+        !/\/(404|_not-found)$/.test(id) &&
+        outline(page, table.links) === outline(state.pages[id]!, state.links ?? []),
+    )
+  )
+}
+
+/** Adds the pages to the state. The reads that they replace stay there until it is next made whole. */
+function merge(state: SiteState, { fresh, table }: SitePages): void {
+  state.isPatched = true
+  const links = (state.links ??= [])
+  const start = { reads: state.reads.length, memos: state.memos.length, links: links.length }
+  const moved = (positions: number[]): number[] => positions.map((each) => each + start.reads)
+  for (const read of table.reads) state.reads.push(read)
+  for (const list of table.memos) state.memos.push(moved(list))
+  for (const target of table.links) links.push(target)
+  for (const [id, page] of fresh) {
+    const { label, isHidden } = state.pages[id]!
+    state.pages[id] = {
+      ...{ ...page, label, isHidden },
+      reads: moved(page.reads),
+      memos: page.memos && [page.memos[0] + start.memos, page.memos[1]],
+      links: page.links?.map((each) => each + start.links),
+    }
+  }
+}
+
+function changedFiles({ fresh, plan }: SitePages): Map<string, Buffer> {
+  const files = new Map<string, Buffer>()
+  for (const [id, page] of fresh) {
+    const earlier = plan.state!.pages[id]!
+    for (const [name, blob] of Object.entries(earlier.isHidden ? {} : page.files))
+      if (blob[0] !== earlier.files[name]![0]) files.set(name, plan.packs.read(blob)!)
+  }
+  return files
+}
+
+/** Updates `out/`, and the one site's state in memory. */
+export function patch(planned: Planned, pages: PageBuild): Patch {
+  const { site, packs, patchOf } = planned.plans[0]!
+  const rendered = pages.sites.get(site.tenant)!
+  const state = Object.assign(patchOf!, {
+    routes: Object.fromEntries(pages.routes),
+    doubt: pages.doubt,
+  })
+  if (state.doubt || distrustsARoute(state) || !fitsInPlace(planned, pages, rendered))
+    throw new NotAPatch()
+  const files = changedFiles(rendered)
+  replaceFiles(planned.settings.outDir, site.tenant, files)
+  packs.flush()
+  merge(state, rendered)
+  return { files: [...files.keys()], added: rendered.table.reads }
+}

@@ -1,0 +1,126 @@
+import type { Store } from '../cache/store.js'
+import { clearDataCache } from '../render/next-internals/data-cache.js'
+import { Renderer } from '../render/renderer.js'
+import { listPages } from '../render/worker-process.js'
+import { areCurrent, areSameInputs } from '../reuse/compiler-inputs.js'
+import { readKeptApp, restoreApp, type KeptApp, type KeptParts } from '../reuse/kept-app.js'
+import { FileHasher, readConfiguredWorkspace } from '../reuse/workspace.js'
+import type { Settings } from '../site/settings.js'
+import { buildOnDisk } from './on-disk.js'
+import type { App, Compiled, Listed, Planned } from './pipeline.js'
+import type { Statics } from './site-files.js'
+import { summarize, type Summary } from './summary.js'
+
+/** A step has no kept result that will do. */
+class NeedsNext extends Error {}
+
+interface CommandBuild {
+  settings: Settings
+  store: Store
+  tenants: string[]
+  nextFlags: string[]
+  /** False where only Next may make pages. */
+  mayRender: boolean
+}
+
+/** Whether each file that the sites take from the compiled app is in their folders, or kept. */
+function hasStatics({ shared, byTenant }: Statics, { plans, assets, inputs }: Planned): boolean {
+  return plans.every(({ site, state, scan }) => {
+    const placed = Object.entries(areSameInputs(state!.inputs, inputs) ? state!.assets : {})
+    const lost = placed.filter(([name, hash]) => scan.files.get(name) !== hash)
+    const inPlace = new Set(placed.map(([, hash]) => hash))
+    for (const [, hash] of lost) inPlace.delete(hash)
+    return [shared, byTenant[site.tenant]].every((pairs) =>
+      pairs?.every(([, hash]) => inPlace.has(hash) || assets.read(hash)),
+    )
+  })
+}
+
+/** Next's steps, as it last took them. */
+class LastApp implements App {
+  readonly isKept = true
+  readonly hasher: FileHasher
+  private readonly build: CommandBuild
+  private kept?: KeptApp<Statics>
+  private ownBuildId?: string
+  private renderer?: Renderer
+  private isOver = false
+
+  constructor(build: CommandBuild) {
+    this.build = build
+    this.hasher = new FileHasher(build.settings.root)
+  }
+
+  private get parts(): KeptParts<Statics> | undefined {
+    return this.build.mayRender ? this.kept?.parts : undefined
+  }
+
+  private isCurrent({ inputs }: KeptApp): boolean {
+    const { build, hasher, ownBuildId } = this
+    const workspace =
+      inputs && readConfiguredWorkspace(build.settings, hasher, { ...build, ownBuildId })
+    return !!workspace && areCurrent(inputs, workspace.hash, hasher)
+  }
+
+  async compile(): Promise<Compiled> {
+    const kept = readKeptApp<Statics>(this.hasher.root)
+    this.ownBuildId = await this.build.settings.ownBuildId()
+    if (!kept || !this.isCurrent(kept)) throw new NeedsNext()
+    const { code, inputs, buildId } = (this.kept = kept)
+    return { code, inputs, buildId }
+  }
+
+  prepare(): void {
+    if (this.parts && !this.isOver) this.renderer ??= new Renderer(this.parts.variables)
+  }
+
+  async list(planned: Planned, areKept: boolean): Promise<Listed> {
+    const { parts } = this
+    const { settings, store, plans, resting } = planned
+    const isFit =
+      parts &&
+      plans.every(({ reasonForAll }) => !reasonForAll) &&
+      (areKept || resting.sites.length === 0) &&
+      hasStatics(parts.statics, planned) &&
+      restoreApp(store, parts)
+    if (!isFit) throw new NeedsNext()
+    this.prepare()
+    clearDataCache(settings.root)
+    const { trailingSlash } = settings
+    const tenants = plans.map(({ site }) => site.tenant)
+    // Next explains a failure better.
+    if (!areKept && !(await listPages(parts, store.runFolder, { tenants, trailingSlash })))
+      throw new NeedsNext()
+    return { job: parts.job, renderer: this.renderer!, areKept }
+  }
+
+  async statics(): Promise<Statics> {
+    clearDataCache(this.hasher.root)
+    // A page may have written to `public/`, which only Next copies.
+    if (!this.isCurrent(this.kept!)) throw new NeedsNext()
+    return this.parts!.statics
+  }
+
+  stop(): void {
+    this.isOver = true
+    this.renderer?.stop()
+  }
+}
+
+/** Runs the pipeline on the app that Next last compiled. Undefined if it takes `next build`. */
+export async function buildWithoutNext(build: CommandBuild): Promise<Summary | undefined> {
+  const { settings, store, tenants } = build
+  const app = new LastApp(build)
+  try {
+    const built = await buildOnDisk({ ...build, app, hasher: app.hasher, outDir: settings.outDir })
+    // What this build found out holds for the resting sites too, so it isn't over.
+    if (built.doubt && built.resting.sites.length > 0) return undefined
+    return summarize(store, built, { tenants, startedNext: false })
+  } catch (error) {
+    if (!(error instanceof NeedsNext)) throw error
+    app.hasher.save()
+    return undefined
+  } finally {
+    app.stop()
+  }
+}

@@ -1,0 +1,201 @@
+import { NotAPatch } from '../../build/patch.js'
+import { runPipeline, type Build, type Built } from '../../build/pipeline.js'
+import { confirmWriter } from '../../cache/writer-lock.js'
+import { statIfPresent } from '../../disk/files.js'
+import { fs } from '../../disk/node.js'
+import { MultitenantError } from '../../errors.js'
+import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
+import { distrustsARoute, duePages, type ChangedReads } from '../../reuse/decide.js'
+import { draftPlan, type Basis, type Draft } from '../../reuse/plan.js'
+import { NONE_RESTING } from '../../reuse/resting.js'
+import { scanSites } from '../../reuse/scan.js'
+import {
+  allReads,
+  blobsOf,
+  readSiteState,
+  stateFile,
+  warningsOf,
+  writeSiteState,
+  type SiteState,
+} from '../../reuse/state.js'
+import { manifestFile, siteFolder, type Scan } from '../../site/output.js'
+import type { SiteChange, UpdateJob, UpdateResult } from '../messages.js'
+import { pageChanges } from './page-changes.js'
+import { ReadTracker, type Sighting } from './read-tracker.js'
+
+/** What a builder has ready for any tenant. */
+export type Workbench = Pick<Build, 'settings' | 'store' | 'hasher' | 'app'>
+
+/** With more pages, the site's size no longer matters. */
+const MOST_PATCHED = 500
+
+/** Only kept pages are looked for in `out/`, and a patch has none. */
+const NO_SCAN: Scan = { folder: '', stampsFile: '', files: new Map(), digest: () => '' }
+
+/** Throws if a request failed that the last good site had an answer to, even though the app caught that. */
+function refuseOutage(reads: Read[], state: SiteState | undefined): void {
+  const failed = new Set(
+    reads.flatMap(({ kind, url }) =>
+      kind === 'untracked' && url.startsWith(FAILED_REQUEST)
+        ? url.slice(FAILED_REQUEST.length)
+        : [],
+    ),
+  )
+  const lost = failed.size > 0 && state && allReads(state).find(({ url }) => failed.has(url))
+  if (lost)
+    throw new MultitenantError(
+      'MULTITENANT_NETWORK',
+      `The request for ${lost.url} failed, so a page would have lost that content. To publish the site without it, stop this command and build once.`,
+    )
+}
+
+/**
+ * One tenant's build state, held in memory between updates. The copy on the disk may be behind:
+ * whoever starts from that one finds the same changes again, and compares `out/` file by file.
+ */
+export class LiveSite {
+  private readonly root: string
+  private readonly tenant: string
+  private readonly tracker: ReadTracker
+  private state?: SiteState
+  /** Of the state's file, when it was last read or written here. */
+  private stamp?: string
+  /** `out/` holds the state's files, and the tracker knows what its reads are true for. */
+  private isInStep = false
+
+  constructor(root: string, tenant: string) {
+    this.root = root
+    this.tenant = tenant
+    this.tracker = new ReadTracker(root, tenant)
+  }
+
+  private stampNow(): string {
+    return String(statIfPresent(stateFile(this.root, this.tenant))?.ctimeMs)
+  }
+
+  private mayPatch({ settings }: Workbench, state: SiteState): boolean {
+    const paths = [manifestFile, siteFolder].map((find) => find(settings.outDir, this.tenant))
+    return this.isInStep && !state.doubt && !distrustsARoute(state) && paths.every(fs.existsSync)
+  }
+
+  private async run(bench: Workbench, open: (basis: Basis) => Draft[]): Promise<Built> {
+    const { root, tenant, state } = this
+    let drafts: Draft[] = []
+    try {
+      return await runPipeline({
+        ...bench,
+        tenants: [tenant],
+        outDir: bench.settings.outDir,
+        open: async (basis) => ({ drafts: (drafts = open(basis)), resting: NONE_RESTING }),
+        beforePublish(reads) {
+          refuseOutage(reads, state)
+          confirmWriter(root)
+        },
+      })
+    } catch (error) {
+      // Each attempt would leave a pack behind.
+      for (const { packs } of drafts) packs.close(state ? blobsOf(state) : [])
+      throw error
+    } finally {
+      for (const { packs } of drafts) packs.close()
+    }
+  }
+
+  /** Renders only the readers of what has changed. Undefined if that won't do. */
+  private async patch(
+    bench: Workbench,
+    changed: ChangedReads,
+    seen: Sighting,
+  ): Promise<SiteChange | undefined> {
+    const { tenant, tracker } = this
+    const state = this.state!
+    const reads = [...changed.keys()].map((position) => state.reads[position]!)
+    const due = changed.size > 0 ? duePages(state, changed, state.code) : new Map<string, never>()
+    const pagesNow = (): SiteState['pages'] =>
+      Object.fromEntries([...due.keys()].map((id) => [id, state.pages[id]!]))
+    const pages = pagesNow()
+    const open = ({ fingerprint }: Basis): Draft[] => {
+      const isSameBasis = JSON.stringify(fingerprint) === JSON.stringify(state.fingerprint)
+      if (!isSameBasis || due.size > MOST_PATCHED) throw new NotAPatch()
+      if (due.size === 0) return []
+      const from = { tenant, state: { ...state, pages }, scan: Promise.resolve(NO_SCAN) }
+      const draft = draftPlan(bench.settings, bench.store, from)
+      return [{ ...draft, due, changed: reads, listsChanged: false, patchOf: state }]
+    }
+    try {
+      const { files = [], added = [] } = (await this.run(bench, open)).patch ?? {}
+      tracker.retire(reads)
+      await tracker.prove(seen, added)
+      return { ...pageChanges({ pages }, { site: state.site, pages: pagesNow() }), files }
+    } catch (error) {
+      if (error instanceof NotAPatch) return undefined
+      throw error
+    }
+  }
+
+  private async rebuild(bench: Workbench, seen: Sighting): Promise<SiteChange> {
+    const { root, tenant, state: earlier } = this
+    const scan = scanSites(root, bench.settings.outDir, [tenant]).then(([only]) => only!)
+    scan.catch(() => {})
+    const { sites, assets, doubt } = await this.run(bench, () => [
+      draftPlan(bench.settings, bench.store, { tenant, state: earlier, scan }),
+    ])
+    const { state, isInPlace } = sites[0]!
+    if (earlier && earlier.manifest !== state.manifest) assets.drop(earlier.manifest)
+    this.state = state
+    this.stamp = this.stampNow()
+    await this.tracker.prove(seen, allReads(state))
+    return {
+      ...pageChanges(earlier, state),
+      files: isInPlace && state.manifest === earlier?.manifest ? [] : undefined,
+      warnings: warningsOf(state),
+      doubt,
+    }
+  }
+
+  private async apply(bench: Workbench, job: UpdateJob, seen: Sighting): Promise<SiteChange> {
+    const { state, tracker } = this
+    const mayPatch = state && job.kind !== 'audit' && this.mayPatch(bench, state)
+    this.isInStep = false
+    const changedAmong = mayPatch && tracker.since(seen, job.kind === 'poll')
+    if (changedAmong && (await changedAmong(state.listReads)).size === 0) {
+      const change = await this.patch(bench, await changedAmong(state.reads), seen)
+      if (change) return change
+    }
+    // The patch may have found one.
+    const doubt = mayPatch ? state.doubt : undefined
+    const change = await this.rebuild(bench, seen)
+    return { ...change, doubt: change.doubt ?? doubt }
+  }
+
+  /** Brings the site's folder up to date. `onSynced` is called before any page is rendered. */
+  async update(bench: Workbench, job: UpdateJob, onSynced: () => void): Promise<UpdateResult> {
+    const { tracker } = this
+    const seen = await tracker.look()
+    onSynced()
+    // `multitenant cache --path` writes it too.
+    if (this.stamp !== this.stampNow()) {
+      this.stamp = this.stampNow()
+      this.state = readSiteState(this.root, this.tenant)
+      this.isInStep = false
+    }
+    if (this.state && job.doubt) this.state.doubt = job.doubt
+    const change = await this.apply(bench, job, seen)
+    this.isInStep = true
+    const mirrors = [...seen.mirrors.values()]
+    return {
+      change,
+      sources: [...tracker.used],
+      missing: job.awaited.filter((each) => mirrors.some((mirror) => mirror.lacks(each))),
+      dueAt: tracker.dueAt(this.state!.reads, this.state!.listReads),
+      isUnsaved: this.state!.isPatched,
+    }
+  }
+
+  /** For a stop. The next build runs the checks that the patches left out. */
+  save(): void {
+    if (!this.state?.isPatched || !this.isInStep || this.stamp !== this.stampNow()) return
+    confirmWriter(this.root)
+    writeSiteState(this.root, this.tenant, this.state)
+  }
+}
