@@ -1,6 +1,7 @@
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { MultitenantError } from '../errors.js'
+import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../render/variables.js'
 import { needsAttention } from '../reuse/decide.js'
@@ -91,8 +92,7 @@ function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
 /** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */
 export function assembleSites(
   planned: Planned,
-  build: PageBuild,
-  statics: Statics,
+  { pages: build, statics, listReads }: { pages: PageBuild; statics: Statics; listReads: Read[] },
 ): AssembledSite[] {
   const { settings, store, plans, assets, fingerprint, code, inputs } = planned
   const { registry } = settings
@@ -154,7 +154,7 @@ export function assembleSites(
       installed: { ...kept?.installed, ...installed },
       ...(build.listsAreKept
         ? { build: plan.state!.build, listReads: plan.state!.listReads }
-        : { listReads: plan === plans[0] ? build.listReads : [] }),
+        : { listReads: plan === plans[0] ? listReads : [] }),
       reads: table.reads,
       memos: table.memos,
       pages,

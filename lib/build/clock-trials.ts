@@ -42,7 +42,7 @@ interface Memos {
 
 const HOUR = 3_600_000
 /** A trial's clock moves on a little with each look at it. */
-const MARGIN_MS = 500
+export const MARGIN_MS = 500
 /** So many pages, and a few of each route at least, are tried at every step. */
 const SAMPLES = { inAll: 24, least: 3 }
 
@@ -51,7 +51,7 @@ const parse = (text: string): Read => JSON.parse(text) as Read
 export const isExactTimeText = (text: string): boolean =>
   text.startsWith('{"kind":"clock"') && isExactTime(parse(text))
 
-const boundOf = (reads: Read[]): number =>
+export const boundOf = (reads: Read[]): number =>
   earliest(reads.flatMap((read) => (read.kind === 'clock' && read.until) || []))
 
 /** Every step, with other hours of today and of the coming week between them. */

@@ -48,7 +48,7 @@ export class NextApp implements App {
   private compiled?: Compiled
   /** Why the compiler's inputs can't be known, if they can't. */
   private unknown?: string
-  private job?: ExportJob
+  private listed?: Listed
 
   /** Call it before the compiler starts. */
   constructor(settings: Settings, store: Store, turns: Turns, ownBuildId: string | undefined) {
@@ -106,32 +106,32 @@ export class NextApp implements App {
         'Next exported without the pages that were listed. Update multitenant-prerender, or go back to the Next version that you had.',
       )
     if (!job) return undefined
-    const files = readInquiries(runFolder).map(({ question }) => question.originalAppPath!)
-    this.job = { ...job, shown: kept?.job.shown ?? withHiddenRoutes(job.shown, files, paths) }
-    return { job: this.job, renderer: renderer!, areKept: !!kept }
+    const inquiries = readInquiries(runFolder)
+    const files = inquiries.map(({ question }) => question.originalAppPath!)
+    return (this.listed = {
+      job: { ...job, shown: kept?.job.shown ?? withHiddenRoutes(job.shown, files, paths) },
+      ...{ inquiries, variables: {}, renderer: renderer!, areKept: !!kept },
+    })
   }
 
   async statics(planned: Planned, pages: PageBuild): Promise<Statics> {
     this.renderer?.stop()
-    if (this.job) await this.turns.resume()
+    if (this.listed) await this.turns.resume()
     clearDataCache(this.settings.root)
     const exported = readExport(this.settings, pages.listings, planned.buildId)
-    if (!this.job) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
+    if (!this.listed) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
     return sortStatics(planned, exported)
   }
 
   /** Keeps these steps' results. Returns why the next edit needs the compiler again, if it does. */
   keep(statics: Statics): string | undefined {
-    const { store, job, unknown } = this
-    const inquiries = readInquiries(store.runFolder)
-    const isRunnable = job && inquiries.length > 0
-    const lack =
-      unknown ??
-      (job?.hasOthers || (job && !isRunnable) ? 'the app has pages of the Pages Router' : undefined)
-    return keepApp(
-      store,
-      this.compiled!,
-      lack ?? (isRunnable ? { job, inquiries, statics } : 'Next renders the pages itself'),
-    )
+    const { job, inquiries = [] } = this.listed ?? {}
+    const learnt =
+      !job || job.hasOthers || inquiries.length === 0
+        ? this.renderer
+          ? 'the app has pages of the Pages Router'
+          : 'Next renders the pages itself'
+        : { job, inquiries, statics }
+    return keepApp(this.store, this.compiled!, this.unknown ?? learnt)
   }
 }

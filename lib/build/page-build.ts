@@ -1,4 +1,4 @@
-import { LINE, readLines, warnOnce } from '../cache/journal.js'
+import { warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { requestUseError, type RequestUse } from '../checks/obstacles.js'
 import type { Read } from '../fetch/reads.js'
@@ -42,7 +42,6 @@ export class PageBuild {
   private readonly mismatches = new Map<Job, Mismatch>()
   private readonly clock = new ClockTrials()
   private knownListings?: Listing[]
-  private knownListReads?: Read[]
 
   constructor(planned: Planned) {
     this.planned = planned
@@ -53,16 +52,9 @@ export class PageBuild {
     this.routes = learntRoutes(planned.plans, planned.code)
   }
 
-  /** What Next's own workers have read. Ask only when they are done. */
-  get listReads(): Read[] {
-    return (this.knownListReads ??= [
-      ...new Set(readLines(this.planned.store.runFolder, LINE.read)),
-    ].map((text) => JSON.parse(text) as Read))
-  }
-
-  /** What the lists and the rendered pages have read. */
-  allReads(): Read[] {
-    return [...this.listReads, ...[...this.sites.values()].flatMap(({ table }) => table.reads)]
+  /** What the rendered pages have read. */
+  get reads(): Read[] {
+    return [...this.sites.values()].flatMap(({ table }) => table.reads)
   }
 
   get listings(): Listing[] {

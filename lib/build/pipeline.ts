@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Store } from '../cache/store.js'
 import type { Read } from '../fetch/reads.js'
-import type { ExportJob } from '../render/next-internals/export.js'
 import type { Renderer } from '../render/renderer.js'
 import { Assets } from '../reuse/assets.js'
 import type { CompilerInputs } from '../reuse/compiler-inputs.js'
 import { fingerprintSettings } from '../reuse/fingerprint.js'
+import type { KeptParts } from '../reuse/kept-app.js'
 import { decide, syncSources, type Basis, type Draft, type SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/resting.js'
 import type { Code, Reason } from '../reuse/state.js'
@@ -34,8 +34,7 @@ export interface Planned extends Compiled, Basis {
   resting: Resting
 }
 
-export interface Listed {
-  job: ExportJob
+export interface Listed extends Pick<KeptParts, 'job' | 'inquiries' | 'variables'> {
   renderer: Renderer
   /** The pages are the last build's, and no list was run. */
   areKept: boolean
@@ -116,10 +115,17 @@ export async function runPipeline(build: Build): Promise<Built> {
   // 5. Render those that are due, and some others as a check.
   const pages = await steps.render(planned, listed)
   const statics = await app.statics(planned, pages)
-  build.beforePublish?.(pages.allReads())
+  const listReads = await steps.readsOfLists(planned, listed)
+  build.beforePublish?.([...listReads, ...pages.reads])
 
   // 6. Check the sites, and publish them. A patch has the result of the last check.
   if (plans[0]?.patchOf) return { sites: [], resting, assets, patch: steps.patch(planned, pages) }
-  const sites = steps.publish(planned, steps.assembleSites(planned, pages, statics), build.outDir)
-  return { sites, resting, assets, statics, doubt: pages.doubt }
+  const sites = steps.assembleSites(planned, { pages, statics, listReads })
+  return {
+    sites: steps.publish(planned, sites, build.outDir),
+    resting,
+    assets,
+    statics,
+    doubt: pages.doubt,
+  }
 }

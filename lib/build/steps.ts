@@ -1,5 +1,6 @@
 // The steps of `pipeline.ts` that only a build with work to do loads.
 export { asItWas, assembleSites, isIdle } from './assemble.js'
+export { readsOfLists } from './list-trial.js'
 export { patch } from './patch.js'
 export { publish } from './publish.js'
 export { render } from './render.js'

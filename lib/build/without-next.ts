@@ -91,7 +91,7 @@ class LastApp implements App {
     // Next explains a failure better.
     if (!areKept && !(await listPages(parts, store.runFolder, { tenants, trailingSlash })))
       throw new NeedsNext()
-    return { job: parts.job, renderer: this.renderer!, areKept }
+    return { ...parts, renderer: this.renderer!, areKept }
   }
 
   async statics(): Promise<Statics> {

@@ -5,7 +5,7 @@ import { isExactTime, observer, type Read } from '../fetch/reads.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
 import { publicUrlAmong } from '../site/shape.js'
 import { writeInquiry, writePaths, type ListOptions } from './lists.js'
-import { labelCurrentWork } from './next-internals/context.js'
+import { currentRoute, labelCurrentWork } from './next-internals/context.js'
 import {
   allowSitemapParams,
   divertLists,
@@ -15,10 +15,10 @@ import {
 import { hookPages } from './next-internals/pages.js'
 import { observeApp } from './observe/all.js'
 import { earliest } from './observe/time-spans.js'
-import { dateRead, datesIn } from './recording.js'
+import { confine, dateRead, datesIn } from './recording.js'
 
 /** Whatever this process reads may decide which pages there are. */
-function recordReads({ folder, root }: ManagedRun): void {
+function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void {
   const written = new Set<string>()
   function write(kind: string, text: string): void {
     if (written.has(kind + text) || appendLine(folder, kind, text)) written.add(kind + text)
@@ -38,11 +38,17 @@ function recordReads({ folder, root }: ManagedRun): void {
     hasExactTime ||= read !== undefined && isExactTime(read)
     if (hasExactTime && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
-  observer.startRead = () => (read, about) => note(earliest(datesIn(about)), read)
+  observer.startRead = () => {
+    const isKept = !currentRoute() || undefined
+    return (read, about) =>
+      note(earliest(datesIn(about)), isExactTime(read) ? { ...read, isKept } : read)
+  }
+  if (time) confine()
   observeApp(root, {
     onVariable: (name) => write(LINE.variable, name),
     onModule: (name) => write(LINE.module, name),
     onDate: note,
+    movedTime: () => time && time++,
   })
 }
 
@@ -54,7 +60,7 @@ export function prepareListing(run: ManagedRun, options: ListOptions): void {
     hookPages({ publicUrl: publicUrlAmong(options.sites!) })
     skipRenderingOf(PLACEHOLDER)
   } else {
-    recordReads(run)
+    recordReads(run, options)
     divertLists((route, paths) => writePaths(run.folder, route, paths))
     followInquiries(
       () => options.known ?? [],

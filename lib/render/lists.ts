@@ -19,6 +19,8 @@ export interface ListOptions {
   sites?: SiteShape[]
   /** An earlier build's answers, if every list is still the same. */
   known?: Inquiry[]
+  /** In a trial: the time that the lists are told. */
+  time?: number
 }
 
 export interface ListedPage {

@@ -1,6 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { digest } from '../disk/hash.js'
-import { type AboutRead, type ClockRead, type Read, type Recorder } from '../fetch/reads.js'
+import {
+  observer,
+  type AboutRead,
+  type ClockRead,
+  type Read,
+  type Recorder,
+} from '../fetch/reads.js'
 import { plainNow } from './observe/clock.js'
 import { callersOf, isTools, type Frame } from './observe/stack.js'
 import { datesToCome } from './observe/time-spans.js'
@@ -80,6 +86,23 @@ export function recordForPages(root: string, onStray: (seen: Seen) => void): () 
       if (!page || page.isOver) return void onStray(seen)
       page.seen.set(`${call} ${seen.name} ${variantOf(read)}`, seen)
       return page.hold?.(seen)
+    }
+  }
+}
+
+/** For a trial. With the clock moved, the app may try what it should not do yet. */
+export function confine(): void {
+  const refuse = (): never => {
+    throw new Error('A trial has no way out.')
+  }
+  const startRead = observer.startRead!
+  observer.isRepeating = () => true
+  observer.beforeLoad = refuse
+  observer.startRead = () => {
+    const record = startRead()
+    return (read, about) => {
+      void record(read, about)
+      return about?.hasEffects || about?.isWrite ? refuse() : undefined
     }
   }
 }

@@ -14,6 +14,7 @@ const YOUNG_GENERATION = '--max-semi-space-size=64'
 
 /** The command's standard output may be JSON, so what pages print goes to standard error. */
 const STDIO: StdioOptions = ['ignore', 2, 2, 'ipc']
+const SILENT: StdioOptions = ['ignore', 'ignore', 'ignore', 'ipc']
 
 /** What Next sets for itself and its workers. */
 export type NextVariables = Record<string, string | undefined>
@@ -35,13 +36,13 @@ function workerEnvironment(added: NextVariables): NodeJS.ProcessEnv {
 export async function listPages(
   { inquiries, variables }: { inquiries: Inquiry[]; variables: NextVariables },
   runFolder: string,
-  options: Pick<ListOptions, 'tenants' | 'trailingSlash'>,
+  options: Pick<ListOptions, 'tenants' | 'trailingSlash' | 'time'>,
 ): Promise<boolean> {
   writeListOptions(runFolder, { ...options, isExport: true, hasRenderLoop: true })
   const child = fork(new URL('./list-worker.js', import.meta.url), {
     env: workerEnvironment(variables),
     execArgv: [PRELOAD_FLAG],
-    stdio: STDIO,
+    stdio: options.time ? SILENT : STDIO,
   })
   child.send(inquiries)
   const kill = (): void => void child.kill('SIGKILL')
@@ -66,7 +67,7 @@ export class WorkerProcess {
       env: workerEnvironment(variables),
       execArgv: purpose === 'watch' ? [] : [YOUNG_GENERATION],
       serialization: 'advanced',
-      stdio: purpose === 'trial' ? ['ignore', 'ignore', 'ignore', 'ipc'] : STDIO,
+      stdio: purpose === 'trial' ? SILENT : STDIO,
     })
     const ended = (how: string): void => {
       this.end ??= { error: `A render worker ${how}.` }

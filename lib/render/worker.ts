@@ -7,7 +7,7 @@ import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
 import { listedContent } from './lists.js'
 import { divertWrites, loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
-import { recordForPages, recording } from './recording.js'
+import { confine, recordForPages, recording } from './recording.js'
 import { observeApp } from './observe/all.js'
 import { report } from './observe/report.js'
 import { findSourceMapsOnDemand } from './observe/source-maps.js'
@@ -42,10 +42,8 @@ const batches = new BatchRenderer()
 const variables: string[] = []
 const installed = new Set<string>()
 let lazyChunks = new Set<string>()
-let isTrial = false
-const startRead = recordForPages(root, (seen) => batches.addMemo(seen))
-observer.startRead = startRead
-observer.isRepeating = () => isTrial || recording.getStore()?.hold !== undefined
+observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
+observer.isRepeating = () => recording.getStore()?.hold !== undefined
 listedContent.current = () => recording.getStore()?.content
 divertWrites()
 observeApp(root, {
@@ -71,22 +69,6 @@ const prepare = loadExportWorker((url) => {
 installed.clear()
 let renderPath: RenderPath
 
-/** With the clock moved, a page may try what it should not do yet. */
-function confine(): void {
-  const refuse = (): never => {
-    throw new Error('A trial has no way out.')
-  }
-  isTrial = true
-  observer.beforeLoad = refuse
-  observer.startRead = () => {
-    const record = startRead()
-    return (read, about) => {
-      void record(read, about)
-      return about?.hasEffects || about?.isWrite ? refuse() : undefined
-    }
-  }
-}
-
 process.on('message', (request: WorkerRequest) => {
   if ('setup' in request) {
     leaveRun()
@@ -96,7 +78,7 @@ process.on('message', (request: WorkerRequest) => {
     renderPath = prepare(request.setup.input, publicUrlAmong(request.setup.sites))
     return
   }
-  if (request.batch.isTrial && !isTrial) confine()
+  if (request.batch.isTrial && !observer.beforeLoad) confine()
   batches.render(request.batch, renderPath).then(
     (result) => send({ ...result, variables: variables.splice(0), installed: [...installed] }),
     (error: unknown) => send({ error: messageOf(error) }),

@@ -1,9 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { nextConfig, PLAIN_LAYOUT, renderedBy } from '../support/blog.js'
+import { renderedBy } from '../support/blog.js'
 import { clockAt } from '../support/clock.js'
 import { startOrigin } from '../support/origin.js'
-import { Project } from '../support/project.js'
-import { at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
+import { appWith as plainApp, at, pagesOf, route, shownIn } from '../support/slug-routes.js'
 
 let origin
 const POSTS = [
@@ -14,13 +13,7 @@ beforeAll(async () => (origin = await startOrigin(() => POSTS)))
 afterAll(() => origin.close())
 
 const appWith = (files, packages = []) =>
-  new Project({
-    'next.config.js': nextConfig(),
-    'tenants.config.json': config(),
-    'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
-    [at('calm')]: route(`new Date('2020-02-02').getFullYear()`),
-    ...files,
-  }).install(packages)
+  plainApp({ [at('calm')]: route(`new Date('2020-02-02').getFullYear()`), ...files }, packages)
 
 describe('pages that take a part of the date', () => {
   let project
@@ -95,7 +88,7 @@ it('renders in every build the pages that read the exact time, and no others', a
     [at('exact')]: route('new Date().toISOString()'),
     [at('later')]: route('1'),
   })
-  await project.build()
+  await project.build(clockAt('2030-12-01T10:00Z'))
   for (const time of ['2031-01-01T10:00Z', '2031-01-01T11:00Z']) {
     const { rendered, output } = await renderedBy(project, clockAt(time))
     expect([rendered, output]).toEqual([
@@ -110,7 +103,7 @@ it('renders in every build the pages that read the exact time, and no others', a
 })
 
 describe.each([[[]], [['--webpack']]])('a package that reads the clock, built with %j', (flags) => {
-  it('keeps its pages until the next date in their data, or the next day', async () => {
+  it('keeps its pages until the next date in their data', async () => {
     const project = appWith(
       {
         [at('due')]: route(`dayjs().isAfter((await cachedFetch('${origin.url}'))[1].date)`, {
@@ -129,6 +122,58 @@ describe.each([[[]], [['--webpack']]])('a package that reads the clock, built wi
       pagesOf('due'),
       'true',
     ])
-    expect(await renderedAt('2031-03-06T00:01Z')).toEqual(pagesOf('due', 'timer'))
+    expect(await renderedAt('2031-03-06T00:01Z')).toEqual([])
+  })
+})
+
+describe('pages whose libraries take the exact time', () => {
+  let project
+  const command = (time) => project.json(['build'], clockAt(time))
+  const reasonsAt = async (time) => (await command(time)).tenants[0].reasons
+
+  beforeAll(async () => {
+    project = appWith(
+      {
+        'app/[tenant]/[locale]/layout.js': `import { format } from 'date-fns'
+          export default ({ children }) => <html><body>{children}<footer>{format(new Date(), 'yyyy')}</footer></body></html>`,
+        [at('ago')]: route(
+          `formatDistanceToNow(slug === 'x' ? '2031-03-01T18:00Z' : '2021-01-01')`,
+          {
+            top: `import { formatDistanceToNow } from 'date-fns'`,
+          },
+        ),
+        [at('open')]: route(`slug === 'x' && dayjs().hour() >= 13 && dayjs().hour() < 17`, {
+          top: `import dayjs from 'dayjs'`,
+        }),
+        [at('search')]: route('nextId().length > 0', { top: `import { nextId } from 'search'` }),
+        'node_modules/search/package.json': { name: 'search', version: '1.0.0' },
+        'node_modules/search/index.js': `const base = Date.now().toString(); let count = 0; exports.nextId = () => base + count++`,
+      },
+      ['date-fns', 'dayjs'],
+    )
+    await project.build(clockAt('2031-03-05T09:10Z'))
+  })
+
+  it('reuses them while they show the same', async () => {
+    expect(await command('2031-03-05T09:50Z')).toMatchObject({
+      startedNext: false,
+      tenants: [{ rendered: 0 }],
+    })
+  })
+
+  it('renders those that show something else now, and no others', async () => {
+    expect(shownIn(project, 'ago') + shownIn(project, 'open')).toBe('4 daysfalse')
+    await command('2031-03-05T14:10Z')
+    expect(shownIn(project, 'open')).toBe('true')
+    await command('2031-03-06T08:10Z')
+    expect(shownIn(project, 'ago') + shownIn(project, 'open')).toBe('5 daysfalse')
+    const { rendered } = await renderedBy(project, clockAt('2031-05-07T00:10Z'))
+    expect(rendered.filter((id) => /calm|search/.test(id))).toEqual([])
+    expect(shownIn(project, 'ago')).toBe('2 months')
+  })
+
+  it('renders every page when the year in the footer turns', async () => {
+    expect(await reasonsAt('2032-01-01T00:10Z')).toEqual({ 'the clock moved on': 8 })
+    expect(project.filesWith('<footer>2032', 'out/a/en')).toHaveLength(8)
   })
 })

@@ -2,10 +2,11 @@ import { describe, expect, it } from 'vitest'
 import { fileNameProblem, isSafeName } from '../../lib/disk/names.js'
 import { BUILD_ID_STAND_IN, stampBuildId } from '../../lib/site/build-id.js'
 import { NameClaims } from '../../lib/site/conflicts.js'
+import { excusedLength } from '../../lib/site/noise.js'
 import { sameContent } from '../../lib/site/same-content.js'
 import { duePages, pickSpotChecks } from '../../lib/reuse/decide.js'
 import { withoutRoot } from '../../lib/reuse/fingerprint.js'
-import { nextDateIn, steadySpan } from '../../lib/render/observe/time-spans.js'
+import { datesToCome, earliest, steadySpan } from '../../lib/render/observe/time-spans.js'
 
 describe('comparing by content', () => {
   const same = (name, a, b) => sameContent(name, Buffer.from(a), Buffer.from(b))
@@ -40,6 +41,34 @@ describe('comparing by content', () => {
       same('a.html', page('a', '1'), page('a', '2')),
       same('a.html', page('a', '1'), page('b', '1')),
     ]).toEqual([true, false])
+  })
+})
+
+describe('excusing noise', () => {
+  const excused = (kept, ...fresh) =>
+    excusedLength(
+      'a.html',
+      Buffer.from(kept),
+      fresh.map((text) => Buffer.from(text)),
+    )
+  const page = (id, text = 'new') => `<p id="${id}">${text} words</p>`
+
+  it('counts what fresh renderings disagree on too', () => {
+    expect(excused(page('0.111'), page('0.22'), page('0.3'))).toBe(5)
+    expect(excused(page('a b c'), page('d'), page('e f'))).toBe(5)
+  })
+
+  it.each([
+    ['another word', page('0.1', 'old')],
+    ['one more word', page('0.1', 'new old')],
+    ['one word fewer', page('0.1', '')],
+    ['more beside the noise', page('0.1 old')],
+  ])('does not excuse %s', (_, kept) => {
+    expect(excused(kept, page('0.2'), page('0.3'))).toBeUndefined()
+  })
+
+  it('excuses nothing where fresh renderings agree', () => {
+    expect(excused(page('0.1'), page('0.2'), page('0.2'))).toBeUndefined()
   })
 })
 
@@ -104,7 +133,7 @@ describe('time', () => {
   it('finds the next date in a text, whatever its zone', () => {
     const text =
       '"2031-03-05T14:00Z" "2031-03-06T02:00+09:00" "2031-03-05T20:00:00.000Z" "2032-03-05T15:00Z"'
-    expect([nextDateIn(text, time), nextDateIn('2031-03-05', time)]).toEqual([
+    expect([text, '2031-03-05'].map((each) => earliest(datesToCome(each, time)))).toEqual([
       Date.parse('2031-03-05T17:00Z'),
       Infinity,
     ])

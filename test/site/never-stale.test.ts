@@ -29,40 +29,29 @@ describe('what every page depends on', () => {
       'node_modules/external/index.js': `exports.external = 'external-1'`,
       'node_modules/external/package.json': { name: 'external', version: '1.0.0' },
     }).install()
-    project = new Project(
-      {
-        'package.json': { name: 'site', type: 'module' },
-        'next.config.js': nextConfig(
-          `{ serverExternalPackages: ['external'], trailingSlash: false, poweredByHeader: !process.env.IN_CONFIG }`,
-          `{ inputs: { files: ['data/*.txt'], env: ['DECLARED'] } }`,
-        ),
-        'tenants.config.json': config(),
-        'data/a.txt': '1',
-        'public/new.txt': 'x',
-        'etc/x.md': 'note-1',
-        'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
-        [at('code')]: route(
-          `[outside, bundled, external, atLoad, process.env['BY_' + tenant.toUpperCase()], process.env.NEXT_PUBLIC_WORD, process.env.NEXT_PRIVATE_WORD]`,
-          {
-            top: `import { outside } from '../../../../../../shared/words'; import { bundled } from 'bundled'; import { external } from 'external'; const { IMAGE_PROXY: atLoad } = process.env`,
-          },
-        ),
-        [at('file')]: route(
-          `slug === 'x' ? await promisify(readFile)('etc/x.md', 'utf8') : existsSync('etc/y.md')`,
-          {
-            top: `import { existsSync, readFile } from 'node:fs'; import { promisify } from 'node:util'`,
-          },
-        ),
-      },
-      workspace.path('site'),
-    )
-    project.next = (args, env) =>
-      project.start([workspace.path('node_modules/next/dist/bin/next'), ...args], env)
-    project.cli = (args, env) =>
-      project.start(
-        [workspace.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js'), ...args],
-        env,
-      ).done
+    project = workspace.member('site', {
+      'next.config.js': nextConfig(
+        `{ serverExternalPackages: ['external'], trailingSlash: false, poweredByHeader: !process.env.IN_CONFIG }`,
+        `{ inputs: { files: ['data/*.txt'], env: ['DECLARED'] } }`,
+      ),
+      'tenants.config.json': config(),
+      'data/a.txt': '1',
+      'public/new.txt': 'x',
+      'etc/x.md': 'note-1',
+      'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
+      [at('code')]: route(
+        `[outside, bundled, external, atLoad, process.env['BY_' + tenant.toUpperCase()], process.env.NEXT_PUBLIC_WORD, process.env.NEXT_PRIVATE_WORD]`,
+        {
+          top: `import { outside } from '../../../../../../shared/words'; import { bundled } from 'bundled'; import { external } from 'external'; const { IMAGE_PROXY: atLoad } = process.env`,
+        },
+      ),
+      [at('file')]: route(
+        `slug === 'x' ? await promisify(readFile)('etc/x.md', 'utf8') : existsSync('etc/y.md')`,
+        {
+          top: `import { existsSync, readFile } from 'node:fs'; import { promisify } from 'node:util'`,
+        },
+      ),
+    })
     await project.build()
   })
 

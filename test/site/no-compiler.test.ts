@@ -75,7 +75,8 @@ describe('"multitenant build" with unchanged code', () => {
       SOME_TOKEN: 'runtime.prod.js',
     })
     expect(output).toContain('holds the value of SOME_TOKEN')
-    expect(project.has(APP)).toBe(false)
+    expect(listTree(project.path(APP))).toEqual(['app.json'])
+    expect(project.filesWith('runtime.prod.js', APP)).toEqual([])
     expect([await editAndBuild(), await editAndBuild()]).toEqual([true, false])
   })
 

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { nextConfig, PLAIN_LAYOUT, renderedBy, twinOf } from '../support/blog.js'
+import { nextConfig, renderedBy, twinOf } from '../support/blog.js'
 import { startOrigin } from '../support/origin.js'
-import { configWith, hashTree, listTree, Project } from '../support/project.js'
-import { at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
+import { configWith, hashTree, listTree } from '../support/project.js'
+import { appWith, at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
 
 let origin
 const data = {}
@@ -10,13 +10,6 @@ beforeAll(async () => (origin = await startOrigin(({ url }) => data[url.slice(1)
 afterAll(() => origin.close())
 
 const get = (name) => `await cachedFetch('${origin.url}/' + ${name}, { life: 'build' })`
-const appWith = (files) =>
-  new Project({
-    'next.config.js': nextConfig(),
-    'tenants.config.json': config(),
-    'app/[tenant]/[locale]/layout.js': PLAIN_LAYOUT,
-    ...files,
-  }).install()
 
 describe('routes without staticParams', () => {
   let project
@@ -133,20 +126,20 @@ describe('pages that differ from one rendering to the next', () => {
     const before = hashTree(project.path('out'))
     const { rendered, output } = await renderedBy(project)
     expect([rendered, hashTree(project.path('out'))]).toEqual([[], before])
-    expect(output).toContain('Spot checks: 2 reused pages')
-    expect((await project.cli(['build', '--verify'])).stdout).toContain(
-      'A clean build gives the same sites.',
+    expect(output).toMatch(/Spot checks: 8 reused pages .* apart from \d+ characters in 6 of them/)
+    expect((await project.cli(['build', '--verify'])).stdout).toMatch(
+      /A clean build gives the same sites.\nExcused: \d+ characters in \d+ files/,
     )
   })
 
   it('ends right when a spot check differs, warns, and renders that route from then on', async () => {
     const slugs = [...'xyabcdef']
     const list = `() => ${JSON.stringify(slugs)}.map((slug) => ({ slug }))`
-    // No build can see this input.
+    // No build can see this input, and the random number must not hide it.
     const unseen = `'pid ' + process.ppid`
     const project = appWith({
       'tenants.config.json': { ...configWith({ a: {}, b: {} }), markets: config().markets },
-      [at('unseen')]: route(unseen, { list }),
+      [at('unseen')]: route(unseen, { list, wrap: (shown) => `<>${shown}{Math.random()}</>` }),
       [at('calm')]: route('1'),
     })
     await project.build()

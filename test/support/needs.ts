@@ -22,9 +22,12 @@ function skipped(title: string, why: string) {
 /** Tests that need a program. Without it they say that they skipped; in CI they fail. */
 export function describeWith(program: string, title: string, tests: (file: string) => void) {
   const file =
-    program === 'chromium'
-      ? findProgram('chromium', 'chromium-browser', 'google-chrome')
-      : findProgram(program)
+    program === `node${parseInt(process.versions.node)}`
+      ? process.execPath
+      : findProgram(
+          program,
+          ...(program === 'chromium' ? ['chromium-browser', 'google-chrome'] : []),
+        )
   if (file) return describe(title, () => tests(file))
   if (process.env.CI !== 'true') return skipped(title, `${program} is not installed`)
   describe(title, () =>

@@ -110,6 +110,9 @@ function withoutOwnStack(output: string): string {
 export class Project {
   readonly root: string
   env: Env = {}
+  node = process.execPath
+  /** The folder that has its `node_modules`. */
+  workspace: Project = this
 
   constructor(files: Files = {}, root = scratchFolder()) {
     this.root = root
@@ -133,6 +136,15 @@ export class Project {
     if (!this.has('package.json'))
       this.write({ 'package.json': { name: 'site', private: true, type: 'module' } })
     return this.write({ 'package-lock.json': {} })
+  }
+
+  /** A package of this workspace. */
+  member(name: string, files: Files): Project {
+    const member = new Project(
+      { 'package.json': { name, type: 'module' }, ...files },
+      this.path(name),
+    )
+    return Object.assign(member, { workspace: this })
   }
 
   path(...names: string[]): string {
@@ -174,7 +186,12 @@ export class Project {
   /** Most of a first build is the compiling of Next itself, which the tests' setup has done once for all. */
   private shareCompilerCache(): void {
     const [shared, own] = [process.env.TEST_COMPILER_CACHE, this.path('.next/cache/turbopack')]
-    if (shared && this.has('node_modules/next') && this.root !== REPO && !fs.existsSync(own))
+    if (
+      shared &&
+      this.workspace.has('node_modules/next') &&
+      this.root !== REPO &&
+      !fs.existsSync(own)
+    )
       fs.cpSync(shared, own, { recursive: true })
   }
 
@@ -182,7 +199,7 @@ export class Project {
   start(
     args: string[],
     env: Env = {},
-    program = process.execPath,
+    program = this.node,
   ): { child: ChildProcess; done: Promise<Result>; output(): string; kill(): Promise<Result> } {
     const { PATH, HOME } = process.env
     if (args.includes('build') || args.includes('watch')) this.shareCompilerCache()
@@ -222,7 +239,7 @@ export class Project {
   }
 
   next(args: string[], env?: Env): ReturnType<Project['start']> {
-    return this.start([this.path('node_modules/next/dist/bin/next'), ...args], env)
+    return this.start([this.workspace.path('node_modules/next/dist/bin/next'), ...args], env)
   }
 
   /** Runs `next build`, and throws with its output if it fails. */
@@ -238,7 +255,9 @@ export class Project {
   }
 
   async cli(args: string[], env?: Env): Promise<Result> {
-    const installed = this.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
+    const installed = this.workspace.path(
+      'node_modules/multitenant-prerender/dist/scripts/multitenant.js',
+    )
     const result = await this.start([fs.existsSync(installed) ? installed : CLI, ...args], env).done
     return { ...result, output: withoutOwnStack(result.output) }
   }

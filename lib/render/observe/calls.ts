@@ -39,7 +39,9 @@ function observedFunction(original: Callable, note: Note): Callable {
     const member: unknown = Reflect.get(original, key)
     // These two are other forms of the same call, which don't pass through it.
     const isTwin = (key === promisify.custom || key === 'native') && typeof member === 'function'
-    Reflect.set(observed, key, isTwin ? observedFunction(member as Callable, note) : member)
+    const twin = (): Callable =>
+      member === original ? observed : observedFunction(member as Callable, note)
+    Reflect.set(observed, key, isTwin ? twin() : member)
   }
   return observed
 }

@@ -171,7 +171,7 @@ function observeSideDoors(): void {
 
 function noteMoment(time: number): void {
   const ahead = time - quietly(plainNow)
-  if (!isBusy && ahead > 0 && ahead < FURTHEST) hooks.onDate(time)
+  if (!isBusy && ahead > 0 && ahead < FURTHEST) quietly(() => hooks.onDate(time))
 }
 
 export function observeClock(given: ClockHooks): void {

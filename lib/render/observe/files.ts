@@ -1,4 +1,5 @@
 import nodeFs from 'node:fs'
+import Module from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
@@ -6,7 +7,7 @@ import { hashOfView, type PathView } from '../../disk/path-hash.js'
 import { memoize, runState } from '../../process-state.js'
 import { observeCalls, onResult, type Call, type Note } from './calls.js'
 import { isObserving, report } from './report.js'
-import { callerOf, isTools, originOfCall } from './stack.js'
+import { callerOf, callersOf, isTools, originOfCall } from './stack.js'
 
 /** A larger file is not searched for dates. */
 const LARGEST_TEXT = 4 << 20
@@ -144,6 +145,19 @@ const open: Note = (call) => {
   })
 }
 
+/** Node's own reading of a module ends in one of these, even where it holds on to the plain `readFileSync`. */
+function observeLoader(onModule: (name: string) => void): void {
+  function note(given: unknown): void {
+    const file = pathIn(given)
+    if (isOfInterest(file) && !isTools(file) && fs.existsSync(file)) onModule(moduleName(file))
+  }
+  observeCalls(Module.prototype, '_compile', ({ args }) => note(args[1]))
+  observeCalls(nodeFs, 'openSync', ({ args, callee }) => {
+    if (args[0] instanceof URL && callersOf(callee, 2).some(({ file }) => LOADER.test(file)))
+      note(args[0])
+  })
+}
+
 function reader(onModule: (name: string) => void): Note {
   return (call) => {
     const file = pathIn(call.args[0])
@@ -196,4 +210,5 @@ export function observeFiles(onModule: (name: string) => void): void {
       observeCalls(nodeFs.promises, name, note)
     }
   }
+  observeLoader(onModule)
 }

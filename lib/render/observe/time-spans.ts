@@ -1,5 +1,8 @@
 // Arithmetic only: nothing here reads the clock.
 
+/** As it is before it is observed. */
+const { parse } = Date
+
 const MINUTE = 60_000
 const DAY = 24 * 60 * MINUTE
 /** Shorter than any day, so that no step passes over one. */
@@ -47,7 +50,7 @@ export function datesToCome(text: string, time: number): number[] {
   for (const [, day, clock = '00:00', zone] of text.matchAll(ISO_DATE)) {
     // Without a zone, some libraries take local time and others UTC.
     for (const each of day! < yesterday ? [] : zone ? [zone] : ['', 'Z'])
-      moments.push(Date.parse(`${day}T${clock}${each}`))
+      moments.push(parse(`${day}T${clock}${each}`))
   }
   for (const [, seconds, rest = '000'] of text.matchAll(TIMESTAMP))
     moments.push(Number(seconds + rest))

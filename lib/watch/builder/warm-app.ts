@@ -31,7 +31,7 @@ export class WarmApp implements App {
     const tenants = plans.map(({ site }) => site.tenant)
     if (!areKept && !(await listPages(parts, store.runFolder, { tenants, trailingSlash })))
       throw new MultitenantError('MULTITENANT_ROUTE_FAILED', 'A route failed to list its pages.')
-    return { job: parts.job, renderer, areKept }
+    return { ...parts, renderer, areKept }
   }
 
   async statics(): Promise<Statics> {
