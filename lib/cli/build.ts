@@ -15,10 +15,9 @@ import { buildWithoutNext } from '../build/without-next.js'
 import { startRun } from '../cache/run.js'
 import { openStore } from '../cache/store.js'
 import { becomeWriter } from '../cache/writer-lock.js'
-import { remove } from '../disk/files.js'
-import { path } from '../disk/node.js'
 import { readSealed } from '../disk/sealed.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
+import { dropLists } from '../render/lists.js'
 import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
 import type { Report } from './output.js'
@@ -107,8 +106,7 @@ async function build(job: Job): Promise<Summary> {
     ? undefined
     : await buildWithoutNext({ ...job, mayRender, store: openStore() })
   if (direct) return direct
-  // Next's workers would take a list that was cut short for their own.
-  remove(path.join(run.folder, 'lists'))
+  dropLists(run.folder)
   if (!(await runNext(job, { isFull: options.full }))) throw failed()
   const summary = readSealed<Summary>(outcomeFile(run.folder))
   if (!summary)

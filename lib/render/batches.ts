@@ -49,7 +49,7 @@ function sourceOf({ frames }: Seen): string {
 /** Whether it is content, which the app could read in each page instead. */
 function isAvoidable(read: Read): boolean {
   if (read.kind !== 'file') return /^(local|stored|untracked)$/.test(read.kind)
-  return !read.isTree && !read.isDatabase && !/^\/|node_modules\//.test(read.url)
+  return !read.isTree && !read.isDatabase && !read.isEntry && !/^\/|node_modules\//.test(read.url)
 }
 
 /** Renders a worker's pages, and works out which reads each may have used. */

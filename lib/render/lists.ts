@@ -1,4 +1,4 @@
-import { listFolder } from '../disk/files.js'
+import { listFolder, remove } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
@@ -47,6 +47,9 @@ function readAll<T>(folder: string, ending: string): T[] {
     .filter(({ name }) => name.endsWith(ending))
     .map(({ name }) => readSealed<T>(fileIn(folder, name))!)
 }
+
+/** Before the lists are run again, or each page would seem to be listed twice. */
+export const dropLists = (folder: string): void => remove(fileIn(folder, ''))
 
 export function writeListOptions(folder: string, options: ListOptions): void {
   writeSealed(fileIn(folder, 'options'), options)

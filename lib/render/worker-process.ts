@@ -4,7 +4,7 @@ import type { Inquiry } from './next-internals/lists.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { Batch } from './batches.js'
-import { writeListOptions, type ListOptions } from './lists.js'
+import { dropLists, writeListOptions, type ListOptions } from './lists.js'
 import type { Setup, WorkerReply, WorkerRequest } from './worker.js'
 
 export const PRELOAD_FLAG = `--import=${new URL('./preload.js', import.meta.url).href}`
@@ -38,6 +38,7 @@ export async function listPages(
   runFolder: string,
   options: Pick<ListOptions, 'tenants' | 'trailingSlash' | 'time'>,
 ): Promise<boolean> {
+  dropLists(runFolder)
   writeListOptions(runFolder, { ...options, isExport: true, hasRenderLoop: true })
   const child = fork(new URL('./list-worker.js', import.meta.url), {
     env: workerEnvironment(variables),

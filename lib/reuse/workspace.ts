@@ -27,7 +27,7 @@ const INSTALL_RECORDS = [
 ]
 /** What tools write. It counts only if the app names it: see `namedFiles`. */
 export const NOT_SOURCE =
-  /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|nohup\.out|.*\.(log|tsbuildinfo))$/
+  /^(node_modules|\.(git|next|turbo|cache|vercel|netlify|wrangler|yarn|npm|pnpm-store|idea|deploy|DS_Store)|next-env\.d\.ts|nohup\.out|.*\.(log|tsbuildinfo|\w+-(wal|shm|journal)))$/
 /** What Next inlines, and what it takes in place of a setting or a flag. */
 const COMPILER_VARIABLE =
   /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST|SASS_PATH|NODE_PATH|BROWSERSLIST\w*)$/

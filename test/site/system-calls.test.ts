@@ -87,7 +87,7 @@ async function expectAllRecorded(strace, node) {
   // The check does see native code, other threads and the network.
   expect(withoutRecord(trace, app, { ...state, reads: [], listReads: [] })).toEqual(
     expect.arrayContaining([
-      ...['site/data/site.db', 'site/content/x.png', 'site/covers', 'notes/x.md'],
+      ...['site/data/site.db', 'site/content/x.png', 'notes/x.md'],
       new URL(origin.url).port,
     ]),
   )

@@ -17,7 +17,7 @@ export type Author = 'app' | 'package' | 'tools'
 
 const OWN_CODE = fileURLToPath(new URL('../..', import.meta.url))
 const TOOLS =
-  /^node:|\[turbopack(-node)?\]|[\\/]node_modules[\\/](@?next|react(-dom)?|multitenant-prerender)[\\/]/
+  /^node:|\[turbopack(-node)?\]|[\\/]node_modules[\\/](@?next|@swc[\\/]helpers|baseline-browser-mapping|caniuse-lite|react(-dom)?|multitenant-prerender)[\\/]/
 
 /** Next wraps the clock and random numbers, and `promisify` wraps anything. */
 const WRAPPER = /node-environment-extensions|^node:internal\/util$/
