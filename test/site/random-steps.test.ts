@@ -1,9 +1,12 @@
+import fs from 'node:fs'
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startBlog } from '../support/blog.js'
 import { clockAt } from '../support/clock.js'
 import { blogSpace, en, link } from '../support/contentful.js'
-import { badge, differencesFromClean, HABIT_PACKAGES, HABITS } from '../support/habits.js'
+import { addHabitData, badge, differencesFromClean, HABITS } from '../support/habits.js'
 import { seeded } from '../support/origin.js'
+import { runSql } from '../support/sqlite.js'
+import { image } from '../support/ways-out.js'
 
 // A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps
 const STEPS = Number(process.env.FUZZ_STEPS ?? 4)
@@ -15,7 +18,7 @@ beforeAll(async () => {
     alpha: blogSpace('Alpha', { posts: 4 }),
     beta: blogSpace('Beta', { posts: 2 }),
   }))
-  await project.install(HABIT_PACKAGES).build(clockAt('2030-12-30T00:05Z'))
+  await (await addHabitData(project)).build(clockAt('2030-12-30T00:05Z'))
 })
 afterAll(() => cms.close())
 
@@ -43,6 +46,7 @@ it(
       project.write({ 'tenants.config.json': config })
     }
     let hour = 0
+    const images = await Promise.all([10, 20, 30].map(image))
     const changes = Object.entries({
       edit: onPost((space, id, word) =>
         space.publish('post', id, { title: { 'en-US': 'Same', 'es-US': word } }),
@@ -68,6 +72,21 @@ it(
           if (tenants.gamma) delete tenants.gamma
           else tenants.gamma = { ...tenants.beta, domains: {} }
         }),
+      rows: (_, word) =>
+        runSql(
+          project,
+          pick([
+            `update posts set title = '${word}'`,
+            `insert into posts values ('${word}', 'added')`,
+            `delete from posts where title = 'added'`,
+          ]),
+        ),
+      cover: (_, word) => project.write(pick([{ [`covers/${word}.jpg`]: '' }, { covers: null }])),
+      image: () => project.write({ 'content/x.png': pick(images) }),
+      note: (_, word) => project.write({ 'content/note.md': word }),
+      'a time': () => fs.utimesSync(project.path('content/note.md'), 0, Math.floor(random() * 1e9)),
+      flag: () => (project.env[pick(['FLAG_A', 'FLAG_B'])] = pick(['1', undefined])),
+      imported: (_, word) => project.write({ '.cache/cms.json': `"${word}"` }),
       'some hours': () => (hour += 1 + Math.floor(random() * 20)),
       'some weeks': () => (hour += 24 * Math.floor(random() * 60)),
       'lose out/': () => project.write({ out: null }),

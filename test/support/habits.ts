@@ -2,6 +2,8 @@ import fs from 'node:fs'
 import { isSegmentFile, sameContent } from '../../lib/site/same-content.js'
 import { BLOG, nextConfig, twinOf } from './blog.js'
 import { listTree, type Project } from './project.js'
+import { DB_MODULE, POSTS_TABLE, runSql } from './sqlite.js'
+import { image } from './ways-out.js'
 
 const page = (
   imports: string,
@@ -68,6 +70,47 @@ export const HABITS = {
     `['now', 'spring', 'autumn'].filter((_, index) => new Date(Date.UTC(2031, index * 5 - 2, 1, 3)) <= new Date())`,
     `return <p id={'random-' + Math.random().toFixed(6)}>{site.slug}</p>`,
   ),
+  'app/db.js': DB_MODULE,
+  [`${HABIT}/zdb/[slug]/page.js`]: page(
+    `import { rows, titleOf } from '../../../../../db'`,
+    'rows().map(({ slug }) => slug)',
+    'return <p>{titleOf(site.slug)}</p>',
+  ),
+  '.cache/cms.json': '"first"',
+  'content/note.md': 'first',
+  [`${HABIT}/files/[slug]/page.js`]: page(
+    `import fs from 'node:fs'
+     import glob from 'fast-glob'
+     import sharp from 'sharp'
+     import cms from '../../../../../../.cache/cms.json'`,
+    `['covers', 'image', 'time', 'flags', 'imported']`,
+    `const show = {
+       covers: async () => (fs.globSync?.('covers/*.jpg') ?? await glob('covers/*.{jpg,png}')).sort().join(),
+       image: async () => (await sharp('content/x.png').metadata()).width,
+       time: () => fs.statSync('content/note.md').mtime.getUTCFullYear(),
+       flags: () => Object.keys(process.env).filter((name) => name.startsWith('FLAG_')).sort().join(),
+       imported: () => cms,
+     }
+     return <p>{await show[site.slug]()}</p>`,
+  ),
+  [`${HABIT}/dates/[slug]/page.js`]: page(
+    `import { format, formatDistanceToNow } from 'date-fns'
+     import dayjs from 'dayjs'`,
+    `['year', 'ago', 'day']`,
+    `const show = {
+       year: () => format(new Date(), 'yyyy'),
+       ago: () => formatDistanceToNow('2030-12-01T17:45Z'),
+       day: () => dayjs().format('D MMMM'),
+     }
+     return <p>{show[site.slug]()}</p>`,
+  ),
+  [`${HABIT}/thread/[slug]/page.js`]: page(
+    `import { once } from 'node:events'
+     const { Worker } = process.getBuiltinModule('node:worker_threads')
+     const CODE = "require('node:worker_threads').parentPort.postMessage(require('node:fs').readFileSync('content/note.md', 'utf8'))"`,
+    `site.tenant === 'beta' && site.locale === 'en-US' ? ['one'] : []`,
+    `return <p>{await once(new Worker(CODE, { eval: true }), 'message')}</p>`,
+  ),
   [`${HABIT}/slow/layout.js`]: `export default async function Layout({ children }) {
       await new Promise((resolve) => setTimeout(resolve, 100))
       return <><link rel="author" href="/" />{children}</>
@@ -79,7 +122,21 @@ export const HABITS = {
   ),
 }
 
-export const HABIT_PACKAGES = ['@apollo/client', 'graphql', 'rxjs']
+export const HABIT_PACKAGES = [
+  '@apollo/client',
+  'graphql',
+  'rxjs',
+  'better-sqlite3',
+  'sharp',
+  'date-fns',
+  'dayjs',
+]
+
+/** The habits' files that are not text. */
+export async function addHabitData(project: Project) {
+  runSql(project.write({ 'content/x.png': await image(10) }), POSTS_TABLE)
+  return project.install(HABIT_PACKAGES)
+}
 
 /**
  * The files in which `out/` differs from a build with no kept state. A page that waits, or shares a
@@ -101,7 +158,7 @@ export async function differencesFromClean(project: Project, env = {}) {
   return [...names].filter((name) => {
     const [ours, clean] = [read(project, name), read(twin, name)]
     if (!ours || !clean) return true
-    if (!/\/habit\/(memo|apollo|slow)\//.test(name)) return !ours.equals(clean)
+    if (!/\/habit\/(memo|apollo|slow|files|thread)\//.test(name)) return !ours.equals(clean)
     return !isSegmentFile(name) && !sameContent(name, ours, clean)
   })
 }
