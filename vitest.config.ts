@@ -11,15 +11,29 @@ class BuildsFirst extends BaseSequencer {
   }
 }
 
+/** For `npm run test:slow`: random runs, hosts and other servers, and the files with the most builds. */
+const SLOW = [
+  '{deploy,existing,shared}/*',
+  'site/{random-steps,equals-clean,memoized,pushes,render-loop,standalone-cache,system-calls}',
+  'reference/{from-space,real-exports}',
+  'cache/damage',
+  'contentful/scope',
+  'server/database',
+  'watch/random-edits',
+].map((files) => `test/${files}.test.ts`)
+
+// These only end a hang. A file that runs beside the PostgreSQL load can take six times as long.
+const TIMEOUTS = { testTimeout: 480_000, hookTimeout: 480_000 }
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
+    projects: [
+      { test: { name: 'main', include: ['test/**/*.test.ts'], exclude: SLOW, ...TIMEOUTS } },
+      { test: { name: 'slow', include: SLOW, ...TIMEOUTS } },
+    ],
     // Most tests run real builds, which already use every core.
     maxWorkers: 2,
     sequence: { sequencer: BuildsFirst },
-    // These only end a hang. A file that runs beside the PostgreSQL load can take six times as long.
-    testTimeout: 480_000,
-    hookTimeout: 480_000,
     globalSetup: 'test/support/global-setup.ts',
   },
 })

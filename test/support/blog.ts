@@ -4,8 +4,9 @@ import { configWith, hashTree, Project } from './project.js'
 
 export const TOKEN = 'delivery-token-0123456789'
 
+/** A second worker costs a small build more than it saves. Tests with a config of their own get all. */
 export const nextConfig = (
-  config = '{}',
+  config = '{ experimental: { cpus: 1 } }',
   options = '{}',
 ) => `import { withMultitenant } from 'multitenant-prerender/next'
 export default withMultitenant(${config}, ${options})`
@@ -85,7 +86,7 @@ export function twinOf(project: Project, packages: string[] = []) {
   const isSource = (name: string) => !['node_modules', '.next', 'out'].includes(name)
   for (const name of fs.readdirSync(twin.root).filter(isSource)) twin.write({ [name]: null })
   for (const name of fs.readdirSync(project.root).filter(isSource))
-    fs.cpSync(project.path(name), twin.path(name), { recursive: true })
+    fs.cpSync(project.path(name), twin.path(name), { recursive: true, preserveTimestamps: true })
   twin.env = { ...project.env }
   return twin.write({ out: null, '.next/cache/multitenant': null })
 }
