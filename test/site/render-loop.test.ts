@@ -132,14 +132,24 @@ describe('pages that differ from one rendering to the next', () => {
     )
   })
 
+  it('lets no random number hide another difference, from --verify or a spot check', async () => {
+    // This variable is taken for a switch of some library's logging.
+    const project = appWith({ [at('both')]: route(`process.env.DEBUG + ' ' + Math.random()`) })
+    await project.build({ DEBUG: 'old' })
+    const { code, stdout } = await project.cli(['build', '--verify'], { DEBUG: 'new' })
+    expect([code, stdout]).toEqual([1, expect.stringContaining('different a/en/both/x.html')])
+    expect(await project.build({ DEBUG: 'new' })).toMatch(/changed, though .* had ".*old.*new/)
+    expect(shownIn(project, 'both')).toMatch(/^new 0\./)
+  })
+
   it('ends right when a spot check differs, warns, and renders that route from then on', async () => {
     const slugs = [...'xyabcdef']
     const list = `() => ${JSON.stringify(slugs)}.map((slug) => ({ slug }))`
-    // No build can see this input, and the random number must not hide it.
+    // No build can see this input.
     const unseen = `'pid ' + process.ppid`
     const project = appWith({
       'tenants.config.json': { ...configWith({ a: {}, b: {} }), markets: config().markets },
-      [at('unseen')]: route(unseen, { list, wrap: (shown) => `<>${shown}{Math.random()}</>` }),
+      [at('unseen')]: route(unseen, { list }),
       [at('calm')]: route('1'),
     })
     await project.build()

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import axe from 'axe-core'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { sweepEntries } from '../../lib/watch/site/sweep.js'
+import { sweepEntries } from '../../lib/watch/builder/sweep.js'
 import { BLOG, cleanBuild, startBlog, TOKEN } from '../support/blog.js'
 import { launch, openTab } from '../support/browser.js'
 import { blogSpace, en, link } from '../support/contentful.js'
