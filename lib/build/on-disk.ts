@@ -27,6 +27,7 @@ type DiskBuild = Omit<Build, 'open'>
 function opener({ settings, store, tenants, outDir, app }: DiskBuild): Build['open'] {
   const { root } = settings
   const scans = scanSites(root, outDir, tenants)
+  scans.catch(() => {})
   const scanOf = async (tenant: string): Promise<Scan> => (await scans)[tenants.indexOf(tenant)]!
   async function draft(some: string[]): Promise<Draft[]> {
     const drafts: Draft[] = []
@@ -39,14 +40,14 @@ function opener({ settings, store, tenants, outDir, app }: DiskBuild): Build['op
     }
     return drafts
   }
-  let mayHaveWork = true
-  // The scan's core is free then, and the sync may still be waiting.
-  scans.then(() => mayHaveWork && app.prepare?.()).catch(() => {})
   const all = app.isKept ? undefined : draft(tenants)
   all?.catch(() => {})
 
   return async (basis: Basis) => {
     if (all) return { drafts: await all, resting: NONE_RESTING }
+    let mayHaveWork = true
+    // The scan's core is free then, and the sync may still be waiting.
+    scans.then(() => mayHaveWork && app.prepare?.()).catch(() => {})
     const found = await findResting(tenants, basis)
     const names = new Set(found.sites.map(({ tenant }) => tenant))
     mayHaveWork = names.size < tenants.length
