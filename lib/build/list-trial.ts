@@ -22,13 +22,15 @@ function outcomeIn(runFolder: string): string {
  * more with the clock moved on, and last until then if they come out the same.
  */
 export async function readsOfLists(
-  { settings, store: { runFolder }, plans }: Planned,
+  { settings, store: { runFolder }, plans, hasTrials }: Planned,
   listed: Listed | undefined,
 ): Promise<Read[]> {
   const reads = readsIn(runFolder)
   const times = reads.filter(isExactTime)
   const mayLast =
-    times.every(({ isKept }) => isKept) && reads.every(({ kind }) => kind !== 'untracked')
+    hasTrials &&
+    times.every(({ isKept }) => isKept) &&
+    reads.every(({ kind }) => kind !== 'untracked')
   if (times.length === 0 || !mayLast || !listed || listed.job.hasOthers || plans.length === 0)
     return reads
   const since = Date.now()

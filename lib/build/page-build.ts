@@ -120,8 +120,7 @@ export class PageBuild {
     const sites = this.sitesOf(job.tenant)
     const reason = this.reasons.get(job)
     if (reason) {
-      // A patch is to be quick, so the next whole update tries its pages.
-      const mayTry = !sites[0]!.plan.patchOf && !ALWAYS[this.routeRecord(job.route).distrust ?? '']
+      const mayTry = this.planned.hasTrials && !ALWAYS[this.routeRecord(job.route).distrust ?? '']
       const isTried = mayTry && this.clock.enter(rendering)
       const others = isTried ? reads.filter((read) => !isExactTimeText(read)) : reads
       for (const site of sites) site.add(page, reason, { reads: others, memos })

@@ -10,7 +10,7 @@ import { decide, syncSources, type Basis, type Draft, type SitePlan } from '../r
 import type { Resting } from '../reuse/resting.js'
 import type { Code, Reason } from '../reuse/state.js'
 import type { FileHasher } from '../reuse/workspace.js'
-import type { Settings } from '../site/settings.js'
+import { currentRequest, type Settings } from '../site/settings.js'
 import type { AssembledSite } from './assemble.js'
 import type { PageBuild } from './page-build.js'
 import type { Patch } from './patch.js'
@@ -30,6 +30,8 @@ export interface Planned extends Compiled, Basis {
   store: Store
   assets: Assets
   plans: SitePlan[]
+  /** False where they would not pay: a patch must be quick, and a build aside leaves no state. */
+  hasTrials: boolean
   /** The build's other sites, which it has not opened. */
   resting: Resting
 }
@@ -100,7 +102,8 @@ export async function runPipeline(build: Build): Promise<Built> {
     import('./steps.js'),
     decide(drafts, basis, resting),
   ])
-  const planned = { ...basis, settings, store, assets, plans, resting }
+  const hasTrials = !plans[0]?.patchOf && !currentRequest().outDir
+  const planned = { ...basis, settings, store, assets, plans, resting, hasTrials }
   if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets)))
     return {
       sites: steps.publish(planned, plans.map(steps.asItWas), build.outDir),

@@ -88,9 +88,11 @@ function whyNever(
 export function findNeverReused(states: SiteState[]): NeverReused[] {
   const mayHaveSome = (state: SiteState): boolean =>
     distrustsARoute(state) || state.reads.some(neverSame)
-  const ofLists = states.flatMap(({ listReads }) =>
-    listReads.flatMap((read) => neverSame(read) ?? []),
-  )
+  const ofLists = states
+    .flatMap(({ listReads }) => listReads)
+    // A time that a module took as it loaded is seldom the cause.
+    .sort((a, b) => Number('isKept' in a) - Number('isKept' in b))
+    .flatMap((read) => neverSame(read) ?? [])
   return [
     ...findCosts(states.filter(mayHaveSome)).neverReused,
     ...ofLists.slice(0, 1).map((advice) => ({ route: 'the list of pages', pages: 0, ...advice })),

@@ -144,7 +144,9 @@ export async function addHabitData(project: Project) {
  */
 export async function differencesFromClean(project: Project, env = {}) {
   const twin = twinOf(project, HABIT_PACKAGES)
-  await twin.build({ ...env, WORKERS: '1' })
+  // As for --verify, so that the reference owes nothing to a clock trial.
+  const MULTITENANT_REQUEST = JSON.stringify({ outDir: twin.path('out') })
+  await twin.build({ ...env, WORKERS: '1', MULTITENANT_REQUEST })
   const read = (each: Project, name: string) =>
     each.has(`out/${name}`)
       ? Buffer.from(
