@@ -40,7 +40,7 @@ export function readLoaderReads(folder: string): LoaderReads | undefined {
 export function prepareCompilerCache(root: string, folder: string): void {
   const known = readLoaderReads(folder)
   const isOutdated = (read: FileRead): boolean =>
-    !!(read.isCommit || read.field) && hashOfView(path.resolve(root, read.url), read) !== read.hash
+    !read.isDeclared && hashOfView(path.resolve(root, read.url), read) !== read.hash
   const isSound = known && !known.untracked && !known.files.some(isOutdated)
   const earlier = listFolder(folder).filter(({ name }) => name.endsWith('.journal'))
   if (!isSound) discard(folder)

@@ -1,4 +1,5 @@
-import { portablePath } from '../disk/files.js'
+import { now } from '../clock.js'
+import { portablePath, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
@@ -22,16 +23,19 @@ export interface CompilerInputs {
   variables: string
 }
 
+const filesOf = (root: string, dependencies: string[]): string[] =>
+  dependencies.flatMap((name) => {
+    const target = path.resolve(root, name)
+    return name.endsWith('/') ? filesBelow(target) : target
+  })
+
 export function hashBeyond(
   hasher: FileHasher,
   { dependencies, loaders }: Pick<CompilerInputs, 'dependencies' | 'loaders'>,
 ): string {
   const { root } = hasher
-  const files = dependencies.flatMap((name) =>
-    name.endsWith('/') ? filesBelow(path.resolve(root, name)) : name,
-  )
   const reads = loaders.files.map((read) => hashOfView(path.resolve(root, read.url), read))
-  return digest([hasher.hash(files), reads].join())
+  return digest([hasher.hash(filesOf(root, dependencies)), reads].join())
 }
 
 const hashVariables = ({ variables }: LoaderReads): string =>
@@ -71,10 +75,16 @@ export function findCompilerInputs(
     (file) => portablePath(root, file) + (file.endsWith('/') ? '/' : ''),
   )
   const known = { dependencies: [...new Set([...bundled, ...named])].sort(), loaders }
+  const beyond = hashBeyond(hasher, known)
+  // Only the compile has shown that these count, and it may have read them before they were saved.
+  const isOvertaken = filesOf(root, known.dependencies).some((file) => {
+    const savedAt = statIfPresent(file)?.mtimeMs ?? 0
+    return savedAt > workspace.readAt && savedAt <= now()
+  })
   return {
     ...known,
     workspace: workspace.hash,
-    beyond: hashBeyond(hasher, known),
+    beyond: isOvertaken ? '' : beyond,
     variables: hashVariables(loaders),
   }
 }

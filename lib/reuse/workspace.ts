@@ -1,4 +1,5 @@
 import { homeFolder } from '../cache/layout.js'
+import { now } from '../clock.js'
 import { declaredSources } from '../connectors.js'
 import { listFolder, portablePath, readIfPossible, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
@@ -136,6 +137,7 @@ export function workspaceFiles(
 export interface Workspace {
   files: string[]
   hash: string
+  readAt: number
 }
 
 /** Undefined if it has too many files. */
@@ -144,7 +146,9 @@ export function readWorkspace(settings: Settings, hasher: FileHasher): Workspace
   const inlined = Object.entries(environment)
     .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
-  return files && { files, hash: digest(JSON.stringify([hasher.hash(files), inlined])) }
+  return (
+    files && { files, readAt: now(), hash: digest(JSON.stringify([hasher.hash(files), inlined])) }
+  )
 }
 
 /** The same, and its hash takes in what else decides the compiler's output, or a site's manifest. */

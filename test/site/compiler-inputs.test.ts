@@ -100,3 +100,13 @@ it('compiles afresh in every build, and says why, if a loader runs any other pro
   )
   expect(shownIn(project, 'note')).toBe('new')
 })
+
+it('runs a loader again after a change to a file that it read and did not declare', async () => {
+  const project = appWith({
+    ...withLoader(`require('node:fs').readFileSync('snippet.txt')`),
+    'snippet.txt': 'old',
+  })
+  await project.build()
+  await project.write({ 'snippet.txt': 'new' }).json(['build'])
+  expect(shownIn(project, 'note')).toBe('new')
+})

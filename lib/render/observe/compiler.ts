@@ -8,7 +8,7 @@ import { observeCalls, type Note } from './calls.js'
 import { observeFiles, reportRead } from './files.js'
 import { observeConnections } from './network.js'
 import { reportUntracked } from './report.js'
-import { originOfCall } from './stack.js'
+import { callersOf, originOf, originOfCall } from './stack.js'
 import { observeVariables } from './variables.js'
 
 /** Names the folder of the compiler's cache. What a loader read is noted there, to last as long as its result. */
@@ -16,6 +16,8 @@ export const COMPILER_CACHE_VARIABLE = 'MULTITENANT_COMPILER_CACHE'
 
 /** They run a program of their own, which reads only the files that it is given or that those import. */
 const TRANSFORMERS = /^(esbuild|sass-embedded|sync-child-process|detect-libc)$/
+/** It tells the compiler of every file that it reads, and reads all the sources. */
+const DECLARES = /^(@tailwindcss\/|tailwindcss$)/
 /** What these print depends on nothing but the commit. */
 const ABOUT_HISTORY =
   /^(\S*[\\/])?git(\.exe)?( -C \S+| -c \S+| --\S+)* (log|show|rev-parse|rev-list)\b[^|;&$`]*$/
@@ -33,11 +35,15 @@ const noteProgram: Note = ({ args: [command, ...rest], callee }) => {
 
 /** For the process that runs webpack, if that is the main one. Its other reads are webpack's to follow. */
 export function observeCompilersPrograms(folder: string): void {
-  observer.startRead = () => (read, about) => {
-    // An installed package changes only with an install, which the workspace's hash shows.
-    const isInstalled = read.kind === 'file' && /(^|\/)node_modules\/(?!\.)/.test(read.url)
-    if (!about?.isWrite && !isInstalled) appendOnce(folder, LINE.read, JSON.stringify(read))
-    return undefined
+  observer.startRead = function startRead() {
+    const frames = callersOf(startRead, 12)
+    return (read, about) => {
+      // An installed package changes only with an install, which the workspace's hash shows.
+      const isInstalled = read.kind === 'file' && /(^|\/)node_modules\/(?!\.)/.test(read.url)
+      if (about?.isWrite || isInstalled) return undefined
+      const isDeclared = frames.some((frame) => DECLARES.test(originOf(frame).name)) || undefined
+      return void appendOnce(folder, LINE.read, JSON.stringify({ ...read, isDeclared }))
+    }
   }
   for (const name of ['exec', 'execFile', 'spawn'].flatMap((each) => [each, `${each}Sync`]))
     observeCalls(childProcess, name, noteProgram)
