@@ -73,7 +73,7 @@ export function sendInRun(
   request: HttpRequest,
   { signal, syncOf }: { signal?: AbortSignal; syncOf?: Source } = {},
 ): Promise<Reply> {
-  observer.beforeLoad?.()
+  observer.beforeEffect?.()
   const { origin } = new URL(request.url)
   const limit = project.limits.get(origin)
   // A CMS sets its limit for each account, so many accounts' syncs needn't queue behind each other.

@@ -45,6 +45,8 @@ export interface FileRead extends PathView {
   kind: 'file'
   url: string
   hash: string
+  /** A loader read it, and is known to have told the compiler. */
+  isDeclared?: true
 }
 
 /** One setting in `tenants.config.json`. */
@@ -115,8 +117,8 @@ export interface Observer {
   startRead?(): Recorder
   /** Whether this page is being rendered once more, only to observe it. */
   isRepeating?(): boolean
-  /** Called before anything is fetched or loaded. In a trial, it throws. */
-  beforeLoad?(): void
+  /** Called before anything is fetched, loaded or written. In a trial, it throws. */
+  beforeEffect?(): void
   /** Tells the page being rendered which tags and life its data has. */
   onLabels?(tags: string[], life: Lifetime | undefined): void
 }

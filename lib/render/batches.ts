@@ -57,14 +57,26 @@ export class BatchRenderer {
   private readonly memoTexts = new Set<string>()
   private readonly newMemos: Memo[] = []
   /** Over all memos, and all that happened outside a page. */
-  private readonly kept = { nextDate: Infinity, exactTimes: new Map<string, Read>() }
+  private readonly kept = {
+    dates: new Set<number>(),
+    nextDate: Infinity,
+    exactTimes: new Map<string, Read>(),
+  }
   private keepsTime = false
   /** The names of changed reads. Each is judged afresh, whatever is known of its call. */
   unproven = new Set<string>()
 
   noteDate(time: number): void {
     // A date that is made as a module loads serves later pages too.
+    this.kept.dates.add(time)
     this.kept.nextDate = Math.min(this.kept.nextDate, time)
+  }
+
+  /** For a worker that has waited, while dates have come. */
+  forgetDatesBefore(time: number): void {
+    const { kept } = this
+    for (const date of kept.dates) if (date <= time) kept.dates.delete(date)
+    kept.nextDate = earliest([...kept.dates])
   }
 
   addMemo(seen: Seen, isProven = false): void {
@@ -74,7 +86,7 @@ export class BatchRenderer {
     const text = JSON.stringify(read)
     if (seen.isWrite || this.memoTexts.has(text)) return
     this.memoTexts.add(text)
-    this.noteDate(earliest(seen.dates()))
+    for (const date of seen.dates()) this.noteDate(date)
     const found =
       isProven && isAvoidable(read) ? { url: read.url, source: sourceOf(seen) } : undefined
     this.newMemos.push({ text, isUntracked: read.kind === 'untracked', found })

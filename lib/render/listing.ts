@@ -14,8 +14,15 @@ import {
 } from './next-internals/lists.js'
 import { hookPages } from './next-internals/pages.js'
 import { observeApp } from './observe/all.js'
+import { callersOf, originOf, type Frame } from './observe/stack.js'
 import { earliest } from './observe/time-spans.js'
 import { confine, dateRead, datesIn } from './recording.js'
+
+/** Whether the innermost calls are all a package's, so that the app's own code got nothing from them. */
+function isPackageLoading(frames: Frame[]): boolean {
+  const authors = frames.map((frame) => originOf(frame).author).join(' ')
+  return /^(tools )*(package )+tools/.test(authors)
+}
 
 /** Whatever this process reads may decide which pages there are. */
 function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void {
@@ -38,10 +45,13 @@ function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void 
     hasExactTime ||= read !== undefined && isExactTime(read)
     if (hasExactTime && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
-  observer.startRead = () => {
-    const isKept = !currentRoute() || undefined
+  observer.startRead = function startRead() {
+    const frames = currentRoute() ? [] : callersOf(startRead, 16)
     return (read, about) =>
-      note(earliest(datesIn(about)), isExactTime(read) ? { ...read, isKept } : read)
+      note(
+        earliest(datesIn(about)),
+        isExactTime(read) ? { ...read, isKept: isPackageLoading(frames) || undefined } : read,
+      )
   }
   if (time) confine()
   observeApp(root, {

@@ -97,7 +97,7 @@ export function confine(): void {
   }
   const startRead = observer.startRead!
   observer.isRepeating = () => true
-  observer.beforeLoad = refuse
+  observer.beforeEffect = refuse
   observer.startRead = () => {
     const record = startRead()
     return (read, about) => {

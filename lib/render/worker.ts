@@ -9,6 +9,7 @@ import { divertWrites, loadExportWorker, type RenderPath } from './next-internal
 import type { ExportInput } from './next-internals/export.js'
 import { confine, recordForPages, recording } from './recording.js'
 import { observeApp } from './observe/all.js'
+import { plainNow } from './observe/clock.js'
 import { report } from './observe/report.js'
 import { findSourceMapsOnDemand } from './observe/source-maps.js'
 
@@ -73,12 +74,13 @@ process.on('message', (request: WorkerRequest) => {
   if ('setup' in request) {
     leaveRun()
     Object.assign(process.env, request.setup.env)
+    batches.forgetDatesBefore(plainNow())
     batches.unproven = new Set(request.setup.changed)
     lazyChunks = new Set(request.setup.lazyChunks)
     renderPath = prepare(request.setup.input, publicUrlAmong(request.setup.sites))
     return
   }
-  if (request.batch.isTrial && !observer.beforeLoad) confine()
+  if (request.batch.isTrial && !observer.beforeEffect) confine()
   batches.render(request.batch, renderPath).then(
     (result) => send({ ...result, variables: variables.splice(0), installed: [...installed] }),
     (error: unknown) => send({ error: messageOf(error) }),

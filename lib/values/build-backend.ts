@@ -102,7 +102,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
       const entry = peek(lookup)
       if (entry) return used(record, lookup, { entry, isHit: true })
       const loadContent = async (): Promise<Content> => {
-        observer.beforeLoad?.()
+        observer.beforeEffect?.()
         const inner = { hasReads: false }
         const text = await loading.run(inner, () => ownRequest.run(true, load))
         // A value made from cached data must not outlive that data, which may change in any build.

@@ -38,8 +38,8 @@ describe('what a build follows', () => {
     workspace.write({ 'notes/x.md': 'new' })
     fs.utimesSync(project.path('covers/y.png'), new Date('2001-06-01'), new Date('2001-06-01'))
     const { tenants, differences } = await build(project, ['--verify'])
-    expect(shown('zdb', 'covers', 'sharp', 'notes', 'mtime', 'stream', 'handle')).toEqual(
-      'new covers/x.jpg 20 new 2001 new new'.split(' '),
+    expect(shown('zdb', 'covers', 'sharp', 'notes', 'mtime', 'stream', 'handle', 'cached')).toEqual(
+      'new covers/x.jpg 20 new 2001 new new new'.split(' '),
     )
     expect([shownIn(project, 'zdb', 'z'), differences]).toEqual(['added', []])
     expect(tenants[0].reused).toBeGreaterThanOrEqual(2)
@@ -81,12 +81,20 @@ describe('what a build cannot follow', () => {
             top: `const { transform } = process.getBuiltinModule('node:module').createRequire(process.cwd() + '/')('lightningcss')`,
           },
         ),
+        'app/db.js': DB_MODULE,
+        [at('view')]: route(`db.prepare('select * from live').all().length`, {
+          top: `import { db } from '../../../../db'`,
+        }),
         [at('listed')]: route('slug', {
           top: `import { execFileSync } from 'node:child_process'`,
           list: `() => [{ slug: String(execFileSync('cat', [process.env.DATA])) }]`,
         }),
       },
-      ['lightningcss'],
+      ['lightningcss', 'better-sqlite3'],
+    )
+    runSql(
+      project,
+      `${POSTS_TABLE} create view live as select * from posts where title < datetime('now')`,
     )
     project.env.DATA = file()
     fs.writeFileSync(file(), 'old')
@@ -105,6 +113,7 @@ describe('what a build cannot follow', () => {
     for (const [name, what] of [
       ['program', 'another program'],
       ['thread', 'a thread'],
+      ['view', 'the clock'],
       ['native', 'the native code of lightningcss\\S*'],
     ])
       expect(stdout).toMatch(

@@ -27,6 +27,9 @@ export async function startReaders(url: string, files = {}) {
     'content/x.png': await image(10),
     'content/x.txt': 'old',
     'covers/y.png': '',
+    [at('cached')]: route(`await read('content/x.txt', 'utf8')`, {
+      top: `import { readFile } from 'node:fs/promises'; import { cache } from 'react'; const read = cache(readFile)`,
+    }),
     [at('calm')]: route(`await cachedFetch('${url}')`),
     [at('covers')]: route(`await glob('covers/' + slug + '.{jpg,png}')`, {
       top: `import glob from 'fast-glob'`,

@@ -4,15 +4,16 @@ import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
 import { hashOfView, type PathView } from '../../disk/path-hash.js'
+import { observer } from '../../fetch/reads.js'
 import { memoize, runState } from '../../process-state.js'
 import { observeCalls, onResult, type Call, type Note } from './calls.js'
 import { isObserving, report } from './report.js'
-import { callerOf, callersOf, isTools, originOfCall } from './stack.js'
+import { callerOf, callersOf, isTools, originOfCall, originOfWork } from './stack.js'
 
 /** A larger file is not searched for dates. */
 const LARGEST_TEXT = 4 << 20
 /** What the system says about itself, such as its C library or free memory. */
-const SYSTEM = /^\/(proc|sys|dev)\//
+const SYSTEM = /^\/(proc|sys|dev(?!\/shm))\//
 /** The compiled app, and the caches of Next and this package. The app may keep others beside them. */
 const BUILDS_OWN =
   /[\\/]\.next($|[\\/](?!cache[\\/](?!multitenant|fetch-cache|turbopack|webpack|swc|\.)))/
@@ -49,6 +50,7 @@ export function reportRead(file: string, view: PathView = {}): void {
 
 /** A reused page would not write its file again. Outside the project, that is no part of any site. */
 export function reportWrite(file: string): void {
+  observer.beforeEffect?.()
   hashes.clear()
   const url = portablePath(root, file)
   if (!/^(\.\.|\.next|node_modules)(\/|$)/.test(url) && !path.isAbsolute(url))
@@ -61,7 +63,7 @@ const isOfInterest = (file: string | undefined): file is string =>
 /** The path in an argument, if it was the app that asked and the path may matter. */
 function appsPath({ args, callee }: Call, index = 0): string | undefined {
   const file = pathIn(args[index])
-  return isOfInterest(file) && originOfCall(callee).author !== 'tools' ? file : undefined
+  return isOfInterest(file) && originOfWork(callee).author !== 'tools' ? file : undefined
 }
 
 /** Libraries look at times only to keep their own caches fresh. */

@@ -3,7 +3,7 @@ import http2 from 'node:http2'
 import net from 'node:net'
 import tls from 'node:tls'
 import { throughCache } from '../../fetch/create-fetch.js'
-import { loading } from '../../fetch/reads.js'
+import { loading, observer } from '../../fetch/reads.js'
 import { replaceFetch } from '../next-internals/fetch.js'
 import { observeCalls, type Note } from './calls.js'
 import { isObserving, reportCall, reportUntracked } from './report.js'
@@ -13,6 +13,7 @@ export function observeConnections(): void {
   const use: Note = ({ callee }) => reportCall('a connection used outside remember', callee)
   const foreign = new WeakSet<object>()
   observeCalls(net.Socket.prototype, 'connect', (call) => {
+    if (isObserving()) observer.beforeEffect?.()
     // One that is opened inside `remember` may go back to a pool.
     if (isObserving() || loading.getStore()) foreign.add(call.self as object)
     use(call)

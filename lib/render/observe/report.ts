@@ -1,6 +1,6 @@
 import { observer, type AboutRead, type Read } from '../../fetch/reads.js'
 import { ownRequest } from '../../http/own-request.js'
-import { originOfCall, type AnyFunction } from './stack.js'
+import { originOfWork, type AnyFunction } from './stack.js'
 
 /** This package's requests, and whatever `remember` loads, are recorded in another way. */
 export const isObserving = (): boolean => !ownRequest.getStore()
@@ -17,6 +17,6 @@ export function reportUntracked(what: string, { onlyReads = false } = {}): void 
 
 /** The same for a call, unless Node, Next or this package made it for itself. */
 export function reportCall(what: string, callee: AnyFunction): void {
-  const origin = isObserving() ? originOfCall(callee) : undefined
+  const origin = isObserving() ? originOfWork(callee) : undefined
   if (origin && origin.author !== 'tools') reportUntracked(`${what}, in ${origin.name}`)
 }

@@ -74,3 +74,15 @@ export function originOfCall(callee: AnyFunction): Origin {
   const frame = callerOf(callee)
   return !frame || RELAY.test(frame.file) ? UNNAMED : originOf(frame)
 }
+
+/** The same, but it sees through one of the tools' wrappers, as in `cache(readFile)`. */
+export function originOfWork(callee: AnyFunction): Origin {
+  const [first, second] = callersOf(callee, 4)
+  if (!first || RELAY.test(first.file)) return UNNAMED
+  const origin = originOf(first)
+  return origin.author === 'tools' &&
+    !first.file.startsWith('node:') &&
+    !first.file.startsWith(OWN_CODE)
+    ? originOf(second)
+    : origin
+}
