@@ -11,8 +11,10 @@ import { pickSpotChecks } from '../reuse/decide.js'
 
 /** How a trial reaches the pages. */
 export interface Bench {
-  /** Renders each page as at its time. With `isAnew`, in processes that have loaded no module yet. */
-  render(times: Map<Job, number>, isAnew: boolean, onPage: (page: Rendering) => void): Promise<void>
+  /** Renders each page as at its time. One that fails or hangs may give nothing. */
+  render(times: Map<Job, number>, onPage: (page: Rendering) => void): Promise<void>
+  /** Has the next rendering start in processes that have loaded no module yet. */
+  cool(): void
   isSame(rendering: Rendering): boolean
 }
 
@@ -123,19 +125,33 @@ export class ClockTrials {
     return rendering.reads.map(parse).every(isAsBefore) && bench.isSame(rendering)
   }
 
-  private async search(bench: Bench, searches: Map<Candidate, Search>): Promise<void> {
-    const passed = new Map<Job, boolean>()
+  /** Where `isAnew`, each moment has its own process, since modules take the time only once. */
+  private async search(
+    bench: Bench,
+    candidates: Candidate[],
+    { searchFor, isAnew }: { searchFor(each: Candidate): Search; isAnew?: boolean },
+  ): Promise<void> {
+    const searches = new Map(candidates.map((each) => [each, searchFor(each)]))
+    const passed = new Set<Job>()
+    let latest = Infinity
     while (searches.size > 0) {
-      // A process gives its modules one time only. The others can share one, which is key zero.
-      const runs = new Map<number, Map<Job, number>>()
+      const runs = new Map<number, [Job, number][]>()
       for (const [candidate, search] of searches) {
-        const { job, isKept } = candidate
-        const { done, value } = search.next(passed.get(job)!)
-        if (!done) memoize(runs, isKept ? value : 0, () => new Map()).set(job, value - MARGIN_MS)
+        const { done, value } = search.next(passed.delete(candidate.job))
+        if (!done)
+          memoize(runs, isAnew ? value : 0, () => []).push([candidate.job, value - MARGIN_MS])
         else if (searches.delete(candidate)) candidate.until = value
       }
-      for (const [key, times] of runs)
-        await bench.render(times, key > 0, (each) => passed.set(each.job, this.passes(bench, each)))
+      for (const times of runs.values()) {
+        times.sort(([, one], [, other]) => one - other)
+        // A rate limiter whose clock was set back would wait for it to catch up.
+        if (isAnew || times[0]![1] < latest) bench.cool()
+        latest = times.at(-1)![1]
+        await bench.render(
+          new Map(times),
+          (each) => this.passes(bench, each) && passed.add(each.job),
+        )
+      }
     }
   }
 
@@ -143,25 +159,46 @@ export class ClockTrials {
   async run(bench: Bench): Promise<Map<Job, ClockRead[]>> {
     const all = [...this.candidates.values()]
     const turns = all.length > 0 ? turningPoints(this.start) : []
+    const asking = new Set(all.filter(({ times }) => times.some(({ isKept }) => !isKept)))
     const routes = new Map<string, Candidate[]>()
-    for (const each of all) if (!each.isKept) memoize(routes, each.job.route, () => []).push(each)
+    for (const each of asking) memoize(routes, each.job.route, () => []).push(each)
     const count = Math.max(SAMPLES.least, Math.floor(SAMPLES.inAll / routes.size))
     const samples = new Set([...routes.values()].flatMap((some) => pickSpotChecks(some, count, 0)))
+    // Apart, or the one sort's modules would leave a time in the other's process.
+    for (const isKept of [false, true])
+      await this.search(
+        bench,
+        [...samples].filter((each) => each.isKept === isKept),
+        {
+          searchFor: ({ bound }) => stepByStep(this.start, turns, bound),
+        },
+      )
+
+    // No other page that asks for the time is trusted for longer than its route's best sample.
+    const reachOf = ({ until, bound }: Candidate): number => (until === bound ? Infinity : until)
+    const caps = new Map<string, number>()
+    for (const each of samples)
+      caps.set(each.job.route, Math.max(caps.get(each.job.route) ?? 0, reachOf(each)))
+    function turnsFor(each: Candidate): number[] {
+      const cap = samples.has(each) ? reachOf(each) : caps.get(each.job.route)!
+      return turns.filter((turn) => !asking.has(each) || turn <= cap)
+    }
     await this.search(
       bench,
-      new Map([...samples].map((each) => [each, stepByStep(this.start, turns, each.bound)])),
+      all.filter((each) => !each.isKept && !samples.has(each)),
+      {
+        searchFor: (each) =>
+          furthestFirst(turnsFor(each).map((turn) => Math.min(turn, each.bound))),
+      },
     )
-
-    // No other page of a route is trusted for longer than its best sample.
-    const caps = new Map<string, number>()
-    for (const { job, until, bound } of samples)
-      caps.set(job.route, Math.max(caps.get(job.route) ?? 0, until === bound ? Infinity : until))
-    const momentsFor = ({ job, isKept, bound }: Candidate): number[] =>
-      isKept
-        ? turns
-        : turns.filter((turn) => turn <= caps.get(job.route)!).map((turn) => Math.min(turn, bound))
-    const others = all.filter((each) => !samples.has(each))
-    await this.search(bench, new Map(others.map((each) => [each, furthestFirst(momentsFor(each))])))
+    await this.search(
+      bench,
+      all.filter(({ isKept }) => isKept),
+      {
+        searchFor: (each) => furthestFirst(turnsFor(each)),
+        isAnew: true,
+      },
+    )
 
     return new Map(
       all.map(({ job, times, until }) => [

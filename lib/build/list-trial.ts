@@ -18,7 +18,7 @@ function outcomeIn(runFolder: string): string {
 }
 
 /**
- * What the lists have read. If only modules took the exact time, as they loaded, the lists are run once
+ * What the lists have read. If only packages took the exact time, as they loaded, the lists are run once
  * more with the clock moved on, and last until then if they come out the same.
  */
 export async function readsOfLists(

@@ -8,7 +8,7 @@ import { allPaths } from '../render/next-internals/export.js'
 import type { Job, Renderer, Rendering } from '../render/renderer.js'
 import { learntRoutes } from '../reuse/routes.js'
 import type { Reason, RouteRecord } from '../reuse/state.js'
-import { ClockTrials, isExactTimeText } from './clock-trials.js'
+import { ClockTrials, isExactTimeText, type Bench } from './clock-trials.js'
 import type { ExportedPage } from './exported.js'
 import { keptJobs, listedJobs, ownerOf } from './jobs.js'
 import { missingOutput, toRendered } from './page-files.js'
@@ -160,11 +160,31 @@ export class PageBuild {
       throw requestUseError(this.planned.settings.root, [...requestUses.values()])
   }
 
-  /** The kept pages that the checks have shown to be due after all. */
-  private distrusted(): Job[] {
-    const isTried = (job: Job): boolean => !!this.siteOf(job).triedTimesOf(job.id)
+  private benchOf({ renderAt, coolTrials, toPage }: PageMaker): Bench {
+    const isSame = (rendering: Rendering): boolean => {
+      const page = (rendering.output?.status ?? 500) < 500 && toPage(rendering)
+      return !!page && !this.siteOf(rendering.job).differenceFrom(page)
+    }
+    return { render: renderAt, cool: coolTrials, isSame }
+  }
+
+  /** A page that is as it was when its clock is set back has only moved with that. Returns whether one has. */
+  private async blameClock(bench: Bench): Promise<boolean> {
+    const { size } = this.mismatches
+    const byTime = new Map<number, Map<Job, number>>()
+    for (const job of this.mismatches.keys()) {
+      const [tried] = this.siteOf(job).triedTimesOf(job.id)
+      if (tried) memoize(byTime, tried.since, () => new Map()).set(job, tried.since)
+    }
+    for (const times of byTime.values()) {
+      bench.cool()
+      await bench.render(times, (each) => bench.isSame(each) && this.mismatches.delete(each.job))
+    }
+    return this.mismatches.size < size
+  }
+
+  private noteUnstable(): void {
     for (const [job, { difference }] of this.mismatches) {
-      if (isTried(job)) continue
       this.routeRecord(job.route).distrust = 'unstable'
       this.warn(
         job.route,
@@ -173,23 +193,32 @@ export class PageBuild {
       this.reasons.set(job, ALWAYS.unstable!)
       this.doubt ??= { cause: 'a spot check differed', detail: job.id }
     }
-    if (!this.doubt && this.mismatches.size === 0) return []
-    const jobs = [...this.reusable].filter((job) => this.doubt || isTried(job))
-    for (const job of jobs) memoize(this.reasons, job, () => this.doubt ?? CLOCK_MOVED)
-    return jobs
   }
 
-  private async tryClock(maker: PageMaker): Promise<void> {
-    const isSame = (rendering: Rendering): boolean => {
-      const page = (rendering.output?.status ?? 500) < 500 && maker.toPage(rendering)
-      return !!page && !this.siteOf(rendering.job).differenceFrom(page)
+  /** Renders kept pages that have turned out to be due after all. */
+  private async renderAfterAll(jobs: Job[], reason: Reason, maker: PageMaker): Promise<void> {
+    if (jobs.length === 0) return
+    for (const job of jobs) {
+      this.reusable.delete(job)
+      memoize(this.reasons, job, () => reason)
     }
-    try {
-      for (const [job, times] of await this.clock.run({ render: maker.renderAt, isSame }))
-        for (const site of this.sitesOf(job.tenant)) site.addReads(job.id, times)
-    } finally {
-      maker.endTrials()
-    }
+    maker.renderer.cool()
+    await this.render(jobs, maker)
+  }
+
+  private async followUp(maker: PageMaker): Promise<void> {
+    const bench = this.benchOf(maker)
+    // A memoized read that changed would explain any of them.
+    if (this.doubt) this.mismatches.clear()
+    await excuseNoise(this.mismatches, maker.renderAnew)
+    const hasClockMoved = await this.blameClock(bench)
+    this.noteUnstable()
+    const isTried = (job: Job): boolean => this.siteOf(job).triedTimesOf(job.id).length > 0
+    if (hasClockMoved && !this.doubt)
+      await this.renderAfterAll([...this.reusable].filter(isTried), CLOCK_MOVED, maker)
+    if (this.doubt) await this.renderAfterAll([...this.reusable], this.doubt, maker)
+    for (const [job, times] of await this.clock.run(bench))
+      for (const site of this.sitesOf(job.tenant)) site.addReads(job.id, times)
   }
 
   async run(listed: Listed): Promise<this> {
@@ -211,15 +240,7 @@ export class PageBuild {
 
     const checks = chooseChecks(store, [...this.reusable], (job) => this.siteOf(job))
     await this.render([...checks, ...this.reasons.keys()], maker)
-    // A memoized read that changed would explain any of them.
-    if (this.doubt) this.mismatches.clear()
-    await excuseNoise(this.mismatches, maker.renderAnew)
-    const distrusted = this.distrusted()
-    if (distrusted.length > 0) {
-      renderer.cool()
-      await this.render(distrusted, maker)
-    }
-    await this.tryClock(maker)
+    await this.followUp(maker).finally(() => maker.endTrials())
     return this
   }
 

@@ -14,6 +14,8 @@ import type { Listed, Planned } from './pipeline.js'
 
 /** Each costs one more rendering. Beyond these, a read is judged by the call that made it. */
 const MOST_REPEATED = 200
+/** A trial waits for no request, so one that gives no page for this long has hung. */
+const TRIAL_PATIENCE_MS = 30_000
 
 type Hooks = Pick<RenderOptions, 'onPage' | 'onMemo' | 'onSurprise'>
 
@@ -26,8 +28,7 @@ export class PageMaker {
   private readonly contents = new Map<string, string>()
   private readonly options: Omit<RenderOptions, keyof Hooks>
   private trials?: Renderer
-  /** The last trial's modules have taken a time of their own. */
-  private isTrialSpent = false
+  private hasTrialFailed = false
 
   constructor(
     { plans, code, buildId }: Planned,
@@ -65,7 +66,7 @@ export class PageMaker {
     return this.samples.get(route)!.page
   }
 
-  toPage({ job, output }: Rendering): Rendered | undefined {
+  readonly toPage = ({ job, output }: Rendering): Rendered | undefined => {
     const isHandler = isHandlerPath(this.samples.get(job.route)!)
     const page = output && toRendered({ ...job, isHandler }, output, this.buildId)
     return page && Object.assign(page, { listed: this.contentOf(job) })
@@ -88,14 +89,26 @@ export class PageMaker {
     return pages
   }
 
-  readonly renderAt: Bench['render'] = async (times, isAnew, onPage) => {
+  readonly renderAt: Bench['render'] = async (times, onPage) => {
+    if (this.hasTrialFailed) return
     const trials = (this.trials ??= this.renderer.forTrials())
-    if (isAnew || this.isTrialSpent) trials.cool()
-    this.isTrialSpent = isAnew
-    const pathOf = (job: Job): ExportPath => ({ ...this.options.pathOf(job), time: times.get(job) })
-    const habitsOf = (): ReturnType<RenderOptions['habitsOf']> => ({ verdicts: {} })
-    await trials.run([...times.keys()], { ...this.options, pathOf, habitsOf, onPage })
+    const patience = setTimeout(() => trials.stop(), TRIAL_PATIENCE_MS)
+    try {
+      await trials.run([...times.keys()], {
+        ...this.options,
+        pathOf: (job) => ({ ...this.options.pathOf(job), time: times.get(job) }),
+        habitsOf: () => ({ verdicts: {} }),
+        onPage: (page) => (patience.refresh(), onPage(page)),
+      })
+    } catch {
+      // The app can't stand a moved clock, so its pages stay due.
+      this.hasTrialFailed = true
+    } finally {
+      clearTimeout(patience)
+    }
   }
+
+  readonly coolTrials = (): void => this.trials?.cool()
 
   endTrials(): void {
     this.trials?.stop()

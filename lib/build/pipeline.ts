@@ -104,12 +104,14 @@ export async function runPipeline(build: Build): Promise<Built> {
   ])
   const hasTrials = !plans[0]?.patchOf && !currentRequest().outDir
   const planned = { ...basis, settings, store, assets, plans, resting, hasTrials }
-  if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets)))
+  if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets))) {
+    build.beforePublish?.([])
     return {
       sites: steps.publish(planned, plans.map(steps.asItWas), build.outDir),
       resting,
       assets,
     }
+  }
 
   // 4. List the pages.
   const mayKeep = plans.length > 0 && plans.every(({ listsChanged }) => !listsChanged)

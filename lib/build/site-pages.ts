@@ -1,5 +1,5 @@
 import { targetsOf } from '../checks/links.js'
-import type { Read } from '../fetch/reads.js'
+import type { ClockRead, Read } from '../fetch/reads.js'
 import type { Rendering } from '../render/renderer.js'
 import { isTriedTime } from '../reuse/decide.js'
 import { keptBytes, type SitePlan } from '../reuse/plan.js'
@@ -116,12 +116,12 @@ export class SitePages {
   }
 
   /** Where a kept page took the exact time, if a trial cleared it of that. */
-  triedTimesOf(id: string): string | undefined {
+  triedTimesOf(id: string): ClockRead[] {
     const { reads, pages } = this.plan.state!
     this.hasTriedTimes ??= reads.some(isTriedTime)
-    if (!this.hasTriedTimes) return undefined
-    const tried = pages[id]!.reads.map((position) => reads[position]!).filter(isTriedTime)
-    return tried.map(({ url }) => url).join() || undefined
+    return this.hasTriedTimes
+      ? pages[id]!.reads.map((position) => reads[position]!).filter(isTriedTime)
+      : []
   }
 
   /** The files of the page as it stands, each with the same of these renderings. */

@@ -45,8 +45,10 @@ export function chooseChecks(
   const routes = groupBy(reusable, ({ id, route }) => (id === NOT_FOUND ? undefined : route))
   const each = Math.max(1, Math.floor(SPOT_CHECKS / Math.max(2, routes.length)))
   const tried = groupBy(reusable, (job) => {
-    const times = siteOf(job).triedTimesOf(job.id)
-    return times && [job.tenant, job.route, times].join()
+    const times = siteOf(job)
+      .triedTimesOf(job.id)
+      .map(({ url }) => url)
+    return times.length > 0 ? [job.tenant, job.route, times].join() : undefined
   })
   return [
     ...new Set([

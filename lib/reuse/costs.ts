@@ -90,7 +90,7 @@ export function findNeverReused(states: SiteState[]): NeverReused[] {
     distrustsARoute(state) || state.reads.some(neverSame)
   const ofLists = states
     .flatMap(({ listReads }) => listReads)
-    // A time that a module took as it loaded is seldom the cause.
+    // A time that a package took as it loaded is seldom the cause.
     .sort((a, b) => Number('isKept' in a) - Number('isKept' in b))
     .flatMap((read) => neverSame(read) ?? [])
   return [

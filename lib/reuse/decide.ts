@@ -1,4 +1,4 @@
-import { isExactTime, type Read } from '../fetch/reads.js'
+import { isExactTime, type ClockRead, type Read } from '../fetch/reads.js'
 import type { SiteShape } from '../site/shape.js'
 import type { Code, Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
@@ -121,7 +121,8 @@ export function pickSpotChecks<T>(reusable: T[], count: number, round: number): 
 export const distrustsARoute = ({ routes }: SiteState): boolean =>
   Object.values(routes).some(({ distrust }) => distrust)
 
-export const isTriedTime = (read: Read): boolean => read.kind === 'clock' && !!read.isTried
+export const isTriedTime = (read: Read): read is ClockRead & { isTried: true } =>
+  read.kind === 'clock' && !!read.isTried
 
 /** Whether a build has work to do in this site even if none of its reads has changed. */
 export const needsAttention = (state: SiteState): boolean =>

@@ -177,3 +177,39 @@ describe('pages whose libraries take the exact time', () => {
     expect(project.filesWith('<footer>2032', 'out/a/en')).toHaveLength(8)
   })
 })
+
+describe('what a trial must not get wrong', () => {
+  let project
+  const STAMP = '.next/cache/stamp'
+
+  beforeAll(async () => {
+    project = appWith({
+      // No trial falls in this hour.
+      [at('brief')]: route(
+        `Math.floor(Date.now() / 3_600_000) === Date.UTC(2031, 2, 20, 5) / 3_600_000`,
+      ),
+      [at('sale')]: route('slug', {
+        top: 'const TODAY = new Date().toISOString()',
+        list: `() => [{ slug: TODAY.startsWith('2031-03-20') ? 'on' : 'off' }]`,
+      }),
+      [at('stamp')]: route(`fs.writeFileSync('${STAMP}', new Date().toISOString())`, {
+        top: `import fs from 'node:fs'`,
+      }),
+    })
+    await project.build(clockAt('2031-03-05T09:10Z'))
+  })
+
+  it("writes none of the app's own files with the clock moved", () => {
+    expect(project.read(STAMP)).toMatch(/^2031-03-05T09:1/)
+  })
+
+  it("finds by a witness what the trials passed over, and runs a list with the app's own time", async () => {
+    const { warnings } = await project.json(['build'], clockAt('2031-03-20T05:10Z'))
+    expect([
+      shownIn(project, 'brief'),
+      shownIn(project, 'brief', 'y'),
+      shownIn(project, 'sale', 'on'),
+    ]).toEqual(['true', 'true', 'on'])
+    expect(warnings.join()).not.toContain('though nothing')
+  })
+})
