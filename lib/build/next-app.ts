@@ -15,11 +15,11 @@ import { areSameInputs, findCompilerInputs } from '../reuse/compiler-inputs.js'
 import { keepApp, readKeptApp } from '../reuse/kept-app.js'
 import { FileHasher, readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
-import { sortStatics } from './assemble.js'
 import { readExport } from './exported.js'
 import type { PageBuild } from './page-build.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
 import type { Statics } from './site-files.js'
+import { sortStatics } from './steps.js'
 
 /** Where Next has got to: it has compiled into `distDir`, it asks for the `job`'s pages, or it is done. */
 export interface Stop {

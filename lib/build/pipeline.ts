@@ -94,13 +94,12 @@ export async function runPipeline(build: Build): Promise<Built> {
   // 3. Decide which lists and pages are due.
   const basis = { ...compiled, hasher, fingerprint: await fingerprintSettings(settings, hasher) }
   const { drafts, resting } = await build.open(basis)
-  await synced
   const assets = new Assets(store)
-  if (app.isKept && drafts.length === 0) return { sites: [], resting, assets }
+  if (app.isKept && drafts.length === 0) return synced.then(() => ({ sites: [], resting, assets }))
   const [steps, plans] = await Promise.all([
     // Most of the package is behind this import, and a build with nothing to do needs none of it.
     import('./steps.js'),
-    decide(drafts, basis, resting),
+    synced.then(() => decide(drafts, basis, resting)),
   ])
   const hasTrials = !plans[0]?.patchOf && !currentRequest().outDir
   const planned = { ...basis, settings, store, assets, plans, resting, hasTrials }

@@ -1,5 +1,5 @@
 // The steps of `pipeline.ts` that only a build with work to do loads.
-export { asItWas, assembleSites, isIdle } from './assemble.js'
+export { asItWas, assembleSites, isIdle, sortStatics } from './assemble.js'
 export { readsOfLists } from './list-trial.js'
 export { patch } from './patch.js'
 export { publish } from './publish.js'
