@@ -234,7 +234,7 @@ describe('what a static site cannot do', () => {
       '(config) => async (...args) => ({ ...(await config(...args)), adapterPath: undefined })',
     ],
   ])('fails with the fix if a plugin %s the wrapped config', async (what, plugin) => {
-    const config = nextConfig().replace(
+    const config = nextConfig('{}').replace(
       'default withMultitenant({}, {})',
       `default (${plugin})(withMultitenant({}))`,
     )
