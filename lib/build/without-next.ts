@@ -1,4 +1,5 @@
 import type { Store } from '../cache/store.js'
+import { memoize } from '../process-state.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
 import { Renderer } from '../render/renderer.js'
 import { listPages } from '../render/worker-process.js'
@@ -25,13 +26,16 @@ interface CommandBuild {
 
 /** Whether each file that the sites take from the compiled app is in their folders, or kept. */
 function hasStatics({ shared, byTenant }: Statics, { plans, assets, inputs }: Planned): boolean {
+  // Tenants share most of them, and each look reads the whole file.
+  const known = new Map<string, boolean>()
+  const isKept = (hash: string): boolean => memoize(known, hash, () => !!assets.read(hash))
   return plans.every(({ site, state, scan }) => {
     const placed = Object.entries(areSameInputs(state!.inputs, inputs) ? state!.assets : {})
     const lost = placed.filter(([name, hash]) => scan.files.get(name) !== hash)
     const inPlace = new Set(placed.map(([, hash]) => hash))
     for (const [, hash] of lost) inPlace.delete(hash)
     return [shared, byTenant[site.tenant]].every((pairs) =>
-      pairs?.every(([, hash]) => inPlace.has(hash) || assets.read(hash)),
+      pairs?.every(([, hash]) => inPlace.has(hash) || isKept(hash)),
     )
   })
 }
