@@ -1,4 +1,4 @@
-import { isExactTime, type ClockRead, type Read } from '../fetch/reads.js'
+import { isExactTime, parseRead, type ClockRead, type Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import { earliest, turningPoints } from '../render/observe/time-spans.js'
 import { nameOf } from '../render/recording.js'
@@ -48,10 +48,8 @@ export const MARGIN_MS = 500
 /** So many pages, and a few of each route at least, are tried at every step. */
 const SAMPLES = { inAll: 24, least: 3 }
 
-const parse = (text: string): Read => JSON.parse(text) as Read
-
 export const isExactTimeText = (text: string): boolean =>
-  text.startsWith('{"kind":"clock"') && isExactTime(parse(text))
+  text.startsWith('{"kind":"clock"') && isExactTime(parseRead(text))
 
 export const boundOf = (reads: Read[]): number =>
   earliest(reads.flatMap((read) => (read.kind === 'clock' && read.until) || []))
@@ -92,7 +90,7 @@ export class ClockTrials {
       ...{ count: 0, names: new Set<string>() },
       ...{ bound: Infinity, isUntracked: false },
     }))
-    const added = list.slice(sum.count, count).map(parse)
+    const added = list.slice(sum.count, count).map(parseRead)
     for (const read of added) sum.names.add(nameOf(read))
     sum.count = Math.max(sum.count, count)
     sum.bound = Math.min(sum.bound, boundOf(added))
@@ -103,7 +101,7 @@ export class ClockTrials {
   /** Returns whether the page is worth a trial. Its reads of the exact time then come from `run`. */
   enter({ job, reads: texts, memos }: Rendering): boolean {
     if (!texts.some(isExactTimeText)) return false
-    const reads = texts.map(parse)
+    const reads = texts.map(parseRead)
     const kept = this.sumOf(memos)
     if (kept.isUntracked || reads.some(({ kind }) => kind === 'untracked')) return false
     const times = reads.filter(isExactTime)
@@ -122,7 +120,7 @@ export class ClockTrials {
       read.kind === 'clock'
         ? isKept || !read.isKept
         : read.kind === 'random' || names.some((set) => set.has(nameOf(read)))
-    return rendering.reads.map(parse).every(isAsBefore) && bench.isSame(rendering)
+    return rendering.reads.map(parseRead).every(isAsBefore) && bench.isSame(rendering)
   }
 
   /** Where `isAnew`, each moment has its own process, since modules take the time only once. */

@@ -1,5 +1,5 @@
 import { LINE, readLines } from '../cache/journal.js'
-import { isExactTime, type Read } from '../fetch/reads.js'
+import { isExactTime, parseRead, type Read } from '../fetch/reads.js'
 import { readListings, readPaths } from '../render/lists.js'
 import { turningPoints } from '../render/observe/time-spans.js'
 import { nameOf } from '../render/recording.js'
@@ -8,7 +8,7 @@ import { boundOf, MARGIN_MS } from './clock-trials.js'
 import type { Listed, Planned } from './pipeline.js'
 
 const readsIn = (runFolder: string): Read[] =>
-  [...new Set(readLines(runFolder, LINE.read))].map((text) => JSON.parse(text) as Read)
+  [...new Set(readLines(runFolder, LINE.read))].map(parseRead)
 
 /** All that the lists have given and asked for so far. */
 function outcomeIn(runFolder: string): string {

@@ -94,6 +94,9 @@ export interface RandomRead {
 export type Read =
   LocalRead | StoredRead | FileRead | ConfigRead | CodeRead | UntrackedRead | ClockRead | RandomRead
 
+/** Reads pass between processes as JSON. */
+export const parseRead = (text: string): Read => JSON.parse(text) as Read
+
 export const isExactTime = (read: Read): read is ClockRead & { until: 0 } =>
   read.kind === 'clock' && read.until === 0
 

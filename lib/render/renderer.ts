@@ -1,5 +1,5 @@
 import { now } from '../clock.js'
-import type { Read } from '../fetch/reads.js'
+import { parseRead, type Read } from '../fetch/reads.js'
 import type { BatchResult, Memo } from './batches.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
 import type { Output } from './next-internals/export-worker.js'
@@ -65,8 +65,6 @@ const MOST_FOREIGN_MEMOS = 200
 /** Next and the app may keep a little of each page, so a worker doesn't serve for ever. */
 const MOST_WARM_PAGES = 2000
 const ORDER = { lasting: 1, fleeting: 2 }
-
-const parseRead = (text: string): Read => JSON.parse(text) as Read
 
 const mayStayWarm = ({ memos, pages, isSpoilt, keepsTime }: Worker): boolean =>
   pages < MOST_WARM_PAGES &&

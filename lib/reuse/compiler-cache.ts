@@ -2,7 +2,7 @@ import { appendLine, LINE, readLines } from '../cache/journal.js'
 import { discard, listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
-import type { FileRead, Read } from '../fetch/reads.js'
+import { parseRead, type FileRead } from '../fetch/reads.js'
 import { environment } from '../process-state.js'
 
 // The compiler keeps its loaders' results, and then doesn't run them. So what they read is noted in its
@@ -28,7 +28,7 @@ const linesIn = (folder: string, kind: string): string[] => [...new Set(readLine
 export function readLoaderReads(folder: string): LoaderReads | undefined {
   const variables = linesIn(folder, LINE.variable)
   if (!variables.includes(NOTED)) return undefined
-  const reads = linesIn(folder, LINE.read).map((text) => JSON.parse(text) as Read)
+  const reads = linesIn(folder, LINE.read).map(parseRead)
   return {
     files: reads.filter((read) => read.kind === 'file'),
     variables: variables.filter((name) => name !== NOTED).sort(),

@@ -1,4 +1,4 @@
-import type { Read } from '../fetch/reads.js'
+import { parseRead, type Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import type { PageRecord, SiteState } from './state.js'
 
@@ -20,7 +20,7 @@ export class ReadTable {
   /** Takes each read as JSON. */
   add(texts: string[]): number[] {
     return texts.map((text) =>
-      memoize(this.byText, text, () => this.reads.push(JSON.parse(text) as Read) - 1),
+      memoize(this.byText, text, () => this.reads.push(parseRead(text)) - 1),
     )
   }
 
