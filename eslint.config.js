@@ -36,7 +36,7 @@ const MAY_IMPORT = {
   seo: ['tenants', 'cache', 'site', 'routes'],
   api: ['tenants', 'cache', 'render', 'routes', 'resources'],
   init: ['disk', 'tenants', 'cache', 'contentful', 'fetch', 'site', 'checks'],
-  deploy: ['disk', 'tenants', 'site'],
+  deploy: ['disk', 'http', 'tenants', 'site'],
   watch: [
     'disk',
     'http',

@@ -2,6 +2,7 @@ import type { Dispatcher } from 'undici'
 import { requireOwn } from '../disk/own-package.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
 import { memoize, processState } from '../process-state.js'
+import { proxyOptions } from './proxy.js'
 import { readReply, type Readable, type Reply } from './reply.js'
 import { describeRequest, withoutUrlCredentials, type HttpRequest } from './request.js'
 import { redactUrl } from './secrets.js'
@@ -37,6 +38,7 @@ export async function exchange(
     timeoutMs,
     () =>
       new undici.EnvHttpProxyAgent({
+        ...proxyOptions(),
         connectTimeout: timeoutMs,
         headersTimeout: timeoutMs,
         bodyTimeout: timeoutMs,

@@ -3,6 +3,8 @@ import type * as Sdk from '@aws-sdk/client-s3'
 import { requireOptional } from '../../disk/optional-package.js'
 import { environment } from '../../process-state.js'
 import type { HeaderMap } from '../headers.js'
+import { chosenEndpoint } from './target.js'
+import { createTransport } from './transport.js'
 
 const DELETES_AT_ONCE = 1000
 const ATTEMPTS = 6
@@ -141,7 +143,7 @@ function view(sdk: typeof Sdk, client: Sdk.S3Client, Bucket: string, prefix: str
 
 export function openBucket(place: { bucket: string; prefix: string; endpoint?: string }): Bucket {
   const sdk = requireOptional<typeof Sdk>('@aws-sdk/client-s3', 'Deploying to S3')
-  const endpoint = place.endpoint ?? environment.AWS_ENDPOINT_URL_S3 ?? environment.AWS_ENDPOINT_URL
+  const endpoint = chosenEndpoint(place.endpoint)
   const client = new sdk.S3Client({
     endpoint,
     region: environment.AWS_REGION ?? environment.AWS_DEFAULT_REGION ?? 'us-east-1',
@@ -151,7 +153,7 @@ export function openBucket(place: { bucket: string; prefix: string; endpoint?: s
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     maxAttempts: ATTEMPTS,
-    requestHandler: { connectionTimeout: 30_000, socketTimeout: 60_000 },
+    requestHandler: createTransport(),
   })
   return view(sdk, client, place.bucket, place.prefix)
 }

@@ -12,6 +12,7 @@ import { DeployLock, LOCK_NAME } from './lock.js'
 import { fileObjects, objectsForCloudFront } from './objects.js'
 import { decodeRecord, planDeploy, RECORD_NAME, type DeployRecord } from './record.js'
 import { parseTarget } from './target.js'
+import { Unreachable } from './transport.js'
 import { AT_ONCE, carryOut, owningUp, type Upload } from './upload.js'
 import { planWorker } from '../cloudflare/worker-domains.js'
 
@@ -61,9 +62,13 @@ async function inPlace<T>(
     return await work({ target, prefix: place.prefix, shown, bucket })
   } catch (error) {
     if (isMultitenantError(error)) throw error
+    const cause =
+      error instanceof Unreachable
+        ? `: ${error.message}`
+        : ` (${(error as Error).name}: ${messageOf(error)}). Check the bucket, endpoint and credentials`
     throw new MultitenantError(
       'MULTITENANT_DEPLOY_FAILED',
-      `The deploy to ${shown} stopped (${(error as Error).name}: ${messageOf(error)}). Check the bucket, endpoint and credentials, and run it again: it goes on from where it was.`,
+      `The deploy to ${shown} stopped${cause}, and run it again: it goes on from where it was.`,
     )
   } finally {
     bucket.close()

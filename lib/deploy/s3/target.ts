@@ -1,4 +1,9 @@
 import { invalidArgument } from '../../errors.js'
+import { environment } from '../../process-state.js'
+
+/** Undefined for Amazon's own. */
+export const chosenEndpoint = (given?: string): string | undefined =>
+  given ?? environment.AWS_ENDPOINT_URL_S3 ?? environment.AWS_ENDPOINT_URL
 
 export function parseTarget(target: string, tenant: string): { bucket: string; prefix: string } {
   const [, bucket, prefix = ''] =
