@@ -75,7 +75,7 @@ export async function deployToBucket(target: string, deployment: Deployment): Pr
   const { dryRun = false } = options
   await check(target, deployment)
   const prepared = options.worker
-    ? prepareWorker(target, path.resolve(CONFIG_FOLDER, 'worker'), options.name)
+    ? prepareWorker(target, path.resolve(CONFIG_FOLDER, 'worker'), options)
     : undefined
   const results: Uploaded[] = []
   for (const site of sites) results.push(await upload(site, target, options))

@@ -8,10 +8,10 @@ import {
   sourceExpression,
 } from '../../site/matching.js'
 import { decodeOnce } from '../../site/urls.js'
-import type { BuiltSite } from '../built-site.js'
-import { globRules, ownHeaders, type HeaderMap } from '../headers.js'
+import { isPage, pathOfFile, type BuiltSite } from '../built-site.js'
+import { extensionOf, globRules, ownHeaders, type HeaderMap } from '../headers.js'
 import type { Prepared } from '../host.js'
-import { parseTarget, sharedPlace } from '../s3/target.js'
+import { chosenEndpoint, parseTarget, sharedPlace } from '../s3/target.js'
 import type { SiteRoutes } from './worker-script.js'
 import { chosenName, workerName, wranglerCommand, wranglerConfig } from './wrangler.js'
 
@@ -22,13 +22,21 @@ export function domainsPrefix(target: string): string {
 }
 
 /** The same for any tenants and pages. */
-export function prepareWorker(target: string, configFolder: string, name?: string): Prepared {
+export function prepareWorker(
+  target: string,
+  configFolder: string,
+  { name, endpoint }: { name?: string; endpoint?: string },
+): Prepared {
+  // Without it, wrangler finds no such bucket, and makes an empty one.
+  const jurisdiction = /^\w+\.([\w-]+)\.r2\.cloudflarestorage\.com\.?$/.exec(
+    URL.parse(chosenEndpoint(endpoint) ?? '')?.hostname ?? '',
+  )?.[1]
   const { bucket, prefix } = parseTarget(target, 'tenant')
   const configFile = path.join(configFolder, 'wrangler.json')
   const config = wranglerConfig({
     name: name ? chosenName(name) : workerName(`${bucket}/${prefix}`),
     main: 'worker.js',
-    r2_buckets: [{ binding: 'SITES', bucket_name: bucket }],
+    r2_buckets: [{ binding: 'SITES', bucket_name: bucket, jurisdiction }],
     vars: { DOMAINS: domainsPrefix(target) },
   })
   const script = fs.readFileSync(path.join(import.meta.dirname, 'worker-script.js'), 'utf8')
@@ -53,6 +61,8 @@ export function routesOf(site: BuiltSite, files: string[], prefix: string): Site
     source.replace(/\/$/, '').replace(/[^/]+/g, (part) => encodeURIComponent(decodeOnce(part)))
   const redirects = reachable(site.redirects)
   const fileRules = globRules(site, files, withStatus)
+  const names = new Set(files)
+  const hidingPages = files.filter((file) => names.has(`${file}.html`))
   return {
     version: 1,
     tenant: site.tenant,
@@ -66,12 +76,19 @@ export function routesOf(site: BuiltSite, files: string[], prefix: string): Site
       .filter(({ source }) => isDynamic(source))
       .map((rule) => [`^${redirectExpression(rule)}$`, destinationWithCaptures(rule), rule.status]),
     headers: site.headers.map(({ source, headers }) => [whole(source), headers]),
-    files: Object.fromEntries(
-      fileRules.flatMap((rule) => (rule.ending === undefined ? [[rule.path, rule.headers]] : [])),
-    ),
+    files: Object.fromEntries([
+      ...hidingPages.map((file) => [`/${file}`, withStatus(site, file)]),
+      ...fileRules.flatMap((rule) =>
+        rule.ending === undefined ? [[rule.path, rule.headers]] : [],
+      ),
+    ]),
     folders: fileRules.flatMap(({ path: at, ending, headers }) =>
       ending === undefined ? [] : [[at, ending, headers] satisfies SiteRoutes['folders'][number]],
     ),
+    dotted: files
+      .filter((file) => isPage(site, file))
+      .map((file) => pathOfFile(site, file))
+      .filter((at) => extensionOf(at) && !names.has(at.slice(1))),
     notFound: site.notFound,
   }
 }

@@ -41,6 +41,17 @@ export async function startCloudflare(project) {
   }
 }
 
+/** Runs the Worker, and tells the host `reads.test` which keys it has read since it was last asked. */
+const COUNTING = `import worker from './worker.js'
+const keys = []
+export default {
+  fetch(request, env, context) {
+    if (new URL(request.url).hostname === 'reads.test') return Response.json(keys.splice(0))
+    const counted = (name) => (key, ...rest) => (keys.push(key), env.SITES[name](key, ...rest))
+    return worker.fetch(request, { ...env, SITES: { get: counted('get'), head: counted('head') } }, context)
+  },
+}`
+
 /** The Worker as first written. Miniflare's R2 has no S3 API, so each deploy is copied into it. */
 export async function startWorker(project) {
   const store = await startStore()
@@ -51,7 +62,15 @@ export async function startWorker(project) {
   const config = JSON.parse(project.read('.deploy/worker/wrangler.json'))
   const [{ binding, bucket_name: name }] = config.r2_buckets
   const { server, port } = await startMiniflare({
-    script: project.read(`.deploy/worker/${config.main}`),
+    modulesRoot: '/',
+    modules: [
+      { type: 'ESModule', path: '/counting.js', contents: COUNTING },
+      {
+        type: 'ESModule',
+        path: '/worker.js',
+        contents: project.read(`.deploy/worker/${config.main}`),
+      },
+    ],
     compatibilityDate: config.compatibility_date,
     r2Buckets: { [binding]: name },
     bindings: config.vars,
@@ -70,6 +89,7 @@ export async function startWorker(project) {
   return {
     report,
     ask: (host, path, options) => ask(port, host, path, options),
+    reads: async () => JSON.parse((await ask(port, 'reads.test', '/')).text),
     deploy: (...flags) => upload(TARGET, flags).finally(copy),
     deployTo: (target, ...flags) => upload(target, flags).finally(copy),
     stop: () => Promise.all([server.dispose(), store.stop()]),
