@@ -49,6 +49,13 @@ export function someOf(names: string[]): string {
   return names.slice(0, MOST_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '')
 }
 
+/** For a host that also serves each site at an address of its own, past a sign-in on the site's domain. */
+export function publicDrafts({ isDraft }: BuiltSite, hostsDomain: string): string[] {
+  return isDraft
+    ? [`Its drafts are also served at its ${hostsDomain} address. Put that behind a sign-in too.`]
+    : []
+}
+
 /** One word for a POSIX shell. */
 export function shellWord(text: string): string {
   return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`

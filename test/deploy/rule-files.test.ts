@@ -140,3 +140,23 @@ describe('Cloudflare', () => {
     expect(await refusal('No Good {tenant}')).toContain("can't name a Worker")
   })
 })
+
+it("keeps a draft site off the host's own public address, or warns of it", async () => {
+  const project = new Project({
+    ...builtSite('live'),
+    ...builtSite('drafts', { isDraft: true }),
+    ...builtSite('there', { isDraft: true, domains: { production: ['there.team.workers.dev'] } }),
+  })
+  await project.json(['deploy', 'cloudflare'])
+  const addresses = ['live', 'drafts', 'there']
+    .map((tenant) => JSON.parse(project.read(`.deploy/cloudflare/${tenant}.json`)))
+    .map((config) => [config.workers_dev, config.preview_urls])
+  expect(addresses).toEqual([
+    [undefined, undefined],
+    [false, false],
+    [true, false],
+  ])
+  const { tenants } = await project.json(['deploy', 'netlify'])
+  const warned = tenants.filter(({ warnings }) => warnings.join().includes('netlify.app'))
+  expect(warned.map(({ tenant }) => tenant)).toEqual(['drafts', 'there'])
+})

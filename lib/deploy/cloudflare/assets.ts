@@ -3,7 +3,7 @@ import { fs, path } from '../../disk/node.js'
 import { isDynamic, keepsSlash, reachable } from '../../site/matching.js'
 import { literalSource, type RedirectRule } from '../../site/rules.js'
 import { isSingle } from '../../site/shape.js'
-import { siteFiles, type BuiltSite } from '../built-site.js'
+import { liveDomains, siteFiles, type BuiltSite } from '../built-site.js'
 import { headerBlocks, isPattern, OwnHeaders } from '../header-blocks.js'
 import { exactRules, globRules, isHashed, type FileRule } from '../headers.js'
 import { enforce, someOf, type Host } from '../host.js'
@@ -148,6 +148,11 @@ export const cloudflare: Host = (site, { configFolder, name, maxFiles = LIMIT.fi
   const label = isSingle(site) ? path.basename(process.cwd()) : site.tenant
   const config = wranglerConfig({
     name: name ? chosenName(name, label) : workerName(label),
+    // Otherwise each deploy turns these public addresses on, past any sign-in on the site's domain.
+    ...(site.isDraft && {
+      workers_dev: liveDomains(site).some((domain) => domain.endsWith('.workers.dev')),
+      preview_urls: false,
+    }),
     assets,
   })
   return {

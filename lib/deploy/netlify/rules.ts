@@ -6,7 +6,7 @@ import { isSingle } from '../../site/shape.js'
 import { siteFiles, urlOfFile, type BuiltSite } from '../built-site.js'
 import { headerBlocks } from '../header-blocks.js'
 import { exactRules, globRules } from '../headers.js'
-import { enforce, shellWord, someOf, type Host } from '../host.js'
+import { enforce, publicDrafts, shellWord, someOf, type Host } from '../host.js'
 import { inFileDialect, redirectLines } from '../redirect-lines.js'
 import { displayName, ruleFile, spellings, unspellable } from '../rule-files.js'
 
@@ -112,6 +112,7 @@ export const netlify: Host = (site, { name }) => {
       ...(redirects.length > ADVISED_REDIRECTS ? [tooMany] : []),
       ...unspellable(site),
       ...doubledSlashes(site),
+      ...publicDrafts(site, 'netlify.app'),
     ],
   }
 }
