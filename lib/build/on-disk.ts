@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import { tidy } from '../cache/housekeeping.js'
 import { closeJournals } from '../cache/journal.js'
+import { currentRun } from '../cache/run.js'
 import { tenantsByHost } from '../checks/links.js'
 import { discard } from '../disk/files.js'
 import { path } from '../disk/node.js'
@@ -16,7 +17,7 @@ import {
 } from '../reuse/resting.js'
 import { scanSites } from '../reuse/scan.js'
 import { readSiteState, sitesFolder, tenantsWithState, writeSiteState } from '../reuse/state.js'
-import { clearStaging, type Scan } from '../site/output.js'
+import { clearStaging, dateManifest, type Scan } from '../site/output.js'
 import { runPipeline, type Build, type Built } from './pipeline.js'
 
 // A build that is a process of its own finds the sites' states on the disk, and leaves the cache tidy.
@@ -103,6 +104,7 @@ async function tidyUp({ settings, store, app }: DiskBuild, built: Built): Promis
 export async function buildOnDisk(build: DiskBuild): Promise<Built> {
   clearStaging(build.outDir)
   const built = await runPipeline({ ...build, open: opener(build) })
+  for (const tenant of build.tenants) dateManifest(build.outDir, tenant, currentRun().startedAt)
   await tidyUp(build, built)
   build.hasher.save()
   return built

@@ -9,7 +9,7 @@ import { workerDomains } from '../deploy/cloudflare/worker-domains.js'
 import { prepareWorker } from '../deploy/cloudflare/worker.js'
 import { portablePath, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { invalidArgument } from '../errors.js'
+import { codeOf, invalidArgument, messageOf, MultitenantError } from '../errors.js'
 import type { Loss } from '../site/losses.js'
 import type { Deployment, DeployOptions } from './deploy.js'
 import { warningLines, type Report } from './output.js'
@@ -78,7 +78,21 @@ export async function deployToBucket(target: string, deployment: Deployment): Pr
     ? prepareWorker(target, path.resolve(CONFIG_FOLDER, 'worker'), options)
     : undefined
   const results: Uploaded[] = []
-  for (const site of sites) results.push(await upload(site, target, options))
+  const refusals: string[] = []
+  for (const site of sites) {
+    try {
+      results.push(await upload(site, target, options))
+    } catch (error) {
+      // The later run may have deployed only some tenants, and the others still need this one.
+      if (codeOf(error) !== 'MULTITENANT_DEPLOY_OLDER') throw error
+      refusals.push(messageOf(error))
+    }
+  }
+  if (refusals.length > 0)
+    throw new MultitenantError(
+      'MULTITENANT_DEPLOY_OLDER',
+      [...results.flatMap((each) => describe(each, dryRun)), ...refusals].join('\n'),
+    )
   const tenants = results.map(({ isFirst: _isFirst, ...rest }) => rest)
   if (!dryRun) prepared?.files.forEach((text, file) => writeAtomic(file, text))
   const worker = prepared && {

@@ -18,6 +18,7 @@ export interface DeployOptions extends TenantChoice {
   endpoint?: string
   maxFiles?: number
   maxRemoved?: RemovalLimit
+  refuseOlder?: boolean
   environment: string
   listen: string
   root?: string
@@ -69,6 +70,10 @@ export function checkFlags(
     )
   if (worker && host !== 's3')
     throw invalidArgument('--worker serves a bucket. Use it with s3://bucket/{tenant}.')
+  if (options.refuseOlder && host !== 's3')
+    throw invalidArgument(
+      "--refuse-older needs a bucket's record. Use it with s3://bucket/{tenant}.",
+    )
   if (name === undefined) return
   const naming = TARGETS[host]?.naming
   if (!naming && !worker)

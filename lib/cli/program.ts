@@ -207,7 +207,11 @@ export function createProgram(): Command {
       .addOption(tenant('deploy only this tenant'))
       .addOption(shard())
       .addOption(out())
-      .option('--dry-run', 'show the plan, and change nothing'),
+      .option('--dry-run', 'show the plan, and change nothing')
+      .option(
+        '--refuse-older',
+        'S3: leave a site alone if a later build or CI run has deployed it',
+      ),
   ).action(
     action(async (target: string, options: never) =>
       (await import('./deploy.js')).deployCommand(target, options),

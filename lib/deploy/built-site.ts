@@ -10,6 +10,8 @@ import { suggest } from '../tenants/suggest.js'
 /** A tenant's folder in `out/`, with its manifest. */
 export interface BuiltSite extends SiteManifest {
   folder: string
+  /** When its build began. */
+  builtAt: number
   /** What each Route Handler's file was answered with. */
   byFile: Map<string, ResponseGroup>
 }
@@ -42,7 +44,7 @@ export function readBuiltSite(outDir: string, tenant: string): BuiltSite {
   const byFile = new Map(
     manifest.responses.flatMap((group) => group.files.map((name) => [name, group])),
   )
-  return { ...manifest, folder, byFile }
+  return { ...manifest, folder, byFile, builtAt: Math.round(statIfPresent(file)!.mtimeMs) }
 }
 
 /** The sites of the tenants named, or of all that are built. */

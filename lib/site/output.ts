@@ -17,6 +17,15 @@ export function manifestFile(outDir: string, tenant: string): string {
   return path.join(outDir, MANIFESTS, `${tenant}.json`)
 }
 
+/** Equal sites have equal manifests, so it is the file's time that tells a deploy how old the build is. */
+export function dateManifest(outDir: string, tenant: string, builtAt: number): void {
+  try {
+    fs.utimesSync(manifestFile(outDir, tenant), builtAt / 1000, builtAt / 1000)
+  } catch {
+    // Only a file's owner may, and the time of its last write is near enough.
+  }
+}
+
 export function builtTenants(outDir: string): string[] {
   if (!isOutputFolder(outDir))
     return [manifestFile(outDir, SINGLE_SITE), outDir].every(fs.existsSync) ? [SINGLE_SITE] : []

@@ -7,6 +7,7 @@ import { liveDomains, siteFiles, urlOfFile, type BuiltSite } from '../built-site
 import { cloudFrontFunction } from '../cloudfront/function.js'
 import { lossWarnings, pageFiles, refuseLosses } from '../guard.js'
 import { unreadRuleFiles } from '../rule-files.js'
+import { ageOf, ageWarning, whyOvertaken } from './age.js'
 import { openBucket, type Bucket } from './bucket.js'
 import { DeployLock, LOCK_NAME } from './lock.js'
 import { fileObjects, objectsForCloudFront } from './objects.js'
@@ -20,6 +21,7 @@ export interface S3Options {
   endpoint?: string
   dryRun?: boolean
   maxRemoved?: RemovalLimit
+  refuseOlder?: boolean
   /** The Worker serves the site, and not CloudFront. */
   worker?: boolean
   environment: string
@@ -156,7 +158,17 @@ async function survey(site: BuiltSite, place: Place, options: S3Options): Promis
     isCode: (file) => `/${file}`.startsWith(`${site.basePath}/_next/static/`),
   })
   const steps = worker?.steps ?? []
+  const changes = plan.upload.length + plan.remove.length + steps.length
+  // `watch` has just brought the site up to date, with no build.
+  const age = ageOf(options.changed ? Date.now() : site.builtAt)
+  const overtaken = whyOvertaken(age, record.age)
+  if (overtaken && changes > 0 && options.refuseOlder)
+    throw new MultitenantError(
+      'MULTITENANT_DEPLOY_OLDER',
+      `${place.shown} was left as it is, because this deploy is older. ${overtaken} To roll back, start the job again, or deploy without --refuse-older.`,
+    )
   const outcome = {
+    age: overtaken && changes === 0 ? record.age : age,
     retired: plan.retired,
     pages: pageFiles(site, files),
     worker: worker?.note,
@@ -175,12 +187,13 @@ async function survey(site: BuiltSite, place: Place, options: S3Options): Promis
       Object.keys(record.files).length > 0 &&
       record.function !== outcome.function &&
       'The CloudFront function has changed since the last deploy. If you use it, publish it again.',
+    changes > 0 && ageWarning(age, record.age),
     ...lossWarnings(loss),
     ...unreadRuleFiles(site),
-  ].filter((warning) => warning !== false)
+  ].filter((warning) => typeof warning === 'string')
   return {
     ...{ bucket, record, etag, objects, plan, steps, outcome },
-    hasWork: plan.upload.length + plan.remove.length + steps.length > 0 || !isNoted,
+    hasWork: changes > 0 || !isNoted,
     isLocked: present.has(LOCK_NAME),
     result: {
       target: place.shown,

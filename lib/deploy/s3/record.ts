@@ -1,4 +1,5 @@
 import { seal, unseal } from '../../disk/sealed.js'
+import type { Age } from './age.js'
 
 /** Kept beside the site, so that any machine can make the next deploy. */
 export const RECORD_NAME = '.multitenant-deploy.json'
@@ -17,6 +18,8 @@ export interface DeployRecord {
   worker?: { folder: string; domains: string[] }
   /** The site's domains, by which it is known after a rename. */
   domains?: string[]
+  /** Of the last deploy that began. */
+  age?: Age
 }
 
 export const encodeRecord = (record: DeployRecord): string => seal(JSON.stringify(record))

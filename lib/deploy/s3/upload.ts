@@ -36,6 +36,7 @@ export async function carryOut(
   }
   // Noted first, so that the next deploy knows of these files however this one ends.
   for (const file of plan.upload) record.files[file] = ['', '']
+  record.age = outcome.age
   if (outcome.worker) {
     const domains = new Set([...(record.worker?.domains ?? []), ...outcome.worker.domains])
     record.worker = { ...outcome.worker, domains: [...domains] }
