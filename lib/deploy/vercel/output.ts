@@ -4,7 +4,8 @@ import { isSingle } from '../../site/shape.js'
 import { domainsOf, noDomain, siteFiles, type BuiltSite } from '../built-site.js'
 import { enforce, someOf } from '../host.js'
 import { unreadRuleFiles } from '../rule-files.js'
-import { LONGEST_TEXT, vercelRoutes, type ServedSite } from './routes.js'
+import { configConflicts } from './project-config.js'
+import { LONGEST_TEXT, vercelRoutes, type Route, type ServedSite } from './routes.js'
 
 const MOST_ROUTES = 2048
 const MOST_HEADERS = 100
@@ -49,8 +50,14 @@ export function prepareVercel(built: BuiltSite[], environment: string): VercelOu
     long && `A rule is over the limit of 4,096 characters (${long.slice(0, 60)}…). Shorten it.`,
     all.some(({ headers = {} }) => Object.keys(headers).length > MOST_HEADERS) &&
       `A rule has over ${MOST_HEADERS} headers. Split it.`,
+    ...configConflicts(sites),
   ])
-  const exactly = (route: object): object => ({ ...route, caseSensitive: true })
+  // Without `override`, Vercel moves a route that continues before the rules of vercel.json.
+  const exactly = (route: Route): object => ({
+    ...route,
+    ...(route.continue && { override: true }),
+    caseSensitive: true,
+  })
   const config = {
     version: 3,
     routes: [...first.map(exactly), { handle: 'filesystem' }, ...missing.map(exactly)],
@@ -60,7 +67,8 @@ export function prepareVercel(built: BuiltSite[], environment: string): VercelOu
   return {
     warnings: new Map(sites.map((each) => [each.site.tenant, warningsOf(each, environment)])),
     write(folder) {
-      remove(folder)
+      // The rest is the Vercel CLI's own.
+      for (const name of ['config.json', 'static', 'functions']) remove(path.join(folder, name))
       for (const { site, files } of sites) {
         for (const name of files) {
           const to = path.join(folder, 'static', site.tenant, name)

@@ -1,4 +1,9 @@
-import { normalizeRoutes, routesSchema } from '@vercel/routing-utils'
+import {
+  getTransformedRoutes,
+  mergeRoutes,
+  normalizeRoutes,
+  routesSchema,
+} from '@vercel/routing-utils'
 import Ajv from 'ajv'
 import { expect } from 'vitest'
 import { findFile, withQuery } from './files.js'
@@ -7,7 +12,14 @@ const isValid = new Ajv({ strict: false }).compile(routesSchema)
 
 /** Checks Build Output with Vercel's package, and evaluates the kinds of route that we write. */
 export function openVercelOutput(project, folder) {
-  const { version, routes } = JSON.parse(project.read(`${folder}/config.json`))
+  const { version, routes: ours } = JSON.parse(project.read(`${folder}/config.json`))
+  // As `vercel build` joins them.
+  const routes = mergeRoutes({
+    userRoutes: project.has('vercel.json')
+      ? getTransformedRoutes(JSON.parse(project.read('vercel.json'))).routes
+      : null,
+    builds: [{ use: '@vercel/next', entrypoint: 'package.json', routes: ours }],
+  })
   isValid(routes)
   expect([version, isValid.errors, normalizeRoutes(routes).error]).toEqual([3, null, null])
   expect(routes.length).toBeLessThanOrEqual(2048)
@@ -34,8 +46,8 @@ export function openVercelOutput(project, folder) {
       if (!match || !has.every(({ value }) => new RegExp(value).test(host))) continue
       const fill = (text) =>
         text.replace(/\$([1-9a-zA-Z]+)/g, (_, key) => match[parseInt(key)] ?? '')
-      for (const [name, value] of Object.entries(headers)) set[name] = fill(value)
-      if (headers.location) return { status, headers: { location: withQuery(set.location, query) } }
+      for (const [name, value] of Object.entries(headers)) set[name.toLowerCase()] = fill(value)
+      if (set.location) return { status, headers: { location: withQuery(set.location, query) } }
       if (dest) path = fill(dest)
       if (!rest.continue && (!check || lookUp(path))) return send(status ?? 200)
     }
