@@ -10,11 +10,12 @@ import { COMPILER_CACHE_VARIABLE, observeCompilersPrograms } from '../render/obs
 import { PRELOAD_FLAG } from '../render/worker-process.js'
 import { compilerCacheIn, prepareCompilerCache } from '../reuse/compiler-cache.js'
 import { syncSources } from '../reuse/plan.js'
+import { checkHostBuilder } from '../site/host-builder.js'
 import { siteFolder } from '../site/output.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
+import { handOver } from './hand-over.js'
 import { NextApp, type Stop } from './next-app.js'
 import { buildOnDisk } from './on-disk.js'
-import { leaveForVercel } from './on-vercel.js'
 import { Relay } from './relay.js'
 import { addToJobSummary, formatSummary, summarize } from './summary.js'
 import { noteTypeCheck } from './type-check.js'
@@ -52,6 +53,7 @@ export class BuildSession {
     this.store = openStore()
     for (const warning of warnings) warnOnce(this.store.runFolder, warning)
     this.tenants = this.request.tenants ?? Object.keys(settings.registry.tenants)
+    if (isExport) checkHostBuilder(this.tenants)
     clearDataCache(root)
     this.work = isExport ? this.makeSites(ownBuildId) : syncSources(root, this.tenants)
     this.work.catch(() => {})
@@ -81,7 +83,7 @@ export class BuildSession {
     const summary = summarize(store, built, { tenants, startedNext: true })
     if (this.request.isQuiet)
       return writeSealed(outcomeFile(store.runFolder), { ...summary, alwaysCompiles: lack })
-    summary.warnings.push(...(await leaveForVercel(settings, tenants)))
+    summary.warnings.push(...(await handOver(settings, tenants)))
     console.log(`\n${formatSummary(summary)}\n`)
     addToJobSummary(summary)
   }

@@ -9,7 +9,7 @@ import {
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { leaveForVercel } from '../build/on-vercel.js'
+import { handOver } from '../build/hand-over.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { buildWithoutNext } from '../build/without-next.js'
 import { startRun } from '../cache/run.js'
@@ -20,6 +20,7 @@ import { invalidArgument, MultitenantError } from '../errors.js'
 import { dropLists } from '../render/lists.js'
 import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
+import { checkHostBuilder, hasNetlifysPlugin } from '../site/host-builder.js'
 import type { Report } from './output.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 import type { Verdict } from './verify.js'
@@ -102,9 +103,10 @@ async function build(job: Job): Promise<Summary> {
   const run = startRun(settings.root)
   // The user's own adapter must see each new page, and only Next runs it.
   const mayRender = !currentBuild.userAdapter
-  const direct = options.full
-    ? undefined
-    : await buildWithoutNext({ ...job, mayRender, store: openStore() })
+  const direct =
+    options.full || hasNetlifysPlugin()
+      ? undefined
+      : await buildWithoutNext({ ...job, mayRender, store: openStore() })
   if (direct) return direct
   dropLists(run.folder)
   if (!(await runNext(job, { isFull: options.full }))) throw failed()
@@ -156,6 +158,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
     return { json: nothing, text: 'There is no tenant to build here.' }
   }
   const settings = await loadSettings(nextFlags)
+  checkHostBuilder(tenants)
   await becomeWriter(settings.root, 'multitenant build')
   const job = { settings, tenants, nextFlags, options }
   const summary = await build(job)
@@ -170,7 +173,7 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
       },
     }))
   // After that, since `next build` empties `.next`.
-  summary.warnings.push(...(await leaveForVercel(settings, tenants)))
+  summary.warnings.push(...(await handOver(settings, tenants)))
   addToJobSummary(summary)
   if (!verdict) return { json: summary, text: formatSummary(summary) }
   return {

@@ -11,14 +11,18 @@ import { portablePath, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { codeOf, invalidArgument, messageOf, MultitenantError } from '../errors.js'
 import type { Loss } from '../site/losses.js'
-import type { Deployment, DeployOptions } from './deploy.js'
+import type { Deployment } from './deploy.js'
 import { warningLines, type Report } from './output.js'
 
 const PROGRESS_MS = 1000
 
 type Uploaded = Omit<S3Result, 'code'> & { tenant: string; cloudFrontFunction?: string }
 
-async function upload(site: BuiltSite, target: string, options: DeployOptions): Promise<Uploaded> {
+async function upload(
+  site: BuiltSite,
+  target: string,
+  options: Deployment['options'],
+): Promise<Uploaded> {
   const { tenant } = site
   let reportedAt = Date.now()
   const { code, ...result } = await deployToS3(site, target, {

@@ -19,7 +19,7 @@ export interface DeployOptions extends TenantChoice {
   maxFiles?: number
   maxRemoved?: RemovalLimit
   refuseOlder?: boolean
-  environment: string
+  environment?: string
   listen: string
   root?: string
   name?: string
@@ -30,7 +30,7 @@ export interface DeployOptions extends TenantChoice {
 
 export interface Deployment extends Absence {
   sites: BuiltSite[]
-  options: DeployOptions
+  options: DeployOptions & { environment: string }
   hasConfig: boolean
 }
 
@@ -104,9 +104,10 @@ export async function deployCommand(target: string, options: DeployOptions): Pro
     throw invalidArgument(
       `A deployment to ${host} replaces every site, and "${unbuilt[0]}" is not built. Build all tenants, or name this project's with --tenant.`,
     )
+  const { environment = TARGETS[host]?.defaultEnvironment?.(sites) ?? 'production' } = options
   const deployment = {
     sites,
-    options,
+    options: { ...options, environment },
     hasConfig: !!configured,
     ...absenceAmong(sites, built, configured),
   }

@@ -73,8 +73,7 @@ function withHostOptions(command: Command): Command {
     )
     .option(
       '--environment <name>',
-      'nginx, Vercel and --worker: whose domains to serve',
-      'production',
+      'nginx, Vercel and --worker: whose domains to serve (default: production)',
     )
     .option('--listen <address>', 'nginx: what to listen on', '80')
     .option('--root <folder>', "nginx: where the sites' folders are on the server (default: here)")

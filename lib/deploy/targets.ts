@@ -5,6 +5,12 @@ import { cloudflare } from './cloudflare/assets.js'
 import { type Host, type HostOptions } from './host.js'
 import { netlify } from './netlify/rules.js'
 import { nginx } from './nginx/config.js'
+import {
+  checkPublicFolder,
+  defaultEnvironment,
+  NEXT_OUTPUT,
+  outputFolder,
+} from './vercel/builder.js'
 import { prepareVercel } from './vercel/output.js'
 
 interface Plan {
@@ -15,6 +21,8 @@ interface Plan {
 /** All that the commands know of a host that takes rule files. */
 interface Target {
   prepare(sites: BuiltSite[], options: HostOptions): Plan
+  /** Whose domains to serve without `--environment`, if not production's. */
+  defaultEnvironment?(sites: BuiltSite[]): string
   /** What `--name` names there, if anything. */
   naming?: 'each site' | 'the deployment'
   /** One deployment replaces all sites. */
@@ -26,8 +34,6 @@ interface Target {
   /** Without `--root`, it serves `out/` itself. */
   servesInPlace?: true
 }
-
-const VERCEL_OUTPUT = '.vercel/output'
 
 function forEachSite(host: Host): Target['prepare'] {
   return (sites, options) => {
@@ -45,16 +51,18 @@ function forEachSite(host: Host): Target['prepare'] {
 }
 
 function forVercel(sites: BuiltSite[], options: HostOptions): Plan {
+  const folder = outputFolder()
+  if (folder === NEXT_OUTPUT) checkPublicFolder(sites)
   const output = prepareVercel(sites, options.environment)
   const isLive = options.environment === 'production'
   return {
     tenants: sites.map(({ tenant }) => ({
       tenant,
-      files: [`${VERCEL_OUTPUT}/config.json`, `${VERCEL_OUTPUT}/static/${tenant}`],
+      files: [`${folder}/config.json`, `${folder}/static/${tenant}`],
       command: `npx vercel deploy --prebuilt --archive=tgz${isLive ? ' --prod' : ''}`,
       warnings: output.warnings.get(tenant)!,
     })),
-    write: () => output.write(path.resolve(VERCEL_OUTPUT)),
+    write: () => output.write(path.resolve(folder)),
   }
 }
 
@@ -71,7 +79,12 @@ export const TARGETS: Record<string, Target> = {
     naming: 'each site',
     advice: 'Its Netlify site still serves its domains: move them, and delete it.',
   },
-  vercel: { prepare: forVercel, naming: 'the deployment', isOneDeployment: true },
+  vercel: {
+    prepare: forVercel,
+    naming: 'the deployment',
+    isOneDeployment: true,
+    defaultEnvironment,
+  },
   nginx: {
     prepare: forEachSite(nginx),
     advice: 'The command removes its file from nginx. Delete its folder on the server yourself.',

@@ -50,6 +50,7 @@ const GITIGNORE = [
   'out',
   '.deploy',
   '.vercel',
+  '.wrangler',
   'next-env.d.ts',
   '*.tsbuildinfo',
   '.env*.local',

@@ -8,8 +8,8 @@ import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
+import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
-import { isOnVercel } from '../site/vercel.js'
 import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
@@ -136,7 +136,7 @@ function asExport(config: NextConfig): NextConfig {
     config.images?.loaderFile !== undefined || (config.images?.loader ?? 'default') !== 'default'
   // Vercel's adapter knows no tenants. The build leaves Vercel its output instead.
   currentBuild.userAdapter =
-    config.adapterPath ?? (isOnVercel() ? undefined : environment.NEXT_ADAPTER_PATH)
+    config.adapterPath ?? (hostBuilder() === 'vercel' ? undefined : environment.NEXT_ADAPTER_PATH)
   return {
     ...rest,
     output: 'export',
@@ -192,8 +192,8 @@ export function withMultitenant(
         routing(['local', 'development']),
       )
     }
-    // A standalone server is a copy, and reads these files from its own folder.
-    if (given.output === 'standalone' && !(SINGLE_SITE in registry.tenants)) {
+    // A standalone server or a host's function is a copy, and reads these files from its own folder.
+    if (!isExport && !(SINGLE_SITE in registry.tenants)) {
       const sources = (await import('../connectors.js')).declaredSources(registry.tenants).all
       const data = [CONFIG_FILE, ...sources.flatMap(({ file }) => file ?? [])]
       config.outputFileTracingIncludes = {

@@ -218,3 +218,68 @@ describe('deploy vercel', () => {
     ]).toEqual([expect.stringContaining('Warning: "b" was deployed before'), false])
   })
 })
+
+describe('deploy vercel, beside the files of the Vercel CLI', () => {
+  const withConfig = (config, manifest = {}, pages = ['index', 'page']) =>
+    new Project({ ...builtSite('a', manifest, pages), 'vercel.json': config })
+
+  it('keeps builds.json, and drops the functions of an earlier build', async () => {
+    const project = withConfig({}).write({
+      '.vercel/output/builds.json': '{}',
+      '.vercel/output/functions/a.func/index.js': '',
+    })
+    await project.json(['deploy', 'vercel'])
+    expect(
+      ['builds.json', 'functions'].map((name) => project.has(`.vercel/output/${name}`)),
+    ).toEqual([true, false])
+  })
+
+  it('serves the staging domains in a preview, as the build does, unless it is told otherwise', async () => {
+    const project = withConfig({}, at('a.example.com'))
+    project.env.VERCEL_ENV = 'preview'
+    expect((await startVercel(project)).ask('staging.test', '/').text).toBe('a index')
+    expect(
+      (await startVercel(project, '--environment', 'production')).ask('staging.test', '/').status,
+    ).toBe(404)
+  })
+
+  it.each([
+    [false, ['index', 'page'], '/page/', '/page'],
+    [true, ['index', 'page/index'], '/page', '/page/'],
+  ])(
+    'lets redirects, headers and trailingSlash: %s see the public path',
+    async (trailingSlash, pages, other, page) => {
+      const headers = [
+        { source: '/page(.*)', headers: [{ key: 'X-Frame-Options', value: 'DENY' }] },
+      ]
+      const redirects = [{ source: '/old/:name(.*)', destination: '/:name' }]
+      const { ask } = await startVercel(
+        withConfig(
+          { trailingSlash, cleanUrls: true, headers, redirects },
+          { trailingSlash },
+          pages,
+        ),
+      )
+      expect(ask('a.example.com', '/').text).toBe('a index')
+      expect(ask('a.example.com', page)).toMatchObject({
+        status: 200,
+        headers: { 'x-frame-options': 'DENY' },
+      })
+      for (const from of [other, `/old${page}`])
+        expect(ask('a.example.com', from).headers.location, from).toBe(page)
+    },
+  )
+
+  it.each([
+    [{ trailingSlash: true }, 'would make /page unreachable'],
+    [{ trailingSlash: false }, 'would make /folder/ unreachable'],
+    [{ rewrites: [{ source: '/x/:rest*', destination: '/:rest*' }] }, '"rewrites" in vercel.json'],
+    [{ routes: [{ src: '/x', dest: '/' }] }, '"routes" in vercel.json'],
+  ])('refuses %j, and writes nothing', async (config, message) => {
+    const project = withConfig(`\ufeff${JSON.stringify(config)}\r\n`, {}, ['page', 'folder/index'])
+    expect([(await project.cli(['deploy', 'vercel'])).stderr, project.has('.vercel')]).toEqual([
+      expect.stringContaining(message),
+      false,
+    ])
+  })
+})
