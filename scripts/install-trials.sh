@@ -29,6 +29,12 @@ follow() {
   rm "$work/preview.json"
   grep -q "$3" "$work/page.html"
   npx multitenant build | grep 'without starting Next'
+  # As CI gets the project.
+  mkdir -p "$work/clones"
+  local clone
+  clone=$(mktemp -d "$work/clones/XXXX")
+  tar -c --exclude node_modules --exclude .next --exclude out . | tar -x -C "$clone"
+  (cd "$clone" && npm ci && npx multitenant build)
 }
 
 paths() {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { parse } from 'yaml'
-import { REPO } from '../support/project.js'
+import { Project, REPO, succeeded } from '../support/project.js'
 
 const text = ['ci', 'scaling']
   .map((page) => fs.readFileSync(`${REPO}/docs/${page}.md`, 'utf8'))
@@ -99,6 +99,30 @@ it('guards every deploy', () => {
     .flatMap((code) => code.split('\n'))
     .filter(isDeploy)
   expect([lines.length, lines.filter((line) => !line.includes('--max-removed'))]).toEqual([7, []])
+})
+
+it('refuses an older deploy in every recipe for a bucket', () => {
+  const lines = blocks('yaml')
+    .flatMap((code) => code.split('\n'))
+    .filter(isDeploy)
+  expect([lines.length, lines.filter((line) => !line.includes('--refuse-older'))]).toEqual([4, []])
+})
+
+it("can run npm ci in a clone of a project that took the README's install line", async () => {
+  const lines = fs.readFileSync(`${REPO}/README.md`, 'utf8').match(/^npm install .*PACKAGE.*/gm)
+  expect([lines.length, new Set(lines).size]).toEqual([3, 1])
+  const env = { npm_config_offline: 'true', npm_config_cache: new Project().root }
+  const run = async (project, line) => succeeded(await project.start(['-c', line], env, 'sh').done)
+  // The real package's dependencies would need the registry.
+  const packed = new Project({ 'package.json': { name: 'packed', version: '1.0.0' } })
+  await run(packed, 'npm pack')
+  const [project, clone] = [new Project({ 'package.json': {} }), new Project()]
+  await run(project, `PACKAGE='${packed.path('packed-1.0.0.tgz')}'; ${lines[0]}`)
+  packed.write({ 'packed-1.0.0.tgz': null })
+  fs.cpSync(project.write({ node_modules: null }).root, clone.root, { recursive: true })
+  env.npm_config_cache = new Project().root
+  await run(clone, 'npm ci')
+  expect(clone.has('node_modules/packed/package.json')).toBe(true)
 })
 
 it("hands Turborepo's flags to the app alone, after its dependencies are built", () => {
