@@ -13,6 +13,7 @@ import {
   isOtherPreset,
   LOST_CACHE,
   NEXT_OUTPUT,
+  outputFolder,
 } from './vercel/builder.js'
 import { prepareVercel } from './vercel/output.js'
 
@@ -22,20 +23,26 @@ const labelled = (tenant: string, warnings: string[]): string[] =>
   warnings.map((warning) => (isSingle({ tenant }) ? warning : `${tenant}: ${warning}`))
 
 /** As `deploy` does it, but with no record: the guard compares with what a `deploy` last let pass. */
-function writeFilesOf(target: string, sites: BuiltSite[], environment = 'production'): string[] {
+function writeFilesOf(target: string, sites: BuiltSite[]): string[] {
   const configFolder = path.resolve(CONFIG_FOLDER, target)
   // The host knows its plan's limit on files.
-  const options = { configFolder, environment, listen: '', gone: [], maxFiles: Infinity }
+  const options = {
+    configFolder,
+    environment: 'production',
+    listen: '',
+    gone: [],
+    maxFiles: Infinity,
+  }
   const plan = TARGETS[target]!.prepare(sites, options)
   plan.write()
   return plan.tenants.flatMap(({ tenant, warnings }) => labelled(tenant, warnings))
 }
 
 function forVercel(sites: BuiltSite[]): string[] {
-  if (isOtherPreset()) writeFilesOf('vercel', sites, defaultEnvironment(sites))
-  else checkPublicFolder(sites)
-  // Also where the preset is not known: a task runner may have kept its variables from us.
+  if (!isOtherPreset()) checkPublicFolder(sites)
   const output = prepareVercel(sites, defaultEnvironment(sites))
+  if (isOtherPreset()) output.write(path.resolve(outputFolder()))
+  // Also where the preset is not known: a task runner may have kept its variables from us.
   output.write(path.resolve(NEXT_OUTPUT))
   return [
     ...[...output.warnings].flatMap(([tenant, warnings]) => labelled(tenant, warnings)),
