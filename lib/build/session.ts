@@ -5,6 +5,7 @@ import { openStore, type Store } from '../cache/store.js'
 import { writeSealed } from '../disk/sealed.js'
 import { environment } from '../process-state.js'
 import { writeListOptions } from '../render/lists.js'
+import { fixActionIds, releaseActionIds } from '../render/next-internals/action-ids.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
 import { COMPILER_CACHE_VARIABLE, observeCompilersPrograms } from '../render/observe/compiler.js'
 import { PRELOAD_FLAG } from '../render/worker-process.js'
@@ -77,6 +78,7 @@ export class BuildSession {
     }
     const app = new NextApp(settings, store, turns, ownBuildId)
     observeLoaders(settings.root)
+    fixActionIds(settings.root)
     const built = await buildOnDisk({ settings, store, tenants, outDir, app, hasher: app.hasher })
     const lack = app.keep(built.statics!)
     noteTypeCheck(settings.root)
@@ -91,6 +93,7 @@ export class BuildSession {
   /** What runs from here on is not the compiler's. */
   endCompile(): void {
     delete environment[COMPILER_CACHE_VARIABLE]
+    if (this.settings.isExport) releaseActionIds(this.settings.root)
   }
 
   /** After the compiler, before any list. */

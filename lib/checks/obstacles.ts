@@ -63,7 +63,11 @@ function forcesDynamic(layout: AppFile, files: AppFile[]): boolean {
   )
 }
 
-function inRoute(file: AppFile, files: AppFile[]): string | undefined {
+function inRoute(
+  file: AppFile,
+  files: AppFile[],
+  { cacheComponents }: ConfigFacts,
+): string | undefined {
   const { role, folders, code } = file
   if (/^(robots|manifest)$/.test(role) && folders.length > 0) return undefined
   if (role === 'layout' && !forcesDynamic(file, files)) return undefined
@@ -86,7 +90,7 @@ function inRoute(file: AppFile, files: AppFile[]): string | undefined {
   ) {
     if (/\bdraftMode\b/.test(code))
       return 'It switches draft mode, which takes a server. Remove it, and build a second site from the preview API for editors.'
-    if (!folders.some((folder) => folder.startsWith('[')))
+    if (!cacheComponents && !folders.some((folder) => folder.startsWith('[')))
       return `It is not static. If it reads nothing from the request: ${FORCE_STATIC.replace('Add', 'add')}. Otherwise move it to a server.`
   }
   const above =
@@ -102,7 +106,7 @@ function inRoute(file: AppFile, files: AppFile[]): string | undefined {
     folders.some((folder) => folder.startsWith('['))
   ) {
     const helper = segmentsOf(file)[0] === '[tenant]' ? ', made with staticParams' : ''
-    return `It has params, but doesn't list its pages. Export generateStaticParams${helper}.${isGet ? ` ${FORCE_STATIC}.` : ''}`
+    return `It has params, but doesn't list its pages. Export generateStaticParams${helper}.${isGet && !cacheComponents ? ` ${FORCE_STATIC}.` : ''}`
   }
   return undefined
 }
@@ -110,15 +114,11 @@ function inRoute(file: AppFile, files: AppFile[]): string | undefined {
 /** What fails a build for certain. */
 function certain(root: string, config: ConfigFacts): Obstacle[] {
   const files = listAppFiles(root, config.pageExtensions)
-  const inConfig = [
-    config.cacheComponents &&
-      "cacheComponents takes a server. Remove it and each 'use cache': a build keeps what fetch reads.",
-    !!config.i18n && 'i18n takes a server. Remove it, and put the routes under a [locale] folder.',
-  ]
+  const i18n = 'i18n takes a server. Remove it, and put the routes under a [locale] folder.'
   return [
-    ...inConfig.flatMap((advice): Obstacle[] => (advice ? [['The Next config', advice]] : [])),
+    ...(config.i18n ? [['The Next config', i18n] satisfies Obstacle] : []),
     ...files.flatMap((file): Obstacle[] => {
-      const advice = inTenantFolder(root, file) ?? inRoute(file, files)
+      const advice = inTenantFolder(root, file) ?? inRoute(file, files, config)
       return advice ? [[file.name, advice]] : []
     }),
   ]

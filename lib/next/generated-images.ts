@@ -1,8 +1,6 @@
-import { fileURLToPath } from 'node:url'
 import type { NextConfig } from 'next'
 import { listAppFiles, segmentsOf } from '../checks/app-files.js'
-import { portablePath } from '../disk/files.js'
-import { environment } from '../process-state.js'
+import { withAlias } from './alias.js'
 
 const NEXTS_MODULE = 'next/dist/lib/metadata/get-metadata-route'
 
@@ -17,20 +15,5 @@ export function withPublicImageUrls(root: string, config: NextConfig): NextConfi
     ({ role, code }) => /page|layout/.test(role) && /runtime\s*=\s*['"]edge/.test(code),
   )
   if (!hasImages || hasEdgePage) return config
-  const ours = fileURLToPath(new URL('../seo/image-urls.js', import.meta.url))
-  const { turbopack, webpack } = config
-  if (environment.TURBOPACK) {
-    const resolveAlias = {
-      ...turbopack?.resolveAlias,
-      [NEXTS_MODULE]: `./${portablePath(root, ours)}`,
-    }
-    return { ...config, turbopack: { ...turbopack, resolveAlias } }
-  }
-  return {
-    ...config,
-    webpack(given: { resolve: { alias: object } }, context) {
-      given.resolve.alias = { [`${NEXTS_MODULE}$`]: ours, ...given.resolve.alias }
-      return webpack ? (webpack(given, context) as unknown) : given
-    },
-  }
+  return withAlias(root, config, NEXTS_MODULE, new URL('../seo/image-urls.js', import.meta.url))
 }

@@ -6,13 +6,18 @@ import { isTypeChecked } from '../build/type-check.js'
 import { DEVELOPMENT_VARIABLE } from '../cache/run.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
-import { environment } from '../process-state.js'
+import { environment, processState } from '../process-state.js'
+import {
+  CACHE_COMPONENTS_VARIABLE,
+  giveHandlersRootParams,
+} from '../render/next-internals/cache-components.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
 import { domainRules } from '../tenants/hosts.js'
 import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
+import { withAlias } from './alias.js'
 import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './host-routing.js'
 import type { ConfigFunction } from './config-in-app.js'
 import { currentBuild } from './current-build.js'
@@ -130,6 +135,18 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
   }
 }
 
+/** See `render/next-internals/cache-components.ts`. */
+function withOneStage(root: string, config: NextConfig): NextConfig {
+  environment[CACHE_COMPONENTS_VARIABLE] = '1'
+  const stages = new URL('./stages.js', import.meta.url)
+  return withAlias(
+    root,
+    { ...config, cacheComponents: true },
+    'next/dist/server/request/cache-stages',
+    stages,
+  )
+}
+
 function asExport(config: NextConfig): NextConfig {
   const { redirects: _redirects, headers: _headers, ...rest } = config
   const hasLoader =
@@ -181,6 +198,7 @@ export function withMultitenant(
     }
 
     if (phase === 'phase-development-server') {
+      if (isExport) processState('root-params', () => (giveHandlersRootParams(), true))
       if (isExport) environment[DEVELOPMENT_VARIABLE] = '1'
       const origins = domainRules(registry.tenants, 'local').map(({ pattern }) =>
         pattern.replace(/:\d+$/, ''),
@@ -201,8 +219,9 @@ export function withMultitenant(
         '/**': [...(given.outputFileTracingIncludes?.['/**'] ?? []), ...data],
       }
     }
+    const hasCacheComponents = given.cacheComponents ?? context?.defaultConfig?.cacheComponents
     const forOutput = isExport
-      ? asExport(config)
+      ? asExport(hasCacheComponents ? withOneStage(root, config) : config)
       : withRouting(config, routing([...ENVIRONMENTS].reverse()))
     if (phase !== 'phase-production-build') return forOutput
     // Next would refuse this one before any hook runs.

@@ -5,6 +5,7 @@ import { isExactTime, observer, type Read } from '../fetch/reads.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
 import { publicUrlAmong } from '../site/shape.js'
 import { writeInquiry, writePaths, type ListOptions } from './lists.js'
+import { exportEveryHandler, hasCacheComponents } from './next-internals/cache-components.js'
 import { currentRoute, labelCurrentWork } from './next-internals/context.js'
 import {
   allowSitemapParams,
@@ -71,6 +72,7 @@ export function prepareListing(run: ManagedRun, options: ListOptions): void {
     skipRenderingOf(PLACEHOLDER)
   } else {
     recordReads(run, options)
+    if (hasCacheComponents()) exportEveryHandler()
     divertLists((route, paths) => writePaths(run.folder, route, paths))
     followInquiries(
       () => options.known ?? [],

@@ -16,7 +16,7 @@ import { placeholderParams, placeIn, type Placed } from '../site/route-pattern.j
 import { pageStem } from '../site/shape.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import { findTenant } from '../tenants/registry.js'
-import { currentRoute } from '../render/next-internals/context.js'
+import { currentRoute, withRootParams } from '../render/next-internals/context.js'
 
 /** The tenant and locale that a page belongs to. */
 export interface SiteParams {
@@ -56,7 +56,7 @@ async function listAll(
     )
   })
   const lists = sites.map(async (site) => {
-    const items: unknown = await list({ ...site })
+    const items: unknown = await withRootParams({ ...site }, () => list({ ...site }))
     if (!Array.isArray(items))
       throw invalidArgument(
         `The function given to staticParams in ${route} must return a list, such as [{ slug: 'about' }].`,

@@ -112,7 +112,7 @@ describe('what a static site cannot do', () => {
   it('is reported all at once, with each file, before the compiler starts', async () => {
     const project = new Project({
       ...START,
-      'next.config.js': nextConfig("{ cacheComponents: true, pageExtensions: ['js', 'mdx'] }"),
+      'next.config.js': nextConfig("{ i18n: {}, pageExtensions: ['js', 'mdx'] }"),
       'middleware.js': 'export function middleware() {}',
       'app/api/draft/route.js': `import { draftMode } from 'next/headers'
         export async function GET() { (await draftMode()).enable() }`,

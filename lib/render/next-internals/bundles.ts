@@ -2,8 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import Module from 'node:module'
 import zlib from 'node:zlib'
 import { path } from '../../disk/node.js'
+import { hasCacheComponents } from './cache-components.js'
 
-// Two small changes to the compiled app as a worker loads it. Neither moves any other code, so
+// Small changes to the compiled app and to Next's runtime, as a worker loads them. None moves any other code, so
 // source maps stay right.
 
 /** In Turbopack's runtime. Every `import()` of another chunk calls it. */
@@ -12,6 +13,9 @@ export const CHUNK_LOADER = 'contextPrototype.l = loadChunkAsync;'
 /** Next gzips each segment of a page, through three web streams, to choose which ones share a file. */
 const GZIP_SIZE =
   /let (\w+)=new Blob\(\[new Uint8Array\((\w+)\)\]\)\.stream\(\)\.pipeThrough\(new CompressionStream\("gzip"\)\);return\(await new Response\(\1\)\.blob\(\)\)\.size/
+
+/** React writes a large `Suspense` boundary's fallback even if it is ready, and a script to swap the two. */
+const MAY_OUTLINE = /return\(500<\w+\.byteSize\|\|/
 
 /** The gzipped sizes of the page's head and then its segments. */
 export const measuring = new AsyncLocalStorage<number[]>()
@@ -31,6 +35,8 @@ export function patchBundles(distDir: string, onChunk: (name: string) => void): 
   }
   const compile = loader._compile
   loader._compile = function (source, file, ...rest) {
+    if (hasCacheComponents() && /app-page[\w-]*\.runtime\.prod\.js$/.test(file))
+      source = source.replace(MAY_OUTLINE, (all) => 'return!1&&('.padEnd(all.length))
     if (!file.startsWith(distDir + path.sep)) return compile.call(this, source, file, ...rest)
     let patched = source.replace(
       CHUNK_LOADER,

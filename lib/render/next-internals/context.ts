@@ -1,25 +1,30 @@
+import type { AsyncLocalStorage } from 'node:async_hooks'
 import { load } from './modules.js'
 
-interface WorkStore {
+export interface WorkStore {
   page: string
   route: string
 }
 
-interface WorkUnitStore {
+/** A page's rendering, a list, or a cached function's run. */
+export interface WorkUnitStore {
+  type: string
+  rootParams?: Record<string, unknown>
   tags?: string[] | null
+  stale?: number
   revalidate?: number
   expire?: number
 }
 
 interface Storages {
-  work: { getStore(): WorkStore | undefined }
-  unit: { getStore(): WorkUnitStore | undefined }
+  work: AsyncLocalStorage<WorkStore>
+  unit: AsyncLocalStorage<WorkUnitStore>
 }
 
 let loaded: Storages | null | undefined
 
 /** Loading these before Next has set up `AsyncLocalStorage` would give them a fake one for good. */
-function storages(): Storages | null {
+export function storages(): Storages | null {
   if (!('AsyncLocalStorage' in globalThis)) return null
   if (loaded !== undefined) return loaded
   loaded = null
@@ -50,4 +55,11 @@ export function labelCurrentWork(tags: string[], life: { revalidate: number } | 
   unit.tags = [...new Set([...(unit.tags ?? []), ...tags])]
   if (life && life.revalidate > 0)
     unit.revalidate = Math.min(unit.revalidate, Math.ceil(life.revalidate))
+}
+
+/** In `generateStaticParams`: runs `list` with these for `next/root-params`. */
+export function withRootParams<T>(rootParams: Record<string, unknown>, list: () => T): T {
+  const { unit } = storages() ?? {}
+  const store = unit?.getStore()
+  return store ? unit!.run({ ...store, rootParams }, list) : list()
 }

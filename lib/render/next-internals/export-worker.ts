@@ -3,6 +3,11 @@ import fs from 'node:fs'
 import { uniqueName } from '../../disk/hash.js'
 import { path } from '../../disk/node.js'
 import { isNearLimit, measuring, patchBundles } from './bundles.js'
+import {
+  exportEveryHandler,
+  giveHandlersRootParams,
+  hasCacheComponents,
+} from './cache-components.js'
 import type { ExportInput, ExportPath } from './export.js'
 import { load } from './modules.js'
 import { hookPages, type PageHooks } from './pages.js'
@@ -96,6 +101,8 @@ export function loadExportWorker(
     publicUrl: (url) => toPublic(url),
     onRequestUse: (what) => (writing.getStore()!.requestUse = what),
   })
+  giveHandlersRootParams()
+  if (hasCacheComponents()) exportEveryHandler()
   const worker = load<NextWorker>('build/worker.js')
   showErrorsInSource()
   return (given, publicUrl) => {

@@ -1,4 +1,5 @@
 import { path } from '../../disk/node.js'
+import { WHOLE_PAGE, WHOLE_SITE } from './cache-components.js'
 import { intercept, projectRequire, textOf } from './modules.js'
 
 /** One path, as Next's export worker takes it. */
@@ -52,7 +53,7 @@ interface ExportWorker {
 
 type ExportApp = (
   folder: string,
-  options: { buildExport?: boolean; numWorkers: number },
+  options: { buildExport?: boolean; numWorkers: number; nextConfig?: object },
   span: unknown,
   worker?: ExportWorker,
 ) => Promise<unknown>
@@ -118,9 +119,16 @@ export const isHandlerPath = ({ page }: ExportPath): boolean => page.endsWith('/
 
 export const withPath = (sample: ExportPath, path: string, url: string): ExportPath => ({
   ...sample,
+  ...WHOLE_PAGE,
   path,
   _ssgPath: url,
 })
+
+/** What Next hears of each page. */
+const STATIC = {
+  ...{ cacheControl: { revalidate: false }, duration: 0, htmlSize: 0 },
+  ...{ hasPostponed: false, hasEmptyStaticShell: false, hasPendingUi: false, hasStaticRsc: true },
+}
 
 /** Has `render` make the App Router's pages. Next still makes the Pages Router's. */
 export function takeOverExport(render: (job: ExportJob) => Promise<void>): void {
@@ -145,13 +153,16 @@ export function takeOverExport(render: (job: ExportJob) => Promise<void>): void 
             hasOthers,
           }),
         ])
-        const result = { cacheControl: { revalidate: false }, duration: 0, htmlSize: 0 }
-        return [...results, ...taken.map(({ path, page }) => ({ result, path, page }))]
+        return [...results, ...taken.map(({ path, page }) => ({ result: STATIC, path, page }))]
       },
     }
   }
 
-  intercept<ExportApp>('../export', 'default', (exportApp) => (folder, options, span, worker) => {
+  intercept<ExportApp>('../export', 'default', (exportApp) => (folder, given, span, worker) => {
+    const options = {
+      ...given,
+      nextConfig: given.nextConfig && { ...given.nextConfig, ...WHOLE_SITE },
+    }
     if (options.buildExport && worker)
       return exportApp(
         folder,
@@ -161,9 +172,14 @@ export function takeOverExport(render: (job: ExportJob) => Promise<void>): void 
       )
     if (taken.length > 0) {
       // This second export would copy the pages' files, which are not on the disk.
-      const { routes } = projectRequire()(path.join(distDir, 'prerender-manifest.json')) as {
+      const { routes, dynamicRoutes } = projectRequire()(
+        path.join(distDir, 'prerender-manifest.json'),
+      ) as {
         routes: Record<string, { dataRoute?: string | null }>
+        dynamicRoutes: Record<string, object>
       }
+      // It would also render the pattern of a route that has no shell.
+      for (const { page } of taken) dynamicRoutes[routeOf(page)] ??= { fallback: false }
       for (const [name, route] of Object.entries(routes))
         if (!route.dataRoute?.endsWith('.json'))
           Object.defineProperty(routes, name, { enumerable: false })

@@ -1,4 +1,5 @@
 import { hideForeignFrames } from '../../errors.js'
+import { WHOLE_PAGES } from './cache-components.js'
 import { intercept, load } from './modules.js'
 
 type AnyFunction = (...args: unknown[]) => unknown
@@ -15,7 +16,7 @@ type BuildPaths = (input: { page: string }) => Promise<StaticPaths>
  */
 export function divertLists(save: (route: string, urls: string[]) => void): void {
   intercept<BuildPaths>('./static-paths/app', 'buildAppStaticPaths', (build) => async (input) => {
-    const result = await build(input)
+    const result = await build({ ...input, ...WHOLE_PAGES })
     const all = result.prerenderedRoutes ?? []
     const urls = all.map(({ encodedPathname }) => encodedPathname)
     if (urls.length === 0 || !urls.every((url) => url !== undefined)) return result

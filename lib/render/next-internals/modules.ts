@@ -23,7 +23,7 @@ export function textOf(name: string): string {
 
 /** Wraps a function of Next's for the modules that require it by this very path from now on. */
 export function intercept<Original>(
-  request: string,
+  request: string | RegExp,
   name: string,
   wrap: (original: Original) => Original,
 ): void {
@@ -33,7 +33,8 @@ export function intercept<Original>(
   const loadModule = loader._load
   loader._load = function (asked, ...rest) {
     const exports = loadModule.call(this, asked, ...rest)
-    if (asked !== request || typeof exports[name] !== 'function') return exports
+    const isAsked = typeof request === 'string' ? asked === request : request.test(asked)
+    if (!isAsked || typeof exports[name] !== 'function') return exports
     return Object.create(exports, {
       [name]: { value: wrap(exports[name] as Original) },
     }) as typeof exports

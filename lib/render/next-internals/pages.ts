@@ -1,9 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { environment } from '../../process-state.js'
 import { paramsInRender } from '../../site/params.js'
+import { hasCacheComponents, withStaticHints } from './cache-components.js'
 import { intercept } from './modules.js'
 
 type Render = (...args: unknown[]) => Promise<unknown>
+
+interface RenderOptions {
+  params?: object
+  ComponentMod: Record<string, unknown>
+}
 
 export interface PageHooks {
   /** From a percent-encoded path in the app to the one that visitors use. */
@@ -45,7 +51,8 @@ export function hookPages({ publicUrl, onRequestUse }: PageHooks): void {
     else if (typeof request.url === 'string') request.url = publicUrl(request.url)
     else return render(...args)
     environment.MULTITENANT_PUBLIC_URLS ??= '1'
-    const options = args.find((arg) => 'ComponentMod' in Object(arg)) as { params?: object }
+    const options = args.find((arg) => 'ComponentMod' in Object(arg)) as RenderOptions
+    if (hasCacheComponents()) options.ComponentMod = withStaticHints(options.ComponentMod)
     return run(render, args, options?.params)
   })
 }
