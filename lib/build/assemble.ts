@@ -1,3 +1,4 @@
+import { hashInstalled } from '../cache/file-hasher.js'
 import { LINE, readLines, warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { MultitenantError } from '../errors.js'
@@ -5,7 +6,6 @@ import type { Read } from '../fetch/reads.js'
 import { describeListed } from '../render/lists.js'
 import { hashVariable } from '../render/variables.js'
 import { needsAttention } from '../reuse/decide.js'
-import { hashInstalled } from '../reuse/installed.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
 import type { SiteState } from '../reuse/state.js'
@@ -70,6 +70,7 @@ export const isIdle = (plan: SitePlan, assets: Assets): boolean =>
   !plan.patchOf &&
   !plan.listsChanged &&
   plan.due.size === 0 &&
+  !Object.values(plan.state!.pages).some((page) => plan.open?.openIn(page).length) &&
   !needsAttention(plan.state!) &&
   hasAssets(plan, assets)
 
@@ -156,6 +157,7 @@ export function assembleSites(
         ? { build: plan.state!.build, listReads: plan.state!.listReads }
         : { listReads: plan === plans[0] ? listReads : [] }),
       reads: table.reads,
+      parts: table.parts,
       memos: table.memos,
       pages,
       links: table.links,

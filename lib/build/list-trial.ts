@@ -22,7 +22,7 @@ function outcomeIn(runFolder: string): string {
  * more with the clock moved on, and last until then if they come out the same.
  */
 export async function readsOfLists(
-  { settings, store: { runFolder }, plans, hasTrials }: Planned,
+  { store: { runFolder }, plans, hasTrials, toList }: Planned,
   listed: Listed | undefined,
 ): Promise<Read[]> {
   const reads = readsIn(runFolder)
@@ -36,11 +36,7 @@ export async function readsOfLists(
   const since = Date.now()
   const until = Math.min(turningPoints(since).at(-1)!, boundOf(reads))
   const before = outcomeIn(runFolder)
-  const hasRun = await listPages(listed, runFolder, {
-    tenants: plans.map(({ site }) => site.tenant),
-    trailingSlash: settings.trailingSlash,
-    time: until - MARGIN_MS,
-  })
+  const hasRun = await listPages(listed, runFolder, { ...toList, time: until - MARGIN_MS })
   if (!hasRun || outcomeIn(runFolder) !== before) return reads
   return reads.map((read) => (isExactTime(read) ? { ...read, since, until, isTried: true } : read))
 }

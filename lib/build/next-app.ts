@@ -1,3 +1,4 @@
+import { FileHasher } from '../cache/file-hasher.js'
 import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { MultitenantError } from '../errors.js'
@@ -13,7 +14,7 @@ import { Renderer } from '../render/renderer.js'
 import { inspectCompiled } from '../reuse/compiled.js'
 import { areSameInputs, findCompilerInputs } from '../reuse/compiler-inputs.js'
 import { keepApp, readKeptApp } from '../reuse/kept-app.js'
-import { FileHasher, readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
+import { readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
 import { readExport } from './exported.js'
 import type { PageBuild } from './page-build.js'
@@ -82,7 +83,10 @@ export class NextApp implements App {
     })
   }
 
-  async list({ plans, code, inputs }: Planned, mayKeep: boolean): Promise<Listed | undefined> {
+  async list(
+    { plans, code, inputs, toList }: Planned,
+    mayKeep: boolean,
+  ): Promise<Listed | undefined> {
     const { settings, renderer } = this
     const { runFolder } = this.store
     const last = renderer && mayKeep ? readKeptApp(settings.root) : undefined
@@ -90,9 +94,8 @@ export class NextApp implements App {
       areSameInputs(last?.inputs, inputs) && JSON.stringify(last!.code) === JSON.stringify(code)
     const kept = isSame ? last!.parts : undefined
     writeListOptions(runFolder, {
-      tenants: plans.map(({ site }) => site.tenant),
+      ...toList,
       isExport: true,
-      trailingSlash: settings.trailingSlash,
       hasRenderLoop: !!renderer,
       known: kept?.inquiries,
       sites: renderer ? undefined : plans.map(({ site }) => site),

@@ -2,6 +2,7 @@ import { warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
 import { requestUseError, type RequestUse } from '../checks/obstacles.js'
 import type { Read } from '../fetch/reads.js'
+import { CHANGED } from '../fetch/recheck.js'
 import { memoize } from '../process-state.js'
 import { readListings, readPaths, type Listing } from '../render/lists.js'
 import { allPaths } from '../render/next-internals/export.js'
@@ -78,7 +79,9 @@ export class PageBuild {
   }
 
   /** A listed page must give a file. Next leaves out any other that can't be static. */
-  private noOutput({ id, route, tenant }: Job): void {
+  private noOutput(job: Job): void {
+    const { id, route, tenant } = job
+    this.reusable.delete(job)
     const listing = this.listings.find((each) => each.route === route)
     const page = listing?.pages.find((each) => each.id === id)
     if (this.routeRecord(route).isListed)
@@ -112,18 +115,40 @@ export class PageBuild {
     else this.reasons.set(job, NOT_RELINKED)
   }
 
+  /** Makes a kept page due if a result of its has come out different, or it no longer asks for an open one. */
+  private reconsider(job: Job, { isRendered = false } = {}): boolean {
+    const sites = this.sitesOf(job.tenant)
+    const reason =
+      sites.map((site) => site.lateReasonFor(job.id)).find(Boolean) ??
+      (isRendered && sites.some((site) => site.isWaiting(job.id)) ? { cause: CHANGED } : undefined)
+    if (reason) this.reasons.set(job, reason)
+    return !!reason && this.reusable.delete(job)
+  }
+
+  /** Once all that was queued is rendered: the pages that are now due, or else one reader of each open result. */
+  private nextRound(): Job[] {
+    for (const { plan } of this.sites.values()) plan.open?.endRound()
+    const due = [...this.reusable].filter((job) => this.reconsider(job))
+    if (due.length > 0) return due
+    return [...this.reusable].filter((job) =>
+      this.sitesOf(job.tenant).some((site) => site.pick(job.id)),
+    )
+  }
+
   /** Stores a page that was due, or compares one that was checked. */
   private take(rendering: Rendering, maker: PageMaker): void {
-    const { job, reads, memos } = rendering
+    const { job, reads, memos, parts } = rendering
+    for (const { plan } of this.sites.values()) plan.open?.observe(reads, parts)
     const page = maker.toPage(rendering)
     if (!page) return this.noOutput(job)
     const sites = this.sitesOf(job.tenant)
+    if (this.reusable.has(job)) this.reconsider(job, { isRendered: true })
     const reason = this.reasons.get(job)
     if (reason) {
       const mayTry = this.planned.hasTrials && !ALWAYS[this.routeRecord(job.route).distrust ?? '']
       const isTried = mayTry && this.clock.enter(rendering)
       const others = isTried ? reads.filter((read) => !isExactTimeText(read)) : reads
-      for (const site of sites) site.add(page, reason, { reads: others, memos })
+      for (const site of sites) site.add(page, reason, { ...rendering, reads: others })
       return
     }
     const difference = sites[0]!.differenceFrom(page)
@@ -138,6 +163,7 @@ export class PageBuild {
   private async render(jobs: Job[], maker: PageMaker): Promise<void> {
     const requestUses = new Map<string, RequestUse>()
     await maker.render(jobs, {
+      more: () => (requestUses.size > 0 ? [] : this.nextRound()),
       onSurprise: () => (this.doubt ??= { cause: 'a memoized read changed' }),
       onMemo: ({ url, source }) =>
         this.warn(
@@ -251,7 +277,7 @@ export class PageBuild {
     for (const page of pages) {
       const rendered = toRendered(page, page.load(), this.planned.buildId)
       for (const site of this.sitesOf(ownerOf(this.planned.settings.registry, page)))
-        site.add(rendered, reason, { reads: [], memos: { list: [], count: 0 } })
+        site.add(rendered, reason, { reads: [], memos: { list: [], count: 0 }, parts: new Map() })
     }
     const ids = new Set(pages.map(({ id }) => id))
     for (const listing of this.listings) {

@@ -17,7 +17,7 @@ const MOST_REPEATED = 200
 /** A trial waits for no request, so one that gives no page for this long has hung. */
 const TRIAL_PATIENCE_MS = 30_000
 
-type Hooks = Pick<RenderOptions, 'onPage' | 'onMemo' | 'onSurprise'>
+type Hooks = Pick<RenderOptions, 'onPage' | 'onMemo' | 'onSurprise' | 'more'>
 
 /** Has the render loop make one build's pages. */
 export class PageMaker {
@@ -31,7 +31,7 @@ export class PageMaker {
   private hasTrialFailed = false
 
   constructor(
-    { plans, code, buildId }: Planned,
+    { plans, code, toList, buildId }: Planned,
     { job: { input, shown, workers }, renderer }: Listed,
     listings: Listing[],
     habitsOf: RenderOptions['habitsOf'],
@@ -50,6 +50,7 @@ export class PageMaker {
         sites: plans.map(({ site }) => site),
         changed: changed.slice(0, MOST_REPEATED).map(nameOf),
         lazyChunks: Object.keys(code.lazy),
+        functions: toList.functions,
       },
       pathOf: ({ id, route, url = encodePath(id) }) => ({
         ...withPath(this.samples.get(route)!, id, url),

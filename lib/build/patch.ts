@@ -49,6 +49,8 @@ function merge(state: SiteState, { fresh, table }: SitePages): void {
   const start = { reads: state.reads.length, memos: state.memos.length, links: links.length }
   const moved = (positions: number[]): number[] => positions.map((each) => each + start.reads)
   for (const read of table.reads) state.reads.push(read)
+  for (const [position, parts] of Object.entries(table.parts))
+    (state.parts ??= {})[Number(position) + start.reads] = moved(parts)
   for (const list of table.memos) state.memos.push(moved(list))
   for (const target of table.links) links.push(target)
   for (const [id, page] of fresh) {
@@ -74,17 +76,27 @@ function changedFiles({ fresh, plan }: SitePages): Map<string, Buffer> {
 
 /** Updates `out/`, and the one site's state in memory. */
 export function patch(planned: Planned, pages: PageBuild): Patch {
-  const { site, packs, patchOf } = planned.plans[0]!
+  const { site, packs, patchOf, open } = planned.plans[0]!
   const rendered = pages.sites.get(site.tenant)!
   const state = Object.assign(patchOf!, {
     routes: Object.fromEntries(pages.routes),
     doubt: pages.doubt,
   })
-  if (state.doubt || distrustsARoute(state) || !fitsInPlace(planned, pages, rendered))
+  const isLeftDue = (id: string): boolean =>
+    !rendered.fresh.has(id) &&
+    !!(open!.reasonFor(state.pages[id]!) ?? open!.openIn(state.pages[id]!).length)
+  // A result that came out different may have more readers than the patch was given.
+  const reachesFurther = Object.keys(state.pages).some(isLeftDue)
+  if (
+    reachesFurther ||
+    state.doubt ||
+    distrustsARoute(state) ||
+    !fitsInPlace(planned, pages, rendered)
+  )
     throw new NotAPatch()
   const files = changedFiles(rendered)
   replaceFiles(planned.settings.outDir, site.tenant, files)
   packs.flush()
   merge(state, rendered)
-  return { files: [...files.keys()], added: rendered.table.reads }
+  return { files: [...files.keys()], added: [...rendered.table.reads, ...open!.added] }
 }

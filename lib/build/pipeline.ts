@@ -1,6 +1,8 @@
 import { setImmediate } from 'node:timers/promises'
+import type { FileHasher } from '../cache/file-hasher.js'
 import type { Store } from '../cache/store.js'
 import type { Read } from '../fetch/reads.js'
+import type { ListOptions } from '../render/lists.js'
 import type { Renderer } from '../render/renderer.js'
 import { Assets } from '../reuse/assets.js'
 import type { CompilerInputs } from '../reuse/compiler-inputs.js'
@@ -9,7 +11,6 @@ import type { KeptParts } from '../reuse/kept-app.js'
 import { decide, syncSources, type Basis, type Draft, type SitePlan } from '../reuse/plan.js'
 import type { Resting } from '../reuse/resting.js'
 import type { Code, Reason } from '../reuse/state.js'
-import type { FileHasher } from '../reuse/workspace.js'
 import { currentRequest, type Settings } from '../site/settings.js'
 import type { AssembledSite } from './assemble.js'
 import type { PageBuild } from './page-build.js'
@@ -34,6 +35,8 @@ export interface Planned extends Compiled, Basis {
   hasTrials: boolean
   /** The build's other sites, which it has not opened. */
   resting: Resting
+  /** What the routes' lists are told. */
+  toList: Required<Pick<ListOptions, 'tenants' | 'trailingSlash' | 'functions'>>
 }
 
 export interface Listed extends Pick<KeptParts, 'job' | 'inquiries' | 'variables'> {
@@ -102,7 +105,12 @@ export async function runPipeline(build: Build): Promise<Built> {
     synced.then(() => decide(drafts, basis, resting)),
   ])
   const hasTrials = !plans[0]?.patchOf && !currentRequest().outDir
-  const planned = { ...basis, settings, store, assets, plans, resting, hasTrials }
+  const toList = {
+    tenants: plans.map(({ site }) => site.tenant),
+    trailingSlash: settings.trailingSlash,
+    functions: steps.functionsOf(basis),
+  }
+  const planned = { ...basis, settings, store, assets, plans, resting, hasTrials, toList }
   if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets))) {
     build.beforePublish?.([])
     return {

@@ -1,6 +1,6 @@
 import { projectAt } from '../fetch/project.js'
+import { Rechecker } from '../fetch/recheck.js'
 import { nameOf } from '../render/recording.js'
-import { Rechecker } from '../reuse/recheck.js'
 import { PageBuild } from './page-build.js'
 import type { Listed, Planned } from './pipeline.js'
 import type { SitePages } from './site-pages.js'

@@ -80,12 +80,27 @@ export class SitePages {
     return true
   }
 
+  /** For a kept page: why it has turned out to be due after all, if it has. */
+  lateReasonFor(id: string): Reason | undefined {
+    return this.plan.open?.reasonFor(this.kept.get(id)!)
+  }
+
+  /** For a kept page: whether that depends on a result that has yet to be worked out. */
+  isWaiting(id: string): boolean {
+    return !!this.plan.open?.openIn(this.kept.get(id)!).length
+  }
+
+  /** For a kept page: whether to render it, to work out such a result. */
+  pick(id: string): boolean {
+    return !!this.plan.open?.pick(this.kept.get(id)!)
+  }
+
   drop(id: string): void {
     this.kept.delete(id)
     this.checked.delete(id)
   }
 
-  add(page: Rendered, reason: Reason, { reads, memos }: Pick<Rendering, 'reads' | 'memos'>): void {
+  add(page: Rendered, reason: Reason, { reads, memos, parts }: Omit<Rendering, 'job'>): void {
     const { site, packs } = this.plan
     const { id, url, route, status, headers, isHandler } = page
     this.drop(id)
@@ -95,8 +110,8 @@ export class SitePages {
     this.fresh.set(id, {
       route,
       url: url === encodePath(id) ? undefined : url,
-      reads: this.table.add(reads),
-      memos: this.table.addMemos(memos),
+      reads: this.table.add(reads, parts),
+      memos: this.table.addMemos(memos, parts),
       files: Object.fromEntries(
         publicFiles(site, page).map(([name, bytes]) => [name, packs.add(bytes)]),
       ),
@@ -176,6 +191,7 @@ export class SitePages {
     return (
       !this.plan.state?.isPatched &&
       this.fresh.size === 0 &&
+      !this.plan.open?.added.length &&
       [...this.relinks.values()].every((each) => !each) &&
       this.kept.size === Object.keys(this.plan.state?.pages ?? {}).length
     )

@@ -28,6 +28,8 @@ export interface Summary extends Tally {
   tenants: SiteSummary[]
   /** Replies with no life that were used without asking, and when the oldest was last asked for. */
   unchecked?: { replies: number; since: string }
+  /** The same for results of cached functions that read what no build can follow, and so last for their `cacheLife`. */
+  uncheckedResults?: { results: number; since: string }
   /** The routes and lists that every build runs, with the cause and the fix. */
   neverReused?: NeverReused[]
   warnings: string[]
@@ -49,13 +51,14 @@ export function countPages(
   return { tenant, pages, rendered, reused: pages - rendered, ...counts }
 }
 
-function uncheckedIn(runFolder: string): Summary['unchecked'] {
-  const times = [...new Set(readLines(runFolder, LINE.unchecked))].map((line) =>
-    Number(line.split(' ')[1]),
-  )
+function uncheckedIn(
+  runFolder: string,
+  kind: string,
+): { count: number; since: string } | undefined {
+  const times = [...new Set(readLines(runFolder, kind))].map((line) => Number(line.split(' ')[1]))
   const oldest = times.reduce((first, time) => Math.min(first, time), Infinity)
   return times.length > 0
-    ? { replies: times.length, since: new Date(oldest).toISOString() }
+    ? { count: times.length, since: new Date(oldest).toISOString() }
     : undefined
 }
 
@@ -86,10 +89,14 @@ export function summarize(
   ]
   const due = nextDue(reads, Date.now())
   const neverReused = findNeverReused(states)
+  const [replies, results] = [LINE.unchecked, LINE.trusted].map((kind) =>
+    uncheckedIn(runFolder, kind),
+  )
   return {
     tenants: tenants.sort((a, b) => order.indexOf(a.tenant) - order.indexOf(b.tenant)),
     ...tally(runFolder),
-    unchecked: uncheckedIn(runFolder),
+    unchecked: replies && { replies: replies.count, since: replies.since },
+    uncheckedResults: results && { results: results.count, since: results.since },
     neverReused: neverReused.length > 0 ? neverReused : undefined,
     warnings: readWarnings(runFolder),
     startedNext,
@@ -173,7 +180,8 @@ export function formatSummary(summary: Summary): string {
       .join('; ')
     return `  ${isSingle({ tenant }) ? '' : `${tenant}: `}${plural(pages, 'page')}, ${rendered} rendered, ${reused} reused, ${removed} removed${why && ` (${why})`}`
   })
-  const { warnings, unchecked, alwaysCompiles } = summary
+  const { warnings, unchecked, uncheckedResults, alwaysCompiles } = summary
+  const ageOf = ({ since }: { since: string }): string => formatAge(now() - Date.parse(since))
   return [
     `Built ${plural(summary.tenants.length, 'site')}${summary.startedNext ? '' : ' without starting Next'}:`,
     ...lines,
@@ -186,8 +194,14 @@ export function formatSummary(summary: Summary): string {
     `  Cache: ${formatTally(summary)}`,
     ...(unchecked
       ? [
-          `  Unchecked: ${plural(unchecked.replies, 'reply', 'replies')} with no life, up to ${formatAge(now() - Date.parse(unchecked.since))} old. ` +
+          `  Unchecked: ${plural(unchecked.replies, 'reply', 'replies')} with no life, up to ${ageOf(unchecked)} old. ` +
             `To see edits, pass life: 'build' to cachedFetch, set a life under "sources" in tenants.config.json, or invalidate with "multitenant cache".`,
+        ]
+      : []),
+    ...(uncheckedResults
+      ? [
+          `  Unchecked: ${plural(uncheckedResults.results, 'cached result')} of a database, the time or the like, up to ${ageOf(uncheckedResults)} old. ` +
+            `Each lasts for its cacheLife, or until "multitenant cache --tag" ends it.`,
         ]
       : []),
     ...warnings.slice(0, MOST_WARNINGS).map((warning) => `  Warning: ${shortened(warning)}`),

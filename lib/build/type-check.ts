@@ -1,9 +1,10 @@
+import { FileHasher } from '../cache/file-hasher.js'
 import { homeFolder } from '../cache/layout.js'
 import { readIfPossible, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { environment } from '../process-state.js'
 import type { Settings } from '../site/settings.js'
-import { FileHasher, readWorkspace } from '../reuse/workspace.js'
+import { readWorkspace } from '../reuse/workspace.js'
 
 /** Carries the hash to the threads and processes that evaluate the config again. */
 const VARIABLE = 'MULTITENANT_SOURCES'

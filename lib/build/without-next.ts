@@ -1,3 +1,4 @@
+import { FileHasher } from '../cache/file-hasher.js'
 import type { Store } from '../cache/store.js'
 import { memoize } from '../process-state.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
@@ -5,7 +6,7 @@ import { Renderer } from '../render/renderer.js'
 import { listPages } from '../render/worker-process.js'
 import { areCurrent, areSameInputs } from '../reuse/compiler-inputs.js'
 import { readKeptApp, restoreApp, type KeptApp, type KeptParts } from '../reuse/kept-app.js'
-import { FileHasher, readConfiguredWorkspace } from '../reuse/workspace.js'
+import { readConfiguredWorkspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
 import { buildOnDisk } from './on-disk.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
@@ -90,10 +91,8 @@ class LastApp implements App {
     if (!isFit) throw new NeedsNext()
     this.prepare()
     clearDataCache(settings.root)
-    const { trailingSlash } = settings
-    const tenants = plans.map(({ site }) => site.tenant)
     // Next explains a failure better.
-    if (!areKept && !(await listPages(parts, store.runFolder, { tenants, trailingSlash })))
+    if (!areKept && !(await listPages(parts, store.runFolder, planned.toList)))
       throw new NeedsNext()
     return { ...parts, renderer: this.renderer!, areKept }
   }

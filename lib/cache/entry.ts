@@ -36,12 +36,17 @@ export interface EntryHead {
   settlesAt?: number
   /** Set if the request's secrets stand as markers. It tells which list of secrets they number. */
   masks?: string
+  /** For what the app's own code worked out: how, which only a build's workers understand. */
+  making?: object
 }
 
 export interface Entry {
   head: EntryHead
   text: string
 }
+
+/** Whether the entry is the result of a function with `"use cache"`. */
+export const isCachedResult = ({ url }: { url: string }): boolean => url.startsWith('cached:')
 
 const DATA = ',\n"data":'
 

@@ -1,5 +1,6 @@
 import { fs, path } from '../disk/node.js'
 import { invalidArgument, MultitenantError } from '../errors.js'
+import { isCachedResult } from './entry.js'
 import { matchesFilter, matchesLocale, type CacheFilter, type EntryFilter } from './filter.js'
 import { glance, inspect, listEntries, listLocales, type EntryFile } from './inventory.js'
 import { noteInvalidation } from './lag.js'
@@ -37,6 +38,24 @@ export function selectEntries(folder: string, filter: CacheFilter): EntryFile[] 
     const head = inspect(entry)
     return head && matchesFilter(head, filter)
   })
+}
+
+/** The replies and values that these results were made of. A `cacheTag` means those too. */
+function entriesBehind(folder: string, results: EntryFile[]): EntryFile[] {
+  const found = new Map<string, EntryFile>()
+  for (const result of results) {
+    const { parts = [] } = (inspect(result)?.making ?? {}) as {
+      parts?: (Pick<EntryFile, 'locale' | 'key'> & { kind: string; url: string })[]
+    }
+    for (const { locale, key } of parts.filter(
+      (part) => part.kind === 'stored' && !isCachedResult(part),
+    )) {
+      const file = entryFile(folder, locale, key)
+      if (fs.existsSync(file)) found.set(file, { file, locale, key })
+    }
+  }
+  for (const { file } of results) found.delete(file)
+  return [...found.values()]
 }
 
 export function removeEntries(entries: EntryFile[]): void {
@@ -84,9 +103,15 @@ export async function invalidateCache(
   }
   const folder = locateCache(options)
   const entries = selectEntries(folder, filter)
+  const behind = tags ? entriesBehind(folder, entries) : []
   if (!options.dryRun) {
-    removeEntries(entries)
+    removeEntries([...entries, ...behind])
     await tellOtherMachines(options.cwd ?? '.', noteInvalidation(folder, filter, entries))
+    if (behind.length > 0)
+      await tellOtherMachines(
+        options.cwd ?? '.',
+        noteInvalidation(folder, { keys: behind.map(({ key }) => key) }),
+      )
   }
-  return { removed: entries.length }
+  return { removed: entries.length + behind.length }
 }

@@ -48,10 +48,12 @@ export function inspect(entry: EntryFile): EntryHead | undefined {
   return bytes && decodeEntry(bytes, entry)?.head
 }
 
-const opening = Buffer.alloc(80)
+const opening = Buffer.alloc(160)
 
 /** Size and date from the file's first bytes, unverified. Undefined for a file that isn't ours. */
-export function glance(entry: EntryFile): { bytes: number; cachedAt: string } | undefined {
+export function glance(
+  entry: EntryFile,
+): { bytes: number; cachedAt: string; isResult: boolean } | undefined {
   let descriptor: number
   try {
     descriptor = fs.openSync(entry.file, 'r')
@@ -63,7 +65,8 @@ export function glance(entry: EntryFile): { bytes: number; cachedAt: string } | 
     const cachedAt = looksSealed(start)
       ? /"cachedAt":"([^"]+)"/.exec(start.toString('latin1'))?.[1]
       : inspect(entry)?.cachedAt
-    return cachedAt ? { bytes: fs.fstatSync(descriptor).size, cachedAt } : undefined
+    const isResult = start.includes(',"url":"cached:')
+    return cachedAt ? { bytes: fs.fstatSync(descriptor).size, cachedAt, isResult } : undefined
   } finally {
     fs.closeSync(descriptor)
   }
@@ -76,7 +79,12 @@ export interface LocaleStats {
   lastCachedAt: string
 }
 
-export function localeStats(entries: EntryFile[]): LocaleStats[] {
+export function countEntries(entries: EntryFile[]): {
+  locales: LocaleStats[]
+  results: number
+  uncheckedResults: number
+} {
+  const counts = { results: 0, uncheckedResults: 0 }
   const byLocale = new Map<string, LocaleStats>()
   for (const entry of entries) {
     const found = glance(entry)
@@ -88,9 +96,11 @@ export function localeStats(entries: EntryFile[]): LocaleStats[] {
       lastCachedAt: '',
     }
     byLocale.set(entry.locale, stats)
+    if (found.isResult) counts.results++
+    if (found.isResult && inspect(entry)?.life) counts.uncheckedResults++
     stats.entries++
     stats.bytes += found.bytes
     if (found.cachedAt > stats.lastCachedAt) stats.lastCachedAt = found.cachedAt
   }
-  return [...byLocale.values()]
+  return { locales: [...byLocale.values()], ...counts }
 }

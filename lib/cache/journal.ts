@@ -16,6 +16,8 @@ export const LINE = {
   request: 'r',
   /** A reply with no life that was used as it was, and when it was last checked. */
   unchecked: 'u',
+  /** The same for a cached function's result, which only its `cacheLife` ends. */
+  trusted: 't',
   /** What a worker of Next's own read, as it listed pages. */
   read: 'p',
   variable: 'v',
@@ -85,7 +87,7 @@ export function usedEntries(folder: string): string[] {
 
 /** At a run's end, leaves only what statistics and pruning need, and adds the entries still in use: lists of marks, each joined with commas. */
 export function closeJournals(folder: string, kept: string[]): void {
-  const lines = [LINE.hit, LINE.miss, LINE.request, LINE.unchecked].flatMap((kind) =>
+  const lines = [LINE.hit, LINE.miss, LINE.request, LINE.unchecked, LINE.trusted].flatMap((kind) =>
     readLines(folder, kind).map((text) => kind + text),
   )
   const earlier = listFolder(folder).filter(

@@ -40,9 +40,19 @@ export interface Lookup {
 
 export type Content = Pick<
   EntryHead,
-  'status' | 'headers' | 'isText' | 'life' | 'scope' | 'isBytes' | 'finalUrl' | 'settlesAt'
+  | 'status'
+  | 'headers'
+  | 'isText'
+  | 'life'
+  | 'scope'
+  | 'isBytes'
+  | 'finalUrl'
+  | 'settlesAt'
+  | 'making'
 > & {
   text: string
+  /** If not all of the text counts. */
+  hash?: string
 }
 
 export function lookupFile({ store, locale, key }: Lookup): string {

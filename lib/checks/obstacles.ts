@@ -1,4 +1,4 @@
-import { readIfPossible } from '../disk/files.js'
+import { listFiles, readIfPossible } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { MultitenantError } from '../errors.js'
 import { appFolder, listAppFiles, listSources, segmentsOf, type AppFile } from './app-files.js'
@@ -15,6 +15,7 @@ export interface ConfigFacts {
   pageExtensions?: string[]
 }
 
+const SERVER_ACTIONS = 'It has Server Actions. Send the form to an API from the browser.'
 const FORCE_STATIC = "Add: export const dynamic = 'force-static'"
 
 const mayExport = ({ text }: AppFile, names: string): boolean =>
@@ -137,8 +138,7 @@ function middleware(root: string): Obstacle[] {
 /** What fails a build if a page comes to run it. */
 function likely(root: string): Obstacle[] {
   return listSources(root).flatMap(({ name, code }): Obstacle[] => {
-    if (/^\s*['"]use server['"]/m.test(code))
-      return [[name, 'It has Server Actions. Send the form to an API from the browser.']]
+    if (/^\s*['"]use server['"]/m.test(code)) return [[name, SERVER_ACTIONS]]
     const calls = /from ['"]next\/headers/.test(code)
       ? new Set(code.match(/\b(headers|cookies|draftMode)(?=\(\))/g))
       : []
@@ -177,11 +177,26 @@ export function checkServerActions(root: string, distDir: string): void {
   )
   const { node = {}, edge = {} } = JSON.parse(manifest?.toString() ?? '{}') as Record<
     string,
-    object
+    Record<string, { filename?: string }>
   >
-  // An ID's first bit is set for a cached function.
-  if (Object.keys({ ...node, ...edge }).some((id) => /^[0-7]/.test(id)))
-    throw report(root, [['A route', "It uses Server Actions, its own or a package's."]])
+  const all = Object.entries({ ...node, ...edge })
+  const chunks = path.resolve(root, distDir, 'static')
+  const scripts = (all.length > 0 ? listFiles(chunks) : [])
+    .filter((name) => name.endsWith('.js'))
+    .map((name) => fs.readFileSync(path.join(chunks, name)))
+  const found = all.flatMap(([id, { filename = 'A route' }]): Obstacle[] => {
+    // An ID's first bit is set for a cached function.
+    if (/^[0-7]/.test(id)) return [[filename, SERVER_ACTIONS]]
+    return scripts.some((script) => script.includes(id))
+      ? [
+          [
+            filename,
+            'A client component imports its cached function, and would call a server. Call it in a server component, and pass the result.',
+          ],
+        ]
+      : []
+  })
+  if (found.length > 0) throw report(root, [...new Map(found)])
 }
 
 /** Each as one line, whether or not it is certain to fail a build. */

@@ -7,15 +7,16 @@ import {
   removeEntries,
   selectEntries,
 } from '../cache/invalidate.js'
-import { glance, inspect, listEntries, listLocales, localeStats } from '../cache/inventory.js'
+import { glance, inspect, listEntries, listLocales, countEntries } from '../cache/inventory.js'
 import { tally } from '../cache/journal.js'
 import { DEFAULT_CACHE_DIR, entryFile, pastRuns } from '../cache/layout.js'
 import { formatAge, formatTally, plural } from '../build/summary.js'
+import { isCachedResult } from '../cache/entry.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
 import { findPages } from '../reuse/find-page.js'
-import { memosOf, writeSiteState } from '../reuse/state.js'
+import { memosOf, withParts, writeSiteState } from '../reuse/state.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { suggest } from '../tenants/suggest.js'
 import { formatBytes, type Report } from './output.js'
@@ -45,9 +46,12 @@ const removal = ({ dryRun }: CacheOptions): string => (dryRun ? 'Would remove' :
 
 function stats({ folder, filter, options }: Job): Report {
   const isNarrowed = Object.values(filter).some(Boolean)
-  const locales = localeStats(isNarrowed ? selectEntries(folder, filter) : listEntries(folder))
+  const { locales, ...counts } = countEntries(
+    isNarrowed ? selectEntries(folder, filter) : listEntries(folder),
+  )
   const total = locales.reduce((sum, each) => sum + each.entries, 0)
   const bytes = locales.reduce((sum, each) => sum + each.bytes, 0)
+  const { results, uncheckedResults } = counts
   const [lastRun] = pastRuns(folder)
   const lastBuild = lastRun ? tally(lastRun) : null
   const cacheDir = options.cacheDir ?? DEFAULT_CACHE_DIR
@@ -57,27 +61,44 @@ function stats({ folder, filter, options }: Job): Report {
       (each) => `  ${each.locale}: ${each.entries} entries, last cached ${each.lastCachedAt}`,
     ),
     `Total: ${total} entries`,
+    ...(results > 0
+      ? [
+          `Results of cached functions: ${results}, of which ${uncheckedResults} last for their cacheLife`,
+        ]
+      : []),
     `Size: ${formatBytes(bytes)}${locales.length > 1 ? ` (${locales.map((each) => `${each.locale} ${formatBytes(each.bytes)}`).join(', ')})` : ''}`,
     ...(lastBuild ? [`Last build: ${formatTally(lastBuild)}`] : []),
   ]
-  return { json: { cacheDir, locales, total, bytes, lastBuild }, text: lines.join('\n') }
+  return {
+    json: { cacheDir, locales, total, bytes, ...(results > 0 && counts), lastBuild },
+    text: lines.join('\n'),
+  }
 }
 
 function list({ folder, filter }: Job): Report {
   const rows = selectEntries(folder, filter)
     .flatMap((entry) => {
-      const { url, locale, cachedAt, tags = [], tenants = [] } = inspect(entry) ?? {}
+      const { url, locale, cachedAt, life, tags = [], tenants = [] } = inspect(entry) ?? {}
       return url && cachedAt
-        ? { url, locale, cachedAt, bytes: glance(entry)?.bytes ?? 0, tags, tenants }
+        ? {
+            url,
+            locale,
+            cachedAt,
+            bytes: glance(entry)?.bytes ?? 0,
+            tags,
+            tenants,
+            ...(life && isCachedResult({ url }) && { cacheLife: life.revalidate }),
+          }
         : []
     })
     .sort((a, b) => (`${a.locale} ${a.url}` < `${b.locale} ${b.url}` ? -1 : 1))
-  const lines = rows.map(({ url, locale, cachedAt, bytes, tags }) =>
+  const lines = rows.map(({ url, locale, cachedAt, bytes, tags, cacheLife }) =>
     [
       locale,
       url,
       `${formatAge(Date.now() - Date.parse(cachedAt))} old`,
       formatBytes(bytes),
+      ...(cacheLife === undefined ? [] : [`unchecked for ${formatAge(cacheLife * 1000)}`]),
       ...(tags.length > 0 ? [`tags: ${tags.join(', ')}`] : []),
     ].join('  '),
   )
@@ -132,7 +153,7 @@ async function invalidatePages({ options }: Job): Promise<Report> {
     for (const { id, state } of findPages(root, address, options.tenant)) {
       const page = state.pages[id]!
       pages.push(id)
-      for (const position of new Set([...page.reads, ...memosOf(state, page)])) {
+      for (const position of withParts(state, [...page.reads, ...memosOf(state, page)])) {
         const read = state.reads[position]!
         if (!('key' in read)) continue
         if (fs.existsSync(entryFile(locateCache(read), read.locale, read.key))) removed++

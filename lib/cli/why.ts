@@ -1,11 +1,38 @@
-import { plural } from '../build/summary.js'
+import { formatAge, plural } from '../build/summary.js'
 import { findCosts } from '../reuse/costs.js'
 import { findPages, lastBuilds } from '../reuse/find-page.js'
-import { memosOf, pageCount } from '../reuse/state.js'
+import { memosOf, pageCount, withParts, type SiteState } from '../reuse/state.js'
 import { publicPath } from '../site/shape.js'
 import type { Report } from './output.js'
 
 const MOST_READS = 10
+
+interface Shown {
+  kind: string
+  url: string
+  /** For a result that rests on what no build can follow: the seconds that it lasts. */
+  life?: number
+  /** For a result: the reads that it was made of. */
+  parts?: Shown[]
+}
+
+function show(state: SiteState, position: number): Shown {
+  const read = state.reads[position]!
+  const parts = state.parts?.[position]?.map((part) => show(state, part))
+  if (!parts) return { kind: read.kind, url: read.url }
+  return {
+    kind: 'result',
+    url: read.url,
+    life: read.kind === 'stored' ? read.life?.revalidate : undefined,
+    parts: parts.filter(({ kind }) => kind !== 'code' && kind !== 'config'),
+  }
+}
+
+function linesOf({ kind, url, life, parts = [] }: Shown): string[] {
+  const lasts =
+    life === undefined ? '' : `, unchecked for its cacheLife of ${formatAge(life * 1000)}`
+  return [`${kind.padEnd(9)} ${url}${lasts}`, ...parts.flatMap(linesOf).map((line) => `  ${line}`)]
+}
 
 function whyAll(tenants: string[] | undefined): Report {
   const states = lastBuilds(process.cwd(), tenants)
@@ -28,9 +55,10 @@ export function whyCommand(address: string | undefined, options: { tenant?: stri
   if (address === undefined) return whyAll(options.tenant)
   const pages = findPages(process.cwd(), address, options.tenant).map(({ id, state }) => {
     const { route, status, reason, renderedAt, reads, files } = state.pages[id]!
-    const describe = (positions: number[]): { kind: string; url: string }[] =>
-      positions.map((position) => state.reads[position]!).map(({ kind, url }) => ({ kind, url }))
-    const [own, shared] = [reads, memosOf(state, state.pages[id]!)].map(describe)
+    const describe = (positions: number[]): Shown[] =>
+      positions.map((position) => show(state, position))
+    const positions = [reads, memosOf(state, state.pages[id]!)]
+    const [own, shared] = positions.map(describe)
     const isSetting = ({ kind }: { kind: string }): boolean => kind === 'config'
     const path = publicPath(state.site, id) || '/'
     return {
@@ -42,15 +70,19 @@ export function whyCommand(address: string | undefined, options: { tenant?: stri
       reason,
       reads: own!.filter((read) => !isSetting(read)),
       sharedReads: shared!.filter((read) => !isSetting(read)),
-      settings: [...new Set([...own!, ...shared!].filter(isSetting).map(({ url }) => url))],
+      settings: [
+        ...new Set(
+          describe(withParts(state, positions.flat()))
+            .filter(isSetting)
+            .map(({ url }) => url),
+        ),
+      ],
       variables: Object.keys(state.variables),
       files: Object.keys(files),
     }
   })
-  const section = (title: string, reads: { kind: string; url: string }[]): string[] =>
-    reads.length > 0
-      ? [`  ${title}:`, ...reads.map(({ kind, url }) => `    ${kind.padEnd(9)} ${url}`)]
-      : []
+  const section = (title: string, reads: Shown[]): string[] =>
+    reads.length > 0 ? [`  ${title}:`, ...reads.flatMap(linesOf).map((line) => `    ${line}`)] : []
   const lines = pages.flatMap((page) => [
     `${page.tenant} ${page.path} (${page.route})`,
     `  Last rendered ${page.renderedAt}: ${page.reason.cause}${page.reason.detail ? ` (${page.reason.detail})` : ''}`,

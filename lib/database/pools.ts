@@ -102,7 +102,7 @@ export class BoundedTenantDbResourceCache<T> {
 
   private take(key: string, factory: () => T): Held<T> {
     const { maxPools, idleEvictMs = Infinity } = this.options
-    const now = Date.now()
+    const now = performance.now()
     for (const [each, { lastUsed, holders }] of this.cached)
       if (holders === 0 && now - lastUsed > idleEvictMs) this.evict(each)
     this.closeDrained()
@@ -122,7 +122,7 @@ export class BoundedTenantDbResourceCache<T> {
 
   private release(entry: Held<T>): void {
     entry.holders--
-    entry.lastUsed = Date.now()
+    entry.lastUsed = performance.now()
     this.closeDrained()
     for (let before = Infinity; this.waiting.length < before && this.waiting.length > 0;) {
       before = this.waiting.length

@@ -110,3 +110,25 @@ export function statIfPresent(
     return undefined
   }
 }
+
+/** The files below the folders, through links. Undefined if there are more than `most`. */
+export function walk(
+  folders: string[],
+  { skip, most = Infinity }: { skip?: (file: string, name: string) => boolean; most?: number } = {},
+): string[] | undefined {
+  const files: string[] = []
+  const visited = new Set<string>()
+  for (let folder, pending = [...folders]; (folder = pending.pop()) !== undefined;) {
+    const real = fs.existsSync(folder) ? fs.realpathSync.native(folder) : undefined
+    if (!real || visited.has(real)) continue
+    visited.add(real)
+    for (const entry of listFolder(folder)) {
+      const file = path.join(folder, entry.name)
+      if (skip?.(file, entry.name)) continue
+      const kind = entry.isSymbolicLink() ? statIfPresent(file) : entry
+      if (kind?.isDirectory()) pending.push(file)
+      else if (files.push(file) > most) return undefined
+    }
+  }
+  return files
+}

@@ -25,9 +25,15 @@ export function digestFile(file: string): string {
   return hash.digest('hex').slice(0, 24)
 }
 
-/** Taken before a build worker starts to watch the app's random numbers. */
-const randomBytes = processState('random-bytes', () => crypto.randomBytes)
+/** Next watches the usual ways to random numbers, and takes a call for a reason to render later. So do a build's workers. */
+const fillAtRandom = processState('random-values', () => {
+  const { getRandomValues } = Object.getPrototypeOf(crypto.webcrypto) as Crypto
+  return getRandomValues.bind(crypto.webcrypto)
+})
 
 export function uniqueName(): string {
-  return randomBytes(8).toString('hex')
+  return fillAtRandom(Buffer.alloc(8)).toString('hex')
 }
+
+/** As `Math.random`. */
+export const chance = (): number => fillAtRandom(new Uint32Array(1))[0]! / 2 ** 32

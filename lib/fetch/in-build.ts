@@ -55,12 +55,10 @@ function lifeOf(
   return isMirrored ? life : stricter(life ?? ONE_BUILD, call.asked?.life)
 }
 
-/** Answers from the cache, a mirror or the network, and records what was read. */
-export async function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Reply> {
+async function answer(call: Call, record: Recorder | undefined): Promise<Reply> {
   const { request, locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
   await joinShared(store)
-  observer.onLabels?.(nextTags(call), stricter(call.life, call.asked?.life))
   const project = projectAt(store.run.isBuild ? store.run.root : process.cwd())
   const url = redactUrl(request.url)
   const place = { url, locale, key: requestKey(request), cacheDir, tags, tenant }
@@ -136,4 +134,10 @@ export async function fetchInBuild(call: Call, record: Recorder | undefined): Pr
   call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
   if ('error' in outcome) throw outcome.error
   return reply
+}
+
+/** Answers from the cache, a mirror or the network, and records what was read. */
+export function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Reply> {
+  observer.onLabels?.(nextTags(call), stricter(call.life, call.asked?.life))
+  return observer.around?.(() => answer(call, record)) ?? answer(call, record)
 }

@@ -25,7 +25,7 @@ export interface LocalRead extends EntryRead {
   state: string
 }
 
-/** A reply from the network, or a remembered value. */
+/** A reply from the network, a remembered value, or a cached function's result. */
 export interface StoredRead extends EntryRead {
   kind: 'stored'
   life?: Lifetime
@@ -38,6 +38,8 @@ export interface StoredRead extends EntryRead {
   isUnkept?: true
   /** How to ask again, if that can be written down without a secret. */
   request?: RequestTemplate
+  /** Set if it is a _result_, made of other reads: their digest. */
+  parts?: string
 }
 
 /** A file or folder that the app's own code read. `url` is relative to the project. */
@@ -57,11 +59,15 @@ export interface ConfigRead {
   hash: string
 }
 
-/** A chunk of the compiled app that was imported on demand. */
+/** A chunk of the compiled app that was imported on demand, or a result's code. */
 export interface CodeRead {
   kind: 'code'
   url: string
 }
+
+/** The `url` of such a read for all the app's code, and for one cached function's. */
+export const ALL_CODE = 'the app'
+export const codeName = (id: string): string => `function ${id}`
 
 /** Something whose content can't be followed. `url` says what. */
 export interface UntrackedRead {
@@ -100,6 +106,19 @@ export const parseRead = (text: string): Read => JSON.parse(text) as Read
 export const isExactTime = (read: Read): read is ClockRead & { until: 0 } =>
   read.kind === 'clock' && read.until === 0
 
+/** Whether no build can tell that it is the same again. */
+export const isUnfollowed = (read: Read): boolean => read.kind === 'untracked' || isExactTime(read)
+
+/** Whether it is a result that stands for as long as its parts do. */
+export const restsOnParts = (read: Read): read is StoredRead & { parts: string } =>
+  read.kind === 'stored' && read.parts !== undefined && !read.life
+
+/** Whether the app's own code makes it, so that only a page can ask for it again. */
+export const isValue = (
+  read: Read,
+): read is StoredRead & { url: `${'cached' | 'value'}:${string}` } =>
+  read.kind === 'stored' && /^(cached|value):/.test(read.url)
+
 export interface AboutRead {
   /** What reads of this sort have in common, whichever entry they ask for. */
   shape?: string
@@ -122,6 +141,12 @@ export interface Observer {
   isRepeating?(): boolean
   /** Called before anything is fetched, loaded or written. In a trial, it throws. */
   beforeEffect?(): void
+  /** Runs a loader of `remember`, and gives all that its text rests on. */
+  follow?(load: () => Promise<string>): Promise<{ text: string; parts: Read[] }>
+  /** Makes the read a result of these. */
+  madeOf?(read: StoredRead, parts: Read[]): StoredRead
+  /** Runs a read through the cache, where Next itself renders. */
+  around?<T>(read: () => Promise<T>): Promise<T>
   /** Tells the page being rendered which tags and life its data has. */
   onLabels?(tags: string[], life: Lifetime | undefined): void
 }
@@ -134,6 +159,6 @@ export const loading = processState('loading', () => new AsyncLocalStorage<{ has
 /** Call it before the first `await`. Undefined outside a tracked build, where no one needs the record. */
 export function startRead(): Recorder | undefined {
   const outer = loading.getStore()
-  // The page reads the remembered value, and not what went into it.
-  return outer ? () => void (outer.hasReads = true) : observer.startRead?.()
+  if (outer) outer.hasReads = true
+  return observer.startRead?.()
 }

@@ -1,3 +1,4 @@
+import { isCachedResult } from '../cache/entry.js'
 import { appendLine, appendOnce, entryMark, LINE } from '../cache/journal.js'
 import type { Lookup } from '../cache/lookup.js'
 import { fill, peek, type Found } from '../cache/read-through.js'
@@ -22,13 +23,16 @@ export function tally(lookup: Lookup, { isHit }: Found, options: LogOptions = {}
   count(lookup, isHit, options)
 }
 
-/** Notes a reply that nothing will ever make due, for the summary. */
+/** Notes what was used though it may be out of date, for the summary. */
 export function noteIfUnchecked(
   { store, locale, key, url }: Lookup,
   { entry: { head } }: Found,
 ): void {
-  if (!head.life && !head.source && head.checkedIn !== store.run.id && /^https?:/i.test(url))
-    appendOnce(store.runFolder, LINE.unchecked, `${entryMark(locale, key)} ${head.checkedAt}`)
+  if (head.checkedIn === store.run.id) return
+  const line = `${entryMark(locale, key)} ${head.checkedAt}`
+  if (head.life && isCachedResult(head)) appendOnce(store.runFolder, LINE.trusted, line)
+  else if (!head.life && !head.source && /^https?:/i.test(url))
+    appendOnce(store.runFolder, LINE.unchecked, line)
 }
 
 /** Makes the lookup's entry current for as long as this part of the source stays as it is. */

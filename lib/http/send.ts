@@ -2,6 +2,7 @@ import diagnostics from 'node:diagnostics_channel'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pLimit, { type LimitFunction } from 'p-limit'
 import { now } from '../clock.js'
+import { chance } from '../disk/hash.js'
 import {
   codeOf,
   isHttpStatusError,
@@ -73,7 +74,7 @@ function demandedWait({ status, headers }: Reply): number | undefined {
 }
 
 function backoff(attempt: number): number {
-  return Math.min(50 * 2 ** attempt, 1500) * (0.5 + Math.random() / 2)
+  return Math.min(50 * 2 ** attempt, 1500) * (0.5 + chance() / 2)
 }
 
 function rootCause(error: unknown): unknown {

@@ -6,11 +6,13 @@ import { isTypeChecked } from '../build/type-check.js'
 import { DEVELOPMENT_VARIABLE } from '../cache/run.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
-import { environment, processState } from '../process-state.js'
+import { observer } from '../fetch/reads.js'
+import { environment } from '../process-state.js'
 import {
   CACHE_COMPONENTS_VARIABLE,
   giveHandlersRootParams,
 } from '../render/next-internals/cache-components.js'
+import { asCacheRead } from '../render/next-internals/context.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
@@ -147,6 +149,13 @@ function withOneStage(root: string, config: NextConfig): NextConfig {
   )
 }
 
+/** Has `next dev` run the app as a static build does. It evaluates the config more than once. */
+function developAsBuilt(): void {
+  environment[DEVELOPMENT_VARIABLE] = '1'
+  if (!observer.around) giveHandlersRootParams()
+  observer.around = asCacheRead
+}
+
 function asExport(config: NextConfig): NextConfig {
   const { redirects: _redirects, headers: _headers, ...rest } = config
   const hasLoader =
@@ -198,8 +207,7 @@ export function withMultitenant(
     }
 
     if (phase === 'phase-development-server') {
-      if (isExport) processState('root-params', () => (giveHandlersRootParams(), true))
-      if (isExport) environment[DEVELOPMENT_VARIABLE] = '1'
+      if (isExport) developAsBuilt()
       const origins = domainRules(registry.tenants, 'local').map(({ pattern }) =>
         pattern.replace(/:\d+$/, ''),
       )

@@ -1,4 +1,5 @@
 import { isExactTime, type Read } from '../fetch/reads.js'
+import { runState } from '../process-state.js'
 import type { Output, RenderPath } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
 import { dateRead, newRecording, recording, type Recording, type Seen } from './recording.js'
@@ -6,6 +7,8 @@ import { repeat } from './repeat.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
 import { earliest } from './observe/time-spans.js'
 import { originOf } from './observe/stack.js'
+import { endBatch, learn } from './results/ledger.js'
+import { listParts } from './results/parts.js'
 
 /** Pages of one route, which are rendered at the same time. */
 export interface Batch {
@@ -29,12 +32,19 @@ export interface BatchResult {
   pages: { output?: Output; reads: string[] }[]
   /** New since the last batch. These pages and all later ones may have used them. */
   memos: Memo[]
+  /** For each result that is new since the last batch, the reads that it was made of. All are JSON. */
+  parts: [result: string, parts: string[]][]
+  /** A cached function has read what no build can follow, and later ones here may use that. */
+  isUnfollowed: boolean
   verdicts: Verdicts
   /** A call that was taken to be each page's own has turned out to be memoized. */
   isSurprising: boolean
   /** The app holds on to a time that it took earlier. */
   keepsTime: boolean
 }
+
+/** The results whose parts the main process has been told. */
+const listed = runState<true>('listed results')
 
 /** The innermost file of the app's own among the callers, or else a package's name. */
 function sourceOf({ frames }: Seen): string {
@@ -63,6 +73,8 @@ export class BatchRenderer {
     exactTimes: new Map<string, Read>(),
   }
   private keepsTime = false
+  private readonly newParts: BatchResult['parts'] = []
+  isUnfollowed = false
   /** The names of changed reads. Each is judged afresh, whatever is known of its call. */
   unproven = new Set<string>()
 
@@ -86,6 +98,7 @@ export class BatchRenderer {
     const text = JSON.stringify(read)
     if (seen.isWrite || this.memoTexts.has(text)) return
     this.memoTexts.add(text)
+    listParts([read], listed, this.newParts)
     for (const date of seen.dates()) this.noteDate(date)
     const found =
       isProven && isAvoidable(read) ? { url: read.url, source: sourceOf(seen) } : undefined
@@ -126,6 +139,8 @@ export class BatchRenderer {
         each.isOver = true
       }
     }
+    learn(verdicts)
+    this.isUnfollowed = false
     const pages = paths.map(() => newRecording())
     const outputs = await Promise.all(paths.map((path, index) => record(path, pages[index]!)))
 
@@ -144,6 +159,8 @@ export class BatchRenderer {
       if ((verdicts[seen.call] ?? 'memoized') === 'memoized')
         this.addMemo(seen, !!verdicts[seen.call])
     for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
+    learn(verdicts)
+    endBatch()
     const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
     return {
       pages: pages.map((page, index) => ({
@@ -151,6 +168,8 @@ export class BatchRenderer {
         reads: this.readsOf([...page.seen.values(), ...merged]),
       })),
       memos: this.newMemos.splice(0),
+      parts: this.newParts.splice(0),
+      isUnfollowed: this.isUnfollowed,
       verdicts,
       isSurprising,
       keepsTime: this.keepsTime,
@@ -159,6 +178,7 @@ export class BatchRenderer {
 
   private readsOf(seen: Seen[]): string[] {
     const reads: Read[] = [...seen.map(({ read }) => read), ...this.kept.exactTimes.values()]
+    listParts(reads, listed, this.newParts)
     this.keepsTime ||= reads.some((read) => read.kind === 'clock' && read.isKept)
     const nextDate = reads.some(isExactTime)
       ? earliest([this.kept.nextDate, ...seen.flatMap((each) => each.dates())])

@@ -6,7 +6,7 @@ import { PLACEHOLDER } from '../site/route-pattern.js'
 import { publicUrlAmong } from '../site/shape.js'
 import { writeInquiry, writePaths, type ListOptions } from './lists.js'
 import { exportEveryHandler, hasCacheComponents } from './next-internals/cache-components.js'
-import { currentRoute, labelCurrentWork } from './next-internals/context.js'
+import { asCacheRead, currentRoute, labelCurrentWork } from './next-internals/context.js'
 import {
   allowSitemapParams,
   divertLists,
@@ -15,18 +15,15 @@ import {
 } from './next-internals/lists.js'
 import { hookPages } from './next-internals/pages.js'
 import { observeApp } from './observe/all.js'
-import { callersOf, originOf, type Frame } from './observe/stack.js'
+import { isPackageLoading } from './observe/stack.js'
 import { earliest } from './observe/time-spans.js'
-import { confine, dateRead, datesIn } from './recording.js'
-
-/** Whether the innermost calls are all a package's, so that the app's own code got nothing from them. */
-function isPackageLoading(frames: Frame[]): boolean {
-  const authors = frames.map((frame) => originOf(frame).author).join(' ')
-  return /^(tools )*(package )+tools/.test(authors)
-}
+import { confine, dateRead, isRepeating, recordForPages, type Seen } from './recording.js'
+import { followResults } from './results/follow.js'
+import { opened } from './results/parts.js'
+import { followUses } from './results/uses.js'
 
 /** Whatever this process reads may decide which pages there are. */
-function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void {
+function recordReads({ folder, root }: ManagedRun, { time, functions = {} }: ListOptions): void {
   const written = new Set<string>()
   function write(kind: string, text: string): void {
     if (written.has(kind + text) || appendLine(folder, kind, text)) written.add(kind + text)
@@ -46,18 +43,19 @@ function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void 
     hasExactTime ||= read !== undefined && isExactTime(read)
     if (hasExactTime && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
-  observer.startRead = function startRead() {
-    const frames = currentRoute() ? [] : callersOf(startRead, 16)
-    return (read, about) =>
-      note(
-        earliest(datesIn(about)),
-        isExactTime(read) ? { ...read, isKept: isPackageLoading(frames) || undefined } : read,
-      )
+  function onStray({ read, stack, dates }: Seen): void {
+    const isKept = isExactTime(read) && !currentRoute() && isPackageLoading(stack)
+    for (const each of opened([isKept ? { ...read, isKept } : read])) note(earliest(dates()), each)
   }
+  observer.startRead = recordForPages(root, onStray)
+  observer.isRepeating = isRepeating
   if (time) confine()
+  followResults({ functions, onStray })
   observeApp(root, {
-    onVariable: (name) => write(LINE.variable, name),
-    onModule: (name) => write(LINE.module, name),
+    ...followUses({
+      onVariable: (name) => write(LINE.variable, name),
+      onModule: (name) => write(LINE.module, name),
+    }),
     onDate: note,
     movedTime: () => time && time++,
   })
@@ -66,7 +64,8 @@ function recordReads({ folder, root }: ManagedRun, { time }: ListOptions): void 
 /** Sets up one of Next's own workers, which list the routes' pages. */
 export function prepareListing(run: ManagedRun, options: ListOptions): void {
   allowSitemapParams()
-  if (!options.isExport) observer.onLabels = labelCurrentWork
+  if (!options.isExport)
+    Object.assign(observer, { onLabels: labelCurrentWork, around: asCacheRead })
   else if (!options.hasRenderLoop) {
     hookPages({ publicUrl: publicUrlAmong(options.sites!) })
     skipRenderingOf(PLACEHOLDER)

@@ -5,6 +5,7 @@ import { readSealed, writeSealed } from '../disk/sealed.js'
 import { processState } from '../process-state.js'
 import type { SiteShape } from '../site/shape.js'
 import type { Inquiry } from './next-internals/lists.js'
+import type { CachedFunction } from './results/cached.js'
 
 // The main process and Next's workers, which run `generateStaticParams`, talk through these files.
 
@@ -19,6 +20,8 @@ export interface ListOptions {
   sites?: SiteShape[]
   /** An earlier build's answers, if every list is still the same. */
   known?: Inquiry[]
+  /** The app's cached functions, by ID. */
+  functions?: Record<string, CachedFunction>
   /** In a trial: the time that the lists are told. */
   time?: number
 }

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { digest } from '../disk/hash.js'
 import {
+  isUnfollowed,
   observer,
   type AboutRead,
   type ClockRead,
@@ -10,6 +11,7 @@ import {
 import { plainNow } from './observe/clock.js'
 import { callersOf, isTools, type Frame } from './observe/stack.js'
 import { datesToCome } from './observe/time-spans.js'
+import { suspect } from './results/ledger.js'
 
 /** A read, as a render worker saw it. */
 export interface Seen extends Omit<AboutRead, 'text'> {
@@ -19,15 +21,19 @@ export interface Seen extends Omit<AboutRead, 'text'> {
   shape: string
   /** Stands for the calls that led to it, and its shape. Reads of one call are memoized alike. */
   call: string
+  /** All of its callers, and those that are not the tools'. */
+  stack: Frame[]
   frames: Frame[]
   /** The dates in its content that are still to come. */
   dates(): number[]
 }
 
-/** One rendering of a page. */
+/** One rendering of a page, or one run of a cached function or a loader. */
 export interface Recording {
   seen: Map<string, Seen>
   isOver: boolean
+  /** It is not a page's. */
+  isInner?: boolean
   /** See `ListedPage`. */
   content?: string
   /** Only in a trial: the time that the page is told next. */
@@ -44,10 +50,12 @@ export const newRecording = (hold?: Recording['hold']): Recording => ({
   hold,
 })
 
+export const isRepeating = (): boolean => recording.getStore()?.hold !== undefined
+
 export const nameOf = (read: Read): string =>
   'key' in read ? `${read.locale}/${read.key}` : `${read.kind} ${read.url}`
 
-export function datesIn({ text }: AboutRead = {}): number[] {
+function datesIn({ text }: AboutRead = {}): number[] {
   const content = text?.()
   return content ? datesToCome(content, plainNow()) : []
 }
@@ -69,11 +77,20 @@ function variantOf(read: Read): string {
 /** Deep enough to reach the app's code through a client library. */
 const FRAMES = 24
 
+/** Adds a read to a recording. Returns false if that is not running. */
+export function addTo(to: Recording | undefined, seen: Seen): to is Recording {
+  return (
+    !!to && !to.isOver && !!to.seen.set(`${seen.call} ${seen.name} ${variantOf(seen.read)}`, seen)
+  )
+}
+
 /** Makes `observer.startRead`. A read that is no running page's goes to `onStray`. */
 export function recordForPages(root: string, onStray: (seen: Seen) => void): () => Recorder {
   return function startRead() {
-    const frames = callersOf(startRead, FRAMES).filter(({ file }) => !isTools(file))
+    const stack = callersOf(startRead, FRAMES)
+    const frames = stack.filter(({ file }) => !isTools(file))
     const page = recording.getStore()
+    const isInner = page?.isInner
     return (read, about = {}) => {
       const { shape = nameOf(read), hasEffects, isWrite } = about
       const places = frames.map(
@@ -82,10 +99,22 @@ export function recordForPages(root: string, onStray: (seen: Seen) => void): () 
       const call = digest([shape, ...places].join()).slice(0, 12)
       let known: number[] | undefined
       const dates = (): number[] => (known ??= datesIn(about))
-      const seen = { read, name: nameOf(read), shape, call, frames, dates, hasEffects, isWrite }
-      if (!page || page.isOver) return void onStray(seen)
-      page.seen.set(`${call} ${seen.name} ${variantOf(read)}`, seen)
-      return page.hold?.(seen)
+      const seen = {
+        read,
+        name: nameOf(read),
+        shape,
+        call,
+        stack,
+        frames,
+        dates,
+        hasEffects,
+        isWrite,
+      }
+      suspect(seen, { isStray: !page || page.isOver })
+      if (addTo(page, seen)) return page.hold?.(seen)
+      // A pool's connection goes on in the context of the function that opened it.
+      if (!isInner || !isUnfollowed(read)) onStray(seen)
+      return undefined
     }
   }
 }

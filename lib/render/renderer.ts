@@ -32,6 +32,8 @@ export interface Rendering {
   reads: string[]
   /** It may have used the first `count` of its worker's memoized reads. */
   memos: { list: string[]; count: number }
+  /** What each result among those reads was made of, and each among these. */
+  parts: Map<string, string[]>
 }
 
 export interface RenderOptions {
@@ -43,6 +45,8 @@ export interface RenderOptions {
   onMemo?(found: NonNullable<Memo['found']>): void
   /** Earlier builds took a memoized read for each page's own. */
   onSurprise?(): void
+  /** Asked when all pages are done. Gives further ones, for the workers that are still there. */
+  more?(): Job[]
 }
 
 interface Worker {
@@ -85,6 +89,7 @@ export class Renderer {
   /** The routes of which a page has been handed out. */
   private readonly started = new Set<string>()
   private readonly idle: Worker[] = []
+  private parts: Rendering['parts'] = new Map()
   /** The next job is the last. */
   private queue: Job[] = []
   private running?: RenderOptions & { firstResultAt?: number; settle(error?: unknown): void }
@@ -125,7 +130,8 @@ export class Renderer {
       await new Promise<void>((resolve, reject) => {
         const settle = (error?: unknown): void => (error ? reject(error as Error) : resolve())
         this.running = { ...options, settle }
-        this.enqueue(jobs)
+        this.parts = new Map()
+        this.enqueue(jobs.length > 0 ? jobs : (options.more?.() ?? []))
         this.dispatch()
         if (this.workers.size === 0) resolve()
       })
@@ -251,6 +257,12 @@ export class Renderer {
       habits.memos = isUntracked ? 'fleeting' : (habits.memos ?? 'lasting')
       if (found) running.onMemo?.(found)
     }
+    if (result.isUnfollowed) {
+      worker.isSpoilt = true
+      habits.memos = 'fleeting'
+    }
+    const { parts } = this
+    for (const [text, reads] of result.parts) parts.set(text, reads)
     for (const name of result.variables) this.used.variables.add(name)
     for (const path of result.installed) this.used.installed.add(path)
     const memos = { list: worker.memos, count: worker.memos.length }
@@ -259,7 +271,10 @@ export class Renderer {
     this.dispatch()
     this.progress.advance(jobs.length)
     if (result.isSurprising) running.onSurprise?.()
-    result.pages.forEach((page, index) => running.onPage({ ...page, job: jobs[index]!, memos }))
+    result.pages.forEach((page, index) =>
+      running.onPage({ ...page, job: jobs[index]!, memos, parts }),
+    )
+    if (this.idle.length === this.workers.size) this.enqueue(running.more?.() ?? [])
     this.dispatch()
     if (this.idle.length === this.workers.size) running.settle()
   }

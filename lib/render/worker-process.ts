@@ -36,7 +36,7 @@ function workerEnvironment(added: NextVariables): NodeJS.ProcessEnv {
 export async function listPages(
   { inquiries, variables }: { inquiries: Inquiry[]; variables: NextVariables },
   runFolder: string,
-  options: Pick<ListOptions, 'tenants' | 'trailingSlash' | 'time'>,
+  options: Pick<ListOptions, 'tenants' | 'trailingSlash' | 'time' | 'functions'>,
 ): Promise<boolean> {
   dropLists(runFolder)
   writeListOptions(runFolder, { ...options, isExport: true, hasRenderLoop: true })

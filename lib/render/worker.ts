@@ -7,11 +7,14 @@ import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
 import { listedContent } from './lists.js'
 import { divertWrites, loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
-import { confine, recordForPages, recording } from './recording.js'
+import { confine, isRepeating, recordForPages, recording } from './recording.js'
 import { observeApp } from './observe/all.js'
 import { plainNow } from './observe/clock.js'
 import { report } from './observe/report.js'
 import { findSourceMapsOnDemand } from './observe/source-maps.js'
+import type { CachedFunction } from './results/cached.js'
+import { followResults } from './results/follow.js'
+import { followUses, forgetModules } from './results/uses.js'
 
 export interface Setup {
   input: ExportInput
@@ -21,6 +24,7 @@ export interface Setup {
   changed: string[]
   /** The chunks that count only for the pages that import them. */
   lazyChunks: string[]
+  functions: Record<string, CachedFunction>
 }
 
 /** What the worker as a whole has used. */
@@ -44,12 +48,14 @@ const variables: string[] = []
 const installed = new Set<string>()
 let lazyChunks = new Set<string>()
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
-observer.isRepeating = () => recording.getStore()?.hold !== undefined
+observer.isRepeating = isRepeating
 listedContent.current = () => recording.getStore()?.content
 divertWrites()
 observeApp(root, {
-  onVariable: (name) => variables.push(name),
-  onModule: (path) => installed.add(path),
+  ...followUses({
+    onVariable: (name) => variables.push(name),
+    onModule: (path) => installed.add(path),
+  }),
   onDate(time) {
     // One that is in the page's own data counts for that page alone.
     const seen = [...(recording.getStore()?.seen.values() ?? [])]
@@ -68,6 +74,7 @@ const prepare = loadExportWorker((url) => {
 })
 // So far, those were Next's own.
 installed.clear()
+forgetModules()
 let renderPath: RenderPath
 
 process.on('message', (request: WorkerRequest) => {
@@ -77,6 +84,13 @@ process.on('message', (request: WorkerRequest) => {
     batches.forgetDatesBefore(plainNow())
     batches.unproven = new Set(request.setup.changed)
     lazyChunks = new Set(request.setup.lazyChunks)
+    // A worker serves one compiled app, however many runs.
+    if (renderPath === undefined)
+      followResults({
+        functions: request.setup.functions,
+        onStray: (seen, isProven) => batches.addMemo(seen, isProven),
+        onUnfollowed: () => (batches.isUnfollowed = true),
+      })
     renderPath = prepare(request.setup.input, publicUrlAmong(request.setup.sites))
     return
   }

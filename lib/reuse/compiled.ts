@@ -1,15 +1,17 @@
+import type { FileHasher } from '../cache/file-hasher.js'
 import { listFiles, listFolder, portablePath, readIfPossible } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
+import { ALL_CODE, codeName } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import { CHUNK_LOADER } from '../render/next-internals/bundles.js'
 import { routeOf } from '../render/next-internals/export.js'
 import { BUILD_ID_STAND_IN } from '../site/build-id.js'
 import type { Settings } from '../site/settings.js'
+import { findCachedFunctions } from './cached-functions.js'
 import { withoutRoot } from './fingerprint.js'
 import { bundledFiles, externalFiles } from './installed.js'
 import { meaningOf } from './manifests.js'
-import type { FileHasher } from './workspace.js'
 import type { Code, RouteCode } from './state.js'
 
 /** Source maps, traces and the Server Actions key differ between equal builds. */
@@ -167,10 +169,19 @@ export function inspectCompiled(
     return [route, { hash: digest(hash + shared), assets, isHandler }] as const
   })
   const bundled = bundledFiles(path.join(distDir, 'server'), settings.root)
+  const hashes = [...routes.map(([, { hash }]) => hash), ...Object.values(bundles.lazy)]
+  const all = digest(hashes.sort().join())
+  const lazy: Code['lazy'] = { ...bundles.lazy, [ALL_CODE]: all }
+  const functions: Code['functions'] = {}
+  for (const [id, { name, hash }] of findCachedFunctions(distDir, settings.root)) {
+    functions[id] = name
+    lazy[codeName(id)] = hash ? digest(hash + shared) : all
+  }
   return {
     code: {
       routes: Object.fromEntries(routes),
-      lazy: bundles.lazy,
+      lazy,
+      functions,
       buildId: ownBuildId ?? browser,
       deploymentId: settings.deploymentId,
     },

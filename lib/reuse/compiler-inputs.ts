@@ -1,3 +1,4 @@
+import type { FileHasher } from '../cache/file-hasher.js'
 import { now } from '../clock.js'
 import { portablePath, statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
@@ -8,7 +9,7 @@ import { hashVariable } from '../render/variables.js'
 import type { Settings } from '../site/settings.js'
 import { compilerCacheIn, readLoaderReads, type LoaderReads } from './compiler-cache.js'
 import { namedFiles } from './named-files.js'
-import { contentFiles, filesBelow, type FileHasher, type Workspace } from './workspace.js'
+import { contentFiles, filesBelow, type Workspace } from './workspace.js'
 
 /** All that the compiler could have read. While it is the same, so is the compiled app. */
 export interface CompilerInputs {

@@ -1,4 +1,4 @@
-import { isExactTime, type Read } from '../fetch/reads.js'
+import { isExactTime, isValue, type Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
 import { distrustsARoute } from './decide.js'
 import { memosOf, type PageRecord, type SiteState } from './state.js'
@@ -42,16 +42,12 @@ function neverSame(read: Read): Advice | undefined {
       cause: `It moves with the exact time, from ${read.url}.`,
       fix: 'Take only the day or the year, or show the time in the browser.',
     }
-  if (read.kind !== 'stored' || read.request || read.life?.revalidate !== 0) return undefined
-  return read.url.startsWith('value:')
-    ? {
-        cause: `${read.url} is loaded again in every build.`,
-        fix: 'Give it a ttl, and call cachedFetch outside its loader.',
-      }
-    : {
-        cause: `Only the page can ask for ${read.url}, as it may hold a secret.`,
-        fix: 'Take header values from environment variables.',
-      }
+  if (isValue(read) || read.kind !== 'stored' || read.request || read.life?.revalidate !== 0)
+    return undefined
+  return {
+    cause: `Only the page can ask for ${read.url}, as it may hold a secret.`,
+    fix: 'Take header values from environment variables.',
+  }
 }
 
 function wideAdvice(read: Read, isMemoized: boolean): Advice {
@@ -64,6 +60,11 @@ function wideAdvice(read: Read, isMemoized: boolean): Advice {
     return {
       cause: 'The app keeps its result, so any later page may have used it.',
       fix: "Read it in each page that needs it: with React's cache, or a client for each page.",
+    }
+  if (isValue(read))
+    return {
+      cause: 'Each of these pages uses it, and is rendered only if it comes out different.',
+      fix: 'Return no more than the pages show.',
     }
   return {
     cause: 'Each of these pages reads it.',

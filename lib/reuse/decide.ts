@@ -1,4 +1,5 @@
 import { isExactTime, type ClockRead, type Read } from '../fetch/reads.js'
+import { CODE_CHANGED, type ChangedReads } from '../fetch/recheck.js'
 import type { SiteShape } from '../site/shape.js'
 import type { Code, Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
@@ -40,16 +41,11 @@ export function reasonForAll(state: SiteState, present: Present): Reason | undef
   return installed === undefined ? undefined : { ...CODE_CHANGED, detail: installed }
 }
 
-export const CODE_CHANGED = { cause: 'the code changed' }
-
 export function isSameRoute(earlier: Code, later: Code, route: string): boolean {
   return (
     earlier.routes[route] !== undefined && earlier.routes[route].hash === later.routes[route]?.hash
   )
 }
-
-/** The positions of reads that no longer give the same content, each with the reason. */
-export type ChangedReads = Map<number, Reason>
 
 function firstChange(reads: number[], changed: ChangedReads): Reason | undefined {
   const position = reads.find((read) => changed.has(read))

@@ -1,3 +1,4 @@
+import type { FileHasher } from '../cache/file-hasher.js'
 import { statIfPresent } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
@@ -5,7 +6,6 @@ import { packageJson } from '../package-info.js'
 import { hashVariable } from '../render/variables.js'
 import { nextVersion, type Settings } from '../site/settings.js'
 import { readConfigIfPresent } from '../tenants/load.js'
-import type { FileHasher } from './workspace.js'
 import type { Fingerprint } from './state.js'
 
 /** Takes the project's own path out of a text, so that another checkout gives the same. */

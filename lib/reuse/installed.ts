@@ -1,22 +1,8 @@
 import { fileURLToPath } from 'node:url'
-import { listFiles, listFolder, readIfPossible, statIfPresent } from '../disk/files.js'
+import { filesOfPackages } from '../cache/file-hasher.js'
+import { listFiles, listFolder, readIfPossible } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import type { Settings } from '../site/settings.js'
-import { walk, type FileHasher } from './workspace.js'
-
-function filesOfPackages(folders: string[]): string[] {
-  return (
-    walk(folders, {
-      skip: (_, name) => name === 'node_modules' || /\.(map|md|d\.ts)$/.test(name),
-    }) ?? []
-  )
-}
-
-/** Of a package's folder or a single module, by its path from the project. */
-export function hashInstalled(hasher: FileHasher, name: string): string {
-  const target = path.resolve(hasher.root, name)
-  return hasher.hash(statIfPresent(target)?.isDirectory() ? filesOfPackages([target]) : [target])
-}
 
 function findPackage(name: string, from: string): string[] {
   const folder = path.join(from, 'node_modules', name)

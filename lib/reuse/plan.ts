@@ -1,8 +1,10 @@
+import { hashInstalled, type FileHasher } from '../cache/file-hasher.js'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
+import { Rechecker } from '../fetch/recheck.js'
 import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
 import { Packs } from './packs.js'
 import { distrustsARoute, duePages, reasonForAll, wereListedTogether } from './decide.js'
@@ -20,11 +22,9 @@ import {
 import type { Scan } from '../site/output.js'
 import type { Resting } from './resting.js'
 import { hashVariable } from '../render/variables.js'
-import { hashInstalled } from './installed.js'
-import type { FileHasher } from './workspace.js'
 import { memoize } from '../process-state.js'
-import { Rechecker } from './recheck.js'
 import { currentRequest, type Settings } from '../site/settings.js'
+import { OpenReads } from './open-reads.js'
 
 /** One tenant's part in a build. */
 export interface SitePlan {
@@ -36,6 +36,8 @@ export interface SitePlan {
   reasonForAll?: Reason
   /** Otherwise, why each page that can't be reused can't. */
   due: Map<string, Reason>
+  /** Decides on the pages whose results must be worked out again. */
+  open?: OpenReads
   /** A route may list other pages than last time. */
   listsChanged: boolean
   /** The reads that give other content now. */
@@ -153,7 +155,8 @@ export async function decide(
     if (plan.reasonForAll) return
     const isSameChunk = (name: string): boolean => state.code.lazy[name] === present.code.lazy[name]
     const changed = await rechecker.changedAmong(state.reads, isSameChunk)
-    plan.due = duePages(state, changed, present.code)
+    plan.open = new OpenReads(state, changed)
+    plan.due = duePages(state, plan.open.changed, present.code)
     plan.listsChanged =
       !areListedAlike ||
       !areSameInputs(state.inputs, inputs) ||

@@ -1,5 +1,6 @@
 import { parseRead, type Read } from '../fetch/reads.js'
 import { memoize } from '../process-state.js'
+import type { Rendering } from '../render/renderer.js'
 import type { PageRecord, SiteState } from './state.js'
 
 /** Numbers a site's reads and links, each once, for its next state. */
@@ -7,20 +8,33 @@ export class ReadTable {
   readonly reads: Read[] = []
   readonly memos: number[][] = []
   readonly links: string[] = []
+  readonly parts: Record<number, number[]> = {}
   private readonly byTarget = new Map<string, number>()
   private readonly byText = new Map<string, number>()
   private readonly byEarlier = new Map<number, number>()
   private readonly lists = new Map<unknown[], number>()
-  private readonly earlier: Pick<SiteState, 'reads' | 'memos' | 'links'>
+  private readonly earlier: Pick<SiteState, 'reads' | 'parts' | 'memos' | 'links'>
 
   constructor(earlier: ReadTable['earlier'] = { reads: [], memos: [] }) {
     this.earlier = earlier
   }
 
+  private place(text: string, read: () => Read, parts: () => number[] | undefined): number {
+    return memoize(this.byText, text, () => {
+      const own = parts()
+      if (own) this.parts[this.reads.length] = own
+      return this.reads.push(read()) - 1
+    })
+  }
+
   /** Takes each read as JSON. */
-  add(texts: string[]): number[] {
+  add(texts: string[], parts?: Rendering['parts']): number[] {
     return texts.map((text) =>
-      memoize(this.byText, text, () => this.reads.push(parseRead(text)) - 1),
+      this.place(
+        text,
+        () => parseRead(text),
+        () => (parts?.has(text) ? this.add(parts.get(text)!, parts) : undefined),
+      ),
     )
   }
 
@@ -32,7 +46,12 @@ export class ReadTable {
     return positions.map((position) =>
       memoize(this.byEarlier, position, () => {
         const read = this.earlier.reads[position]!
-        return memoize(this.byText, JSON.stringify(read), () => this.reads.push(read) - 1)
+        const parts = this.earlier.parts?.[position]
+        return this.place(
+          JSON.stringify(read),
+          () => read,
+          () => parts && this.carry(parts),
+        )
       }),
     )
   }
@@ -50,8 +69,8 @@ export class ReadTable {
     return [index, count]
   }
 
-  addMemos({ list, count }: { list: string[]; count: number }): PageRecord['memos'] {
-    return this.placeMemos(list, count, (texts) => this.add(texts))
+  addMemos({ list, count }: Rendering['memos'], parts: Rendering['parts']): PageRecord['memos'] {
+    return this.placeMemos(list, count, (texts) => this.add(texts, parts))
   }
 
   /** A page of the last build, with its reads numbered anew. */

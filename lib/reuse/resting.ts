@@ -1,3 +1,4 @@
+import { hashInstalled } from '../cache/file-hasher.js'
 import { entryMark } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
 import { hostOf, isForeign } from '../checks/links.js'
@@ -7,13 +8,12 @@ import { path } from '../disk/node.js'
 import { hashOfPath } from '../disk/path-hash.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
-import type { Read } from '../fetch/reads.js'
+import { restsOnParts, type Read } from '../fetch/reads.js'
+import { Rechecker } from '../fetch/recheck.js'
 import { manifestFile, type Scan } from '../site/output.js'
 import { hashVariable } from '../render/variables.js'
 import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
 import { distrustsARoute, needsAttention } from './decide.js'
-import { hashInstalled } from './installed.js'
-import { Rechecker } from './recheck.js'
 import { digestOfFiles } from './scan.js'
 import type { Basis } from './plan.js'
 import { allReads, pageCount, stateFile, warningsOf, type SiteState } from './state.js'
@@ -107,7 +107,10 @@ export async function toRestingSite(
   hosts: Map<string, string>,
 ): Promise<RestingSite> {
   const { site, manifest, variables, installed } = state
-  const reads = state.reads.filter((read) => read.kind !== 'local' || read.cacheDir !== undefined)
+  // The cache's stamp and the mirrors' states stand for these.
+  const isCovered = (read: Read): boolean =>
+    (read.kind === 'local' || restsOnParts(read)) && read.cacheDir === undefined
+  const reads = state.reads.filter((read) => !isCovered(read))
   const keys = new Set(state.reads.map((read) => (read.kind === 'local' ? read.space : '')))
   const mayRest = reads.length <= MOST_READS && !needsAttention(state)
   return {

@@ -3,6 +3,7 @@ import { listFolder, readIfPossible } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
+import type { Reason } from '../fetch/recheck.js'
 import type { RouteHabits } from '../render/renderer.js'
 import type { CompilerInputs } from './compiler-inputs.js'
 import { withoutQueries, withQueries, type Queries } from './queries.js'
@@ -11,11 +12,7 @@ import { NOT_FOUND, type SiteShape } from '../site/shape.js'
 /** Where a file's bytes are kept. */
 export type Blob = [hash: string, pack: string, offset: number, size: number]
 
-/** Why a page is rendered. `cause` is counted in the summary; `detail` is for `why`. */
-export interface Reason {
-  cause: string
-  detail?: string
-}
+export type { Reason }
 
 export interface PageRecord {
   route: string
@@ -62,8 +59,10 @@ export interface RouteCode {
 /** The compiled app, and the IDs that its pages carry. */
 export interface Code {
   routes: Record<string, RouteCode>
-  /** The hashes of the chunks that are imported on demand. */
+  /** The hashes of the code that counts only for its readers: chunks that are imported on demand, and cached functions. */
   lazy: Record<string, string>
+  /** The names of the cached functions, by ID. */
+  functions?: Record<string, string>
   buildId: string
   deploymentId: string
 }
@@ -93,6 +92,8 @@ export interface SiteState {
   /** What that code was compiled from. Absent if that can't be known. */
   inputs?: CompilerInputs
   reads: Read[]
+  /** By the position of each result among those: the positions of the reads that it was made of. */
+  parts?: Record<number, number[]>
   /** For each render worker, the reads whose results the app kept there, in order. */
   memos: number[][]
   /** What was read for the lists of pages, and for the pages that Next renders itself. Only one of a build's states has them. */
@@ -158,6 +159,16 @@ export function pageCount({ pages }: SiteState): number {
 /** The positions of the memoized reads that a page may have used. */
 export function memosOf({ memos }: Pick<SiteState, 'memos'>, page: PageRecord): number[] {
   return page.memos ? memos[page.memos[0]]!.slice(0, page.memos[1]) : []
+}
+
+/** These positions, and after each result those of all that it was made of. */
+export function withParts({ parts }: Pick<SiteState, 'parts'>, positions: number[]): number[] {
+  const all = new Set<number>()
+  function add(position: number): void {
+    if (!all.has(position) && all.add(position)) parts?.[position]?.forEach(add)
+  }
+  positions.forEach(add)
+  return [...all]
 }
 
 export function sitesFolder(root: string): string {

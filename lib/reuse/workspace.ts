@@ -1,10 +1,9 @@
-import { homeFolder } from '../cache/layout.js'
+import type { FileHasher } from '../cache/file-hasher.js'
 import { now } from '../clock.js'
 import { declaredSources } from '../connectors.js'
-import { listFolder, portablePath, readIfPossible, statIfPresent } from '../disk/files.js'
+import { readIfPossible, walk } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
-import { Stamps } from '../disk/stamps.js'
 import { withoutRoot } from './fingerprint.js'
 import { environment } from '../process-state.js'
 import { isOutputFolder } from '../site/output.js'
@@ -34,52 +33,6 @@ const COMPILER_VARIABLE =
   /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST|SASS_PATH|NODE_PATH|BROWSERSLIST\w*)$/
 /** Beyond this, hashing a workspace costs more than compiling it. */
 const MOST_FILES = 20_000
-
-/** Hashes sets of files, by their paths from the project, so that the project can move. */
-export class FileHasher {
-  private readonly stamps: Stamps
-  readonly root: string
-
-  constructor(root: string) {
-    this.root = root
-    this.stamps = new Stamps(path.join(homeFolder(root), 'source-stamps.json'))
-  }
-
-  hash(files: string[]): string {
-    const names = files.map((file) => portablePath(this.root, path.resolve(this.root, file))).sort()
-    return digest(
-      names
-        .map((name) => `${name} ${this.stamps.hash(name, path.resolve(this.root, name))}`)
-        .join('\n'),
-    )
-  }
-
-  save(): void {
-    this.stamps.save()
-  }
-}
-
-/** The files below the folders, through links. Undefined if there are more than `most`. */
-export function walk(
-  folders: string[],
-  { skip, most = Infinity }: { skip?: (file: string, name: string) => boolean; most?: number } = {},
-): string[] | undefined {
-  const files: string[] = []
-  const visited = new Set<string>()
-  for (let folder, pending = [...folders]; (folder = pending.pop()) !== undefined;) {
-    const real = fs.existsSync(folder) ? fs.realpathSync.native(folder) : undefined
-    if (!real || visited.has(real)) continue
-    visited.add(real)
-    for (const entry of listFolder(folder)) {
-      const file = path.join(folder, entry.name)
-      if (skip?.(file, entry.name)) continue
-      const kind = entry.isSymbolicLink() ? statIfPresent(file) : entry
-      if (kind?.isDirectory()) pending.push(file)
-      else if (files.push(file) > most) return undefined
-    }
-  }
-  return files
-}
 
 export const filesBelow = (folder: string): string[] =>
   walk([folder], { skip: (_, name) => name === 'node_modules' }) ?? []

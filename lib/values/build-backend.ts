@@ -16,8 +16,7 @@ import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
 import { NO_LOCALE } from '../fetch/cached-fetch.js'
 import { tally } from '../fetch/stored.js'
-import { loading, observer, startRead, type Recorder } from '../fetch/reads.js'
-import { ownRequest } from '../http/own-request.js'
+import { loading, observer, startRead, type Read, type Recorder } from '../fetch/reads.js'
 import { redactUrl } from '../http/secrets.js'
 import type { Backend, Place } from './backend.js'
 
@@ -46,20 +45,22 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
   async function used(record: Recorder | undefined, lookup: Lookup, found: Found): Promise<string> {
     const { url, key, tags, tenant, life } = lookup
     tally(lookup, found)
-    await record?.(
-      {
-        kind: 'stored',
-        url,
-        locale: lookup.locale,
-        key,
-        cacheDir,
-        tags,
-        tenant,
-        life,
-        hash: found.entry.head.hash,
-      },
-      { shape: SHAPE, text: () => found.entry.text },
-    )
+    const { hash, making } = found.entry.head
+    const read = {
+      kind: 'stored',
+      url,
+      locale: lookup.locale,
+      key,
+      cacheDir,
+      tags,
+      tenant,
+      hash,
+    } as const
+    const { parts } = (making ?? {}) as { parts?: Read[] }
+    await record?.((parts && observer.madeOf?.(read, parts)) ?? { ...read, life }, {
+      shape: SHAPE,
+      text: () => found.entry.text,
+    })
     return found.entry.text
   }
 
@@ -104,9 +105,14 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
       const loadContent = async (): Promise<Content> => {
         observer.beforeEffect?.()
         const inner = { hasReads: false }
-        const text = await loading.run(inner, () => ownRequest.run(true, load))
-        // A value made from cached data must not outlive that data, which may change in any build.
-        return contentOf(text, inner.hasReads ? ONE_BUILD : undefined)
+        const { text, parts } = await loading.run(
+          inner,
+          async () => (await observer.follow?.(load)) ?? { text: await load(), parts: undefined },
+        )
+        // The value may rest on what a check of the entry doesn't see, so a later build loads it again.
+        return inner.hasReads
+          ? { ...contentOf(text, ONE_BUILD), making: { parts } }
+          : contentOf(text)
       }
       try {
         return await used(record, lookup, await fill(lookup, loadContent))

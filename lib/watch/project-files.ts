@@ -1,9 +1,10 @@
+import { FileHasher } from '../cache/file-hasher.js'
 import { now } from '../clock.js'
 import { portablePath, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { hashBeyond, type CompilerInputs } from '../reuse/compiler-inputs.js'
 import { keptAppFile } from '../reuse/kept-app.js'
-import { contentFiles, FileHasher, workspaceFiles } from '../reuse/workspace.js'
+import { contentFiles, workspaceFiles } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
 import { registryOfSites } from '../tenants/single-site.js'
 

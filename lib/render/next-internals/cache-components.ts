@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { environment } from '../../process-state.js'
-import { storages, type WorkUnitStore } from './context.js'
+import { onWorkStore, storages, type WorkUnitStore } from './context.js'
 import { intercept } from './modules.js'
 
 // With Cache Components, Next prerenders what is ready at once, and leaves holes for a server to fill.
@@ -26,6 +26,20 @@ export function withStaticHints(route: Exports): Exports {
   const value = (...args: unknown[]): unknown =>
     collect(...args.map((arg, index) => (index > 5 && arg === false) || arg))
   return Object.create(route, { collectPrefetchHints: { value } }) as Exports
+}
+
+/**
+ * With Cache Components, a look at the request never returns. Here it throws, and an app that catches
+ * that would go on as if there were none. Next checks this flag just before it throws.
+ */
+export function onRequestAccess(listener: () => void): void {
+  onWorkStore((store) => {
+    let isStatic = false
+    Object.defineProperty(store, 'dynamicShouldError', {
+      get: () => (isStatic && listener(), isStatic),
+      set: (value: boolean) => (isStatic = value),
+    })
+  })
 }
 
 type Handle = (request: unknown, context: { params?: Exports }) => Promise<Response>

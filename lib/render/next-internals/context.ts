@@ -1,4 +1,4 @@
-import type { AsyncLocalStorage } from 'node:async_hooks'
+import { AsyncLocalStorage } from 'node:async_hooks'
 import { load } from './modules.js'
 
 export interface WorkStore {
@@ -14,6 +14,8 @@ export interface WorkUnitStore {
   stale?: number
   revalidate?: number
   expire?: number
+  /** With Cache Components: counts the reads that a prerender waits for. */
+  cacheSignal?: { beginRead(): void; endRead(): void } | null
 }
 
 interface Storages {
@@ -62,4 +64,32 @@ export function withRootParams<T>(rootParams: Record<string, unknown>, list: () 
   const { unit } = storages() ?? {}
   const store = unit?.getStore()
   return store ? unit!.run({ ...store, rootParams }, list) : list()
+}
+
+/** Has Cache Components wait for `read` as for a cache of Next's own, and not see the clocks that it uses. */
+export async function asCacheRead<T>(read: () => Promise<T>): Promise<T> {
+  const { unit } = storages() ?? {}
+  const signal = unit?.getStore()?.cacheSignal
+  if (!signal) return read()
+  signal.beginRead()
+  try {
+    return await unit!.run(undefined as never, read)
+  } finally {
+    signal.endRead()
+  }
+}
+
+/** Shows `listener` each page's store, before anything runs in it. Returns false if Next has none. */
+export function onWorkStore<Store extends WorkStore>(listener: (store: Store) => void): boolean {
+  // Next does the same as it starts, and a worker that lists pages is set up before that.
+  Object.assign(globalThis, { AsyncLocalStorage })
+  const { work } = storages() ?? {}
+  if (!work) return false
+  const shown = new WeakSet<object>()
+  const run = work.run.bind(work)
+  work.run = ((store: Store, ...rest: [() => unknown]) => {
+    if (!shown.has(store) && shown.add(store)) listener(store)
+    return run(store, ...rest)
+  }) as typeof work.run
+  return true
 }

@@ -7,8 +7,9 @@ import {
   exportEveryHandler,
   giveHandlersRootParams,
   hasCacheComponents,
+  onRequestAccess,
 } from './cache-components.js'
-import type { ExportInput, ExportPath } from './export.js'
+import { isHandlerPath, type ExportInput, type ExportPath } from './export.js'
 import { load } from './modules.js'
 import { hookPages, type PageHooks } from './pages.js'
 
@@ -58,11 +59,27 @@ export function divertWrites(): void {
 
 const SEGMENT = /^(.*)\.segment\.rsc$/s
 
+/** A row of a payload that has the browser call the server. */
+const SERVER_REFERENCE = /^[0-9a-f]+:\{"id":"[0-9a-f]{42}","bound":/m
+
+const refused = (requestUse: string): Output => ({
+  status: 500,
+  headers: {},
+  body: Buffer.alloc(0),
+  segments: [],
+  requestUse,
+})
+
 function toOutput(files: Written): Output | undefined {
   const metaFile = [...files.keys()].find((name) => name.endsWith('.meta'))
   if (metaFile === undefined) return undefined
   const stem = metaFile.slice(0, -'.meta'.length)
-  const { status = 200, headers = {} } = JSON.parse(String(files.get(metaFile))) as Partial<Output>
+  const meta = JSON.parse(String(files.get(metaFile))) as Partial<Output> & { postponed?: string }
+  const { status = 200, headers = {} } = meta
+  const payload = files.get(`${stem}.rsc`)
+  if (meta.postponed) return refused('data that Next leaves for a server')
+  if (payload && hasCacheComponents() && SERVER_REFERENCE.test(payload.toString('latin1')))
+    return refused('a cached function as a prop of a client component')
   const folder = `${stem}.segments`
   const segments = [...files].flatMap(([name, bytes]): Output['segments'] => {
     const segment = name.startsWith(folder) && SEGMENT.exec(name.slice(folder.length))?.[1]
@@ -72,7 +89,7 @@ function toOutput(files: Written): Output | undefined {
     status,
     headers,
     body: files.get(`${stem}.body`) ?? files.get(`${stem}.html`)!,
-    payload: files.get(`${stem}.rsc`),
+    payload,
     segments: segments.sort(([a], [b]) => (a < b ? -1 : 1)),
   }
 }
@@ -102,7 +119,10 @@ export function loadExportWorker(
     onRequestUse: (what) => (writing.getStore()!.requestUse = what),
   })
   giveHandlersRootParams()
-  if (hasCacheComponents()) exportEveryHandler()
+  if (hasCacheComponents()) {
+    exportEveryHandler()
+    onRequestAccess(() => (writing.getStore()!.requestUse ??= 'the request, and caught the error'))
+  }
   const worker = load<NextWorker>('build/worker.js')
   showErrorsInSource()
   return (given, publicUrl) => {
@@ -125,9 +145,10 @@ export function loadExportWorker(
       if (!result || 'error' in result)
         throw new Error(`Export encountered an error on ${exportPath.page}: ${exportPath.path}`)
       const { requestUse } = page
-      if (requestUse)
-        return { status: 500, headers: {}, body: Buffer.alloc(0), segments: [], requestUse }
+      if (requestUse) return refused(requestUse)
       const output = toOutput(files)
+      if (!output && hasCacheComponents() && !isHandlerPath(exportPath))
+        return refused('"use cache: private", or something else that is for each request')
       const limits = output?.payload && input.nextConfig.experimental.prefetchInlining
       return output && { ...output, isNearLimit: isNearLimit(sizes, limits) }
     }

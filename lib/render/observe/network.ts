@@ -13,9 +13,9 @@ export function observeConnections(): void {
   const use: Note = ({ callee }) => reportCall('a connection used outside remember', callee)
   const foreign = new WeakSet<object>()
   observeCalls(net.Socket.prototype, 'connect', (call) => {
-    if (isObserving()) observer.beforeEffect?.()
-    // One that is opened inside `remember` may go back to a pool.
-    if (isObserving() || loading.getStore()) foreign.add(call.self as object)
+    if (!isObserving()) return
+    observer.beforeEffect?.()
+    foreign.add(call.self as object)
     use(call)
   })
   observeCalls(net.Socket.prototype, 'write', (call) => {
@@ -48,6 +48,6 @@ export function observeRequests(): void {
     Response && Reflect.get(globalThis, Symbol.for('undici.globalDispatcher.1'))
   const usual = dispatcher()
   replaceFetch((input, init) =>
-    (isObserving() && dispatcher() === usual ? cached : plain)(input, init),
+    (isObserving() && !loading.getStore() && dispatcher() === usual ? cached : plain)(input, init),
   )
 }

@@ -2,7 +2,7 @@ import { observer, type AboutRead, type Read } from '../../fetch/reads.js'
 import { ownRequest } from '../../http/own-request.js'
 import { originOfWork, type AnyFunction } from './stack.js'
 
-/** This package's requests, and whatever `remember` loads, are recorded in another way. */
+/** This package's requests are recorded in another way. */
 export const isObserving = (): boolean => !ownRequest.getStore()
 
 /** Records something that the app read without this package. */

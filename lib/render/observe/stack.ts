@@ -86,3 +86,9 @@ export function originOfWork(callee: AnyFunction): Origin {
     ? originOf(second)
     : origin
 }
+
+/** Whether the innermost calls are all a package's, so that the app's own code got nothing from them. */
+export function isPackageLoading(frames: Frame[]): boolean {
+  const authors = frames.map((frame) => originOf(frame).author).join(' ')
+  return /^(tools )*(package )+tools/.test(authors)
+}

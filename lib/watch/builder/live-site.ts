@@ -5,7 +5,10 @@ import { statIfPresent } from '../../disk/files.js'
 import { fs } from '../../disk/node.js'
 import { MultitenantError } from '../../errors.js'
 import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
-import { distrustsARoute, duePages, type ChangedReads } from '../../reuse/decide.js'
+import type { ChangedReads } from '../../fetch/recheck.js'
+import { memoize } from '../../process-state.js'
+import { distrustsARoute, duePages } from '../../reuse/decide.js'
+import { OpenReads } from '../../reuse/open-reads.js'
 import { draftPlan, type Basis, type Draft } from '../../reuse/plan.js'
 import { NONE_RESTING } from '../../reuse/resting.js'
 import { scanSites } from '../../reuse/scan.js'
@@ -28,9 +31,20 @@ export type Workbench = Pick<Build, 'settings' | 'store' | 'hasher' | 'app'>
 
 /** With more pages, the site's size no longer matters. */
 const MOST_PATCHED = 500
+const FEW_READERS = 50
 
 /** Only kept pages are looked for in `out/`, and a patch has none. */
 const NO_SCAN: Scan = { folder: '', stampsFile: '', files: new Map(), digest: () => '' }
+
+/** Of the pages that wait for an open result: all if they are few, and else enough to work it out. */
+function someReaders({ pages }: SiteState, results: OpenReads): string[] {
+  const readers = new Map<number, string[]>()
+  for (const id in pages)
+    for (const position of results.openIn(pages[id]!)) memoize(readers, position, () => []).push(id)
+  const all = [...readers.values()]
+  const few = new Set(all.filter(({ length }) => length <= FEW_READERS).flat())
+  return [...few, ...all.flatMap((ids) => (ids.some((id) => few.has(id)) ? [] : ids[0]!))]
+}
 
 /** Throws if a request failed that the last good site had an answer to, even though the app caught that. */
 function refuseOutage(reads: Read[], state: SiteState | undefined): void {
@@ -110,21 +124,29 @@ export class LiveSite {
     const { tenant, tracker } = this
     const state = this.state!
     const reads = [...changed.keys()].map((position) => state.reads[position]!)
-    const due = changed.size > 0 ? duePages(state, changed, state.code) : new Map<string, never>()
+    const results = new OpenReads(state, changed)
+    const due =
+      changed.size > 0 ? duePages(state, results.changed, state.code) : new Map<string, never>()
+    const ids = [
+      ...new Set([...due.keys(), ...(changed.size > 0 ? someReaders(state, results) : [])]),
+    ]
     const pagesNow = (): SiteState['pages'] =>
-      Object.fromEntries([...due.keys()].map((id) => [id, state.pages[id]!]))
+      Object.fromEntries(ids.map((id) => [id, state.pages[id]!]))
     const pages = pagesNow()
     const open = ({ fingerprint }: Basis): Draft[] => {
       const isSameBasis = JSON.stringify(fingerprint) === JSON.stringify(state.fingerprint)
-      if (!isSameBasis || due.size > MOST_PATCHED) throw new NotAPatch()
-      if (due.size === 0) return []
+      if (!isSameBasis || ids.length > MOST_PATCHED) throw new NotAPatch()
+      if (ids.length === 0) return []
       const from = { tenant, state: { ...state, pages }, scan: Promise.resolve(NO_SCAN) }
       const draft = draftPlan(bench.settings, bench.store, from)
-      return [{ ...draft, due, changed: reads, listsChanged: false, patchOf: state }]
+      return [{ ...draft, due, open: results, changed: reads, listsChanged: false, patchOf: state }]
     }
     try {
       const { files = [], added = [] } = (await this.run(bench, open)).patch ?? {}
-      tracker.retire(reads)
+      tracker.retire([
+        ...reads,
+        ...[...results.changed.keys()].map((position) => state.reads[position]!),
+      ])
       await tracker.prove(seen, added)
       return { ...pageChanges({ pages }, { site: state.site, pages: pagesNow() }), files }
     } catch (error) {

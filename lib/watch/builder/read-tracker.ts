@@ -1,8 +1,7 @@
 import { mirrorOf, projectAt, sendInRun, type Project } from '../../fetch/project.js'
 import type { Read } from '../../fetch/reads.js'
 import { openStore } from '../../cache/store.js'
-import type { ChangedReads } from '../../reuse/decide.js'
-import { Rechecker } from '../../reuse/recheck.js'
+import { Rechecker, type ChangedReads } from '../../fetch/recheck.js'
 import type { Changes, Mirror, Source } from '../../source.js'
 
 /** The sources as one update sees them, by key. */

@@ -25,11 +25,9 @@ export class WarmApp implements App {
     return this.compiled
   }
 
-  async list({ settings, store, plans }: Planned, areKept: boolean): Promise<Listed> {
+  async list({ store, toList }: Planned, areKept: boolean): Promise<Listed> {
     const { parts, renderer } = this
-    const { trailingSlash } = settings
-    const tenants = plans.map(({ site }) => site.tenant)
-    if (!areKept && !(await listPages(parts, store.runFolder, { tenants, trailingSlash })))
+    if (!areKept && !(await listPages(parts, store.runFolder, toList)))
       throw new MultitenantError('MULTITENANT_ROUTE_FAILED', 'A route failed to list its pages.')
     return { ...parts, renderer, areKept }
   }

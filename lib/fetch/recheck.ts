@@ -8,27 +8,36 @@ import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
-import { findLocal } from '../fetch/local.js'
-import { mirrorOf, type Project } from '../fetch/project.js'
-import type { ClockRead, LocalRead, Read, StoredRead } from '../fetch/reads.js'
+import { findLocal } from './local.js'
+import { mirrorOf, type Project } from './project.js'
 import {
-  hashOfOutcome,
-  noteIfUnchecked,
-  obtain,
-  restingOn,
-  tally,
-  type Outcome,
-} from '../fetch/stored.js'
-import { fromTemplate } from '../fetch/template.js'
+  restsOnParts,
+  type ClockRead,
+  type LocalRead,
+  type Read,
+  type StoredRead,
+} from './reads.js'
+import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally, type Outcome } from './stored.js'
+import { fromTemplate } from './template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
 import type { Mirror } from '../source.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
-import { CODE_CHANGED, type ChangedReads } from './decide.js'
+import type { TenantsConfig } from '../tenants/types.js'
 
-const CHANGED = 'content changed'
-const UNKNOWN = 'its data must be loaded again'
+/** Why a page is rendered. `cause` is counted in the summary; `detail` is for `why`. */
+export interface Reason {
+  cause: string
+  detail?: string
+}
+
+/** The positions of reads that no longer give the same content, each with the reason. */
+export type ChangedReads = Map<number, Reason>
+
+export const CODE_CHANGED = { cause: 'the code changed' }
+export const CHANGED = 'content changed'
+export const UNKNOWN = 'its data must be loaded again'
 
 function lookupOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Lookup {
   return { store: openStore(cacheDir), url, locale, key, tags, tenant }
@@ -44,6 +53,7 @@ export class Rechecker {
   private readonly project: Project
   private readonly folders = new Map<string, Set<string>>()
   private readonly limit = pLimit(64)
+  private config?: TenantsConfig
 
   constructor(project: Project) {
     this.project = project
@@ -59,7 +69,7 @@ export class Rechecker {
     )
   }
 
-  private isCached({ cacheDir, locale, key }: LocalRead): boolean {
+  private isCached({ cacheDir, locale, key }: LocalRead | StoredRead): boolean {
     const list = (): Set<string> =>
       new Set(
         listFolder(path.dirname(entryFile(openStore(cacheDir).folder, locale, key))).map(
@@ -132,7 +142,7 @@ export class Rechecker {
     ))
       await joinShared(openStore(cacheDir))
     const time = Date.now()
-    const config = readConfigIfPresent({ cwd: this.project.root })
+    const config = (this.config ??= readConfigIfPresent({ cwd: this.project.root }))
     const changed: ChangedReads = new Map()
     const pending: Promise<void>[] = []
     reads.forEach((read, position) => {
@@ -141,6 +151,7 @@ export class Rechecker {
       // A failure is left for the page to meet, where its code may handle it or no longer ask.
       try {
         if (read.kind === 'local') note(this.local(read, mirrors.get(read.space)))
+        else if (restsOnParts(read)) note(this.isCached(read) ? undefined : UNKNOWN)
         else if (read.kind === 'stored')
           pending.push(
             this.stored(read, mirrors.get(read.space ?? '')).then(note, () => note(UNKNOWN)),

@@ -1,0 +1,140 @@
+import { isValue, parseRead, type Read, type StoredRead } from '../fetch/reads.js'
+import { CHANGED, UNKNOWN, type ChangedReads, type Reason } from '../fetch/recheck.js'
+import { memoize } from '../process-state.js'
+import type { PageRecord, SiteState } from './state.js'
+
+// Only the app's code can work out a cached function's result or a remembered value. So one whose parts
+// have changed, or whose life is over, is _open_: one of its readers is rendered, and the others are due
+// only if it comes out different. Nothing here reads a file.
+
+/** What each result was made of, all as JSON. */
+type Parts = Map<string, string[]>
+
+const NONE: number[] = []
+
+const nameOf = ({ locale, key }: StoredRead): string => `${locale}/${key}`
+
+/** Settles one site's open reads. One that comes out equal gets its new parts in the state itself. */
+export class OpenReads {
+  /** The reads that are known to have changed. */
+  readonly changed: ChangedReads = new Map()
+  /** The reads that the state has gained. */
+  readonly added: Read[] = []
+  private readonly state: Pick<SiteState, 'reads' | 'parts'>
+  private readonly unknown: ChangedReads = new Map()
+  /** For each read, the open ones that it waits for. */
+  private readonly waits = new Map<number, number[]>()
+  private positions?: Map<string, number[]>
+  private readonly seen = new Set<string>()
+  private readonly appended = new Map<string, number>()
+  private readonly asked = new Set<number>()
+
+  constructor(state: Pick<SiteState, 'reads' | 'parts' | 'memos'>, found: ChangedReads) {
+    this.state = state
+    for (const [position, reason] of found) {
+      const isOpen = reason.cause === UNKNOWN && isValue(state.reads[position]!)
+      ;(isOpen ? this.unknown : this.changed).set(position, reason)
+    }
+    // A page that has it from its worker's memory doesn't ask, and so can't settle it.
+    for (const position of found.size > 0 ? state.memos.flat() : NONE)
+      if (this.waitsOf(position).length > 0) this.giveUp(position)
+  }
+
+  private get isQuiet(): boolean {
+    return this.changed.size + this.unknown.size === 0
+  }
+
+  private waitsOf(position: number): number[] {
+    const parts = this.state.parts?.[position]
+    if (this.changed.has(position)) return NONE
+    if (this.unknown.has(position)) return [position]
+    if (!parts) return NONE
+    return memoize(this.waits, position, () =>
+      parts.some((part) => this.changed.has(part))
+        ? [position]
+        : [...new Set(parts.flatMap((part) => this.waitsOf(part)))],
+    )
+  }
+
+  /** Takes the read for changed, for the reason that made it open. */
+  private giveUp(position: number): void {
+    const [open = position] = this.waitsOf(position)
+    const causes = (this.state.parts?.[open] ?? NONE).flatMap(
+      (part) => this.changed.get(part) ?? [],
+    )
+    const { cause } = this.unknown.get(open) ?? causes[0] ?? { cause: CHANGED }
+    this.changed.set(position, {
+      cause: cause === UNKNOWN ? CHANGED : cause,
+      detail: this.state.reads[position]!.url,
+    })
+    this.waits.clear()
+  }
+
+  /** The open reads on which it depends whether the page is due. */
+  openIn({ reads }: PageRecord): number[] {
+    return this.isQuiet ? NONE : reads.flatMap((position) => this.waitsOf(position))
+  }
+
+  reasonFor({ reads }: PageRecord): Reason | undefined {
+    return this.changed.get(reads.find((position) => this.changed.has(position)) ?? -1)
+  }
+
+  /** Returns whether the page is the first to be picked for one of its open reads. */
+  pick(page: PageRecord): boolean {
+    const { size } = this.asked
+    for (const position of this.openIn(page)) this.asked.add(position)
+    return this.asked.size > size
+  }
+
+  /** Once the picked pages are rendered. What they no longer asked for has changed. */
+  endRound(): void {
+    for (const position of this.asked)
+      if (this.waitsOf(position).includes(position)) this.giveUp(position)
+    this.asked.clear()
+  }
+
+  private append(text: string, parts: Parts): number {
+    return memoize(this.appended, text, () => {
+      const read = parseRead(text)
+      this.added.push(read)
+      return this.put(this.state.reads.push(read) - 1, text, parts)
+    })
+  }
+
+  private put(position: number, text: string, parts: Parts): number {
+    const own = parts.get(text)?.map((part) => this.append(part, parts))
+    if (own) (this.state.parts ??= {})[position] = own
+    else delete this.state.parts?.[position]
+    return position
+  }
+
+  private positionsOf(read: StoredRead): number[] {
+    if (!this.positions) {
+      const all = (this.positions = new Map<string, number[]>())
+      this.state.reads.forEach((each, position) => {
+        if (isValue(each)) memoize(all, nameOf(each), () => []).push(position)
+      })
+    }
+    return this.positions.get(nameOf(read)) ?? NONE
+  }
+
+  /** Takes in the reads of a page that has just been rendered. */
+  observe(texts: string[], parts: Parts): void {
+    for (const text of texts) {
+      if (!/^\{"kind":"stored","url":"(cached|value):/.test(text) || this.seen.has(text)) continue
+      this.seen.add(text)
+      const read = parseRead(text) as StoredRead
+      for (const position of this.positionsOf(read)) {
+        if (this.changed.has(position)) continue
+        if ((this.state.reads[position] as StoredRead).hash !== read.hash) this.giveUp(position)
+        else if (this.waitsOf(position).length > 0) {
+          this.added.push((this.state.reads[position] = read))
+          this.put(position, text, parts)
+          this.unknown.delete(position)
+          this.waits.clear()
+        }
+      }
+      this.observe(parts.get(text) ?? [], parts)
+    }
+  }
+}
