@@ -25,12 +25,18 @@ export function configFile({
 
 const validated = processState('configs', () => new Map<string, TenantsConfig>())
 
+/** Under `next dev`, any other way to read a file looks at the clock, which Cache Components forbids a page. */
+function bytesOf(file: string): Buffer {
+  const text = fs.readFileSync(file, 'utf8')
+  return text.includes('\uFFFD') ? fs.readFileSync(file) : Buffer.from(text)
+}
+
 /** The file's config. Callers share the object, so they must not change it. */
 export function readConfig(location: ConfigLocation = {}): TenantsConfig {
   const file = configFile(location)
   let text: string
   try {
-    text = decodeUserText(fs.readFileSync(file))
+    text = decodeUserText(bytesOf(file))
   } catch (cause) {
     throw new InvalidTenantsConfigError(
       codeOf(cause) === 'ENOENT'

@@ -81,6 +81,11 @@ class Trial {
     this.project = makeProject(contender, cms.url, Object.keys(spaces))
   }
 
+  /** A title would be in the cached menu. */
+  private get edited(): string {
+    return this.contender.endsWith('Cache Components') ? 'body' : 'title'
+  }
+
   /** Another path and new file times, with only `.next/cache` restored. */
   private moveToNewRunner(): void {
     const old = this.project
@@ -116,7 +121,7 @@ class Trial {
     if (build === 'cold' || build === 'nothing changed') return undefined
     if (build.startsWith('one edit')) {
       if (build === 'one edit, new runner') this.moveToNewRunner()
-      this.spaces.t0!.publish('post', 'post7', { title: { 'en-US': word, 'es-US': word } })
+      this.spaces.t0!.publish('post', 'post7', { [this.edited]: { 'en-US': word, 'es-US': word } })
       return () => shows('t0/en-US/post-7.html', 't0/en-US/json/post-7.json')
     }
     if (!this.hasPushFiles) await this.addPushFiles()
@@ -146,7 +151,12 @@ class Trial {
     const { contender, workload } = this
     if (build.endsWith(', watch')) {
       const isNew = build.startsWith('a new page')
-      const timed = await timeWatch(this.project, this.cms, this.spaces.t0!, isNew)
+      const timed = await timeWatch(
+        this.project,
+        this.cms,
+        this.spaces.t0!,
+        isNew ? undefined : this.edited,
+      )
       console.error(`${workload.name}, ${contender}, ${build}: ${timed.seconds.toFixed(3)} s`)
       return { workload: workload.name, contender, build, ...timed }
     }

@@ -13,6 +13,7 @@ const PARTS = [
   'peers',
   'next-app',
   'graphql',
+  'cached',
   'reference',
   'tenants',
   'large',
@@ -95,7 +96,7 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   ]
 }
 
-if (wants('standard', 'peers', 'graphql', 'reference', 'tenants', 'large')) {
+if (wants('standard', 'peers', 'graphql', 'cached', 'reference', 'tenants', 'large')) {
   const [ours = [], plain] = wants('peers')
     ? await takeTurns()
     : [await run('this package', STANDARD, [...CONTENT, ...WATCHED])]
@@ -125,6 +126,35 @@ if (wants('standard', 'peers', 'graphql', 'reference', 'tenants', 'large')) {
     verdicts.push(
       atMost('GraphQL: requests for one edit', rowOf(graphQl, 'one edit').requests, 20, ''),
       ...against('GraphQL', graphQl, 1.5),
+    )
+  }
+  if (wants('cached')) {
+    const cached = await run('this package, Cache Components', STANDARD, [
+      ...EDITS,
+      'nothing changed',
+      'one edit, watch',
+    ])
+    const [server] = await run('plain Next, Cache Components', STANDARD, [])
+    verdicts.push(
+      atMost(
+        "Cache Components: cold, against plain Next's server build",
+        cached[0]!.seconds / server!.seconds,
+        1,
+        'x',
+      ),
+      ...against('Cache Components', cached, 1.5),
+      atMost(
+        'Cache Components: rendered for one edit, with spot checks',
+        rowOf(cached, 'one edit').rendered,
+        12,
+        '',
+      ),
+      atMost(
+        'Cache Components: one edit, watch',
+        rowOf(cached, 'one edit, watch').seconds,
+        1,
+        ' s',
+      ),
     )
   }
   if (wants('reference')) {

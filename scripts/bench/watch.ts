@@ -15,8 +15,10 @@ export async function timeWatch(
   project: Project,
   cms: Origin,
   space: FakeSpace,
-  isNew: boolean,
+  /** The field to edit. Without it, each change is a new page. */
+  field: string | undefined,
 ): Promise<Omit<Row, 'workload' | 'contender' | 'build'>> {
+  const isNew = field === undefined
   const watch = await Watch.start(project)
   const samples: { seconds: number; requests: number; isShown: boolean }[] = []
   try {
@@ -25,7 +27,10 @@ export async function timeWatch(
       const word = `watched${Date.now()}x`
       const [id, slug] = isNew ? [word, word] : [`post${index * 7}`, `post-${index * 7}`]
       const fields = { slug: en(slug), body: en(word), author: en(link('author0')) }
-      space.publish('post', id, { title: { 'en-US': word, 'es-US': word }, ...(isNew && fields) })
+      space.publish('post', id, {
+        [field ?? 'title']: { 'en-US': word, 'es-US': word },
+        ...(isNew && fields),
+      })
       const files = ['en-US', 'es-US'].flatMap((locale) =>
         [`${slug}.html`, `json/${slug}.json`].map((name) => `out/t0/${locale}/${name}`),
       )

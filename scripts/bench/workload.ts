@@ -2,7 +2,12 @@ import { blogSpace, type FakeSpace } from '../../test/support/contentful.js'
 import { configWith, Project } from '../../test/support/project.js'
 
 export type Contender =
-  'this package' | 'this package, GraphQL and fetch' | 'plain Next' | '@multitenant/next-app'
+  | 'this package'
+  | 'this package, GraphQL and fetch'
+  | 'this package, Cache Components'
+  | 'plain Next'
+  | 'plain Next, Cache Components'
+  | '@multitenant/next-app'
 
 export const TOKEN = 'delivery-token-0123456789'
 export const WORKERS = 2
@@ -16,10 +21,9 @@ export function makeSpaces(tenants: number, posts: number): Record<string, FakeS
   )
 }
 
-const GET: Record<Contender, string> = {
+const GET: Record<string, string> = {
   'this package': `import { cachedFetch as get } from 'multitenant-prerender'`,
   '@multitenant/next-app': `import { cachedFetch as get } from '@multitenant/next-app'`,
-  'this package, GraphQL and fetch': '',
   'plain Next': 'const get = async (url, { headers }) => (await fetch(url, { headers })).json()',
 }
 
@@ -58,6 +62,25 @@ function throughGraphQl(url: string): Record<string, string> {
   }
 }
 
+/** Each read in a cached function, under a cached menu that reads every post whole and shows 20 titles. */
+function withCachedFunctions(project: Project): Record<string, string> {
+  const route = 'app/[tenant]/[locale]/json/[file]/route.js'
+  return {
+    'app/cms.js': `${project.read('app/cms.js').replace('export async function post', 'async function load')}
+      async function cached(tenant, locale, slug) { 'use cache'; return load({ tenant, locale }, slug) }
+      export const post = ({ tenant, locale }, slug) => cached(tenant, locale, slug)`,
+    'app/[tenant]/[locale]/layout.js': `import { locale, tenant } from 'next/root-params'
+      import { query } from '../../cms'
+      async function Menu() {
+        'use cache'
+        const { items } = await query({ tenant: await tenant(), locale: await locale() }, 'content_type=post&order=sys.createdAt,sys.id&limit=1000')
+        return <nav>{items.slice(0, 20).map(({ fields }) => <a key={fields.slug} href={fields.slug}>{fields.title}</a>)}</nav>
+      }
+      export default async ({ children }) => <html lang={await locale()}><body><Menu />{children}</body></html>`,
+    [route]: project.read(route).replace("export const dynamic = 'force-static'", ''),
+  }
+}
+
 /** The same app for each contender. Only the fetch function, the params helper and the config differ. */
 export function makeProject(contender: Contender, url: string, tenants: string[]): Project {
   const isOurs = contender.startsWith('this package')
@@ -65,14 +88,15 @@ export function makeProject(contender: Contender, url: string, tenants: string[]
     ? `export { staticParams } from 'multitenant-prerender/next'`
     : `export const staticParams = (list) => async () => (await Promise.all(${JSON.stringify(tenants)}.flatMap((tenant) =>
         ['en-US', 'es-US'].map(async (locale) => (await list({ tenant, locale })).map((each) => ({ ...each, tenant, locale })))))).flat()`
-  const config = `{ experimental: { cpus: ${WORKERS} } }`
+  const isCached = contender.endsWith('Cache Components')
+  const config = `{ experimental: { cpus: ${WORKERS} }, ${isCached ? 'cacheComponents: true, partialPrefetching: true' : ''} }`
   const project = new Project({
     'next.config.js': isOurs
       ? `import { withMultitenant } from 'multitenant-prerender/next'\nexport default withMultitenant(${config})`
-      : `export default { output: 'export', ...${config} }`,
+      : `export default { ${isCached ? '' : "output: 'export', "}...${config} }`,
     ...configFor(url, tenants),
     'app/params.js': params,
-    'app/cms.js': `${GET[contender]}
+    'app/cms.js': `${GET[contender.split(',')[0]!]}
       export const query = ({ tenant, locale }, search) =>
         get('${url}/spaces/' + tenant + '/environments/master/entries?locale=' + locale + '&' + search, { locale, headers: { authorization: 'Bearer ' + process.env.CMS_TOKEN } })
       export async function slugs(site) {
@@ -112,6 +136,7 @@ export function makeProject(contender: Contender, url: string, tenants: string[]
       }`,
   })
   if (contender.includes('GraphQL')) project.write(throughGraphQl(url))
+  if (isCached) project.write(withCachedFunctions(project))
   project.env.CMS_TOKEN = TOKEN
   return project.install(
     contender === '@multitenant/next-app'

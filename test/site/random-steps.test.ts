@@ -1,31 +1,36 @@
 import fs from 'node:fs'
-import { afterAll, beforeAll, expect, it } from 'vitest'
+import { expect, it } from 'vitest'
 import { startBlog } from '../support/blog.js'
 import { clockAt } from '../support/clock.js'
 import { blogSpace, en, link } from '../support/contentful.js'
-import { addHabitData, badge, differencesFromClean, HABITS } from '../support/habits.js'
+import {
+  addHabitData,
+  badge,
+  CACHED_HABITS,
+  differencesFromClean,
+  HABITS,
+} from '../support/habits.js'
 import { seeded } from '../support/origin.js'
 import { runSql } from '../support/sqlite.js'
 import { image } from '../support/ways-out.js'
 
-// A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps
+// A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps -t 'Cache Components'
 const STEPS = Number(process.env.FUZZ_STEPS ?? 4)
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
 
-let cms, spaces, project
-beforeAll(async () => {
-  ;({ cms, spaces, project } = await startBlog(HABITS, {
-    alpha: blogSpace('Alpha', { posts: 4 }),
-    beta: blogSpace('Beta', { posts: 2 }),
-  }))
-  await (await addHabitData(project)).build(clockAt('2030-12-30T00:05Z'))
-})
-afterAll(() => cms.close())
-
-it(
-  `equals a clean build, after each of ${STEPS} random steps`,
-  { timeout: STEPS * 120_000 },
-  async () => {
+it.for([
+  ['force-static', HABITS],
+  ['Cache Components', CACHED_HABITS],
+])(
+  `equals a clean build with %s, after each of ${STEPS} random steps`,
+  { timeout: (STEPS + 1) * 120_000 },
+  async ([, files], { onTestFinished }) => {
+    const { cms, spaces, project } = await startBlog(files, {
+      alpha: blogSpace('Alpha', { posts: 4 }),
+      beta: blogSpace('Beta', { posts: 2 }),
+    })
+    onTestFinished(() => cms.close())
+    await (await addHabitData(project)).build(clockAt('2030-12-30T00:05Z'))
     const random = seeded(SEED)
     const pick = (list) => list[Math.floor(random() * list.length)]
     const posts = (space) =>
@@ -56,6 +61,7 @@ it(
       publish,
       author: (space, word) =>
         space.publish('author', pick(['author0', 'author1', 'author2']), { name: en(word) }),
+      body: onPost((space, id, word) => space.publish('post', id, { body: en(word) })),
       'unpublish author': (space) => space.unpublish(pick(['author0', 'author1'])),
       menu: (space, word) => space.publish('menu', 'menu', { title: en(word) }),
       code: (_, word) => project.write({ 'app/words.js': `export const BY = '${word}'` }),

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { isSegmentFile, sameContent } from '../../lib/site/same-content.js'
 import { BLOG, nextConfig, twinOf } from './blog.js'
+import { CACHED_BLOG } from './cached-blog.js'
 import { listTree, type Project } from './project.js'
 import { DB_MODULE, POSTS_TABLE, runSql } from './sqlite.js'
 import { image } from './ways-out.js'
@@ -120,6 +121,22 @@ export const HABITS = {
     `['one']`,
     'return <p>Slow</p>',
   ),
+}
+
+/** The same with Cache Components, and each habit inside a cached page. What can't be followed has no life. */
+export const CACHED_HABITS = {
+  ...Object.fromEntries(
+    Object.entries(HABITS).map(([name, text]) => [
+      name,
+      text.replace(
+        'export default async function Page({ params }) { const',
+        `import { cacheLife } from 'next/cache'
+         export default async function Page({ params }) { 'use cache'; cacheLife({ revalidate: 0 }); const`,
+      ),
+    ]),
+  ),
+  ...CACHED_BLOG,
+  'app/[tenant]/[locale]/layout.js': `import '../../site.css'\n${CACHED_BLOG['app/[tenant]/[locale]/layout.js']}`,
 }
 
 export const HABIT_PACKAGES = [

@@ -70,12 +70,11 @@ export function withRootParams<T>(rootParams: Record<string, unknown>, list: () 
 export async function asCacheRead<T>(read: () => Promise<T>): Promise<T> {
   const { unit } = storages() ?? {}
   const signal = unit?.getStore()?.cacheSignal
-  if (!signal) return read()
-  signal.beginRead()
+  signal?.beginRead()
   try {
-    return await unit!.run(undefined as never, read)
+    return await (unit?.run(undefined as never, read) ?? read())
   } finally {
-    signal.endRead()
+    signal?.endRead()
   }
 }
 

@@ -87,6 +87,7 @@ export class CachedFunctions {
   /** By ID: how many of the root params, from the first, the function was last seen to depend on. */
   private readonly depths = new Map<string, number>()
   private readonly pendingRepeats = new Set<Promise<unknown>>()
+  private readonly queues = new Map<string, Promise<void>>()
   private readonly hooks: CachedHooks
 
   constructor(hooks: CachedHooks) {
@@ -210,7 +211,15 @@ export class CachedFunctions {
     const kept = await this.find(call)
     if (kept) return { result: kept, isHit: true }
     const { store, key } = this.lookupOf(call, this.depths.get(call.id) ?? 0)
-    return withLock(store.folder, key, () => orMake(true))
+    // Those in this process need not poll the lock.
+    const turn = (this.queues.get(key) ?? Promise.resolve()).then(() =>
+      withLock(store.folder, key, () => orMake(true)),
+    )
+    const ended: Promise<void> = turn
+      .catch(() => {})
+      .then(() => void (this.queues.get(key) === ended && this.queues.delete(key)))
+    this.queues.set(key, ended)
+    return turn
   }
 
   readonly resolve = (call: CachedCall): Promise<Outcome> => {
