@@ -108,6 +108,7 @@ it.for([
       const output = await (random() < 0.5
         ? project.build(env)
         : project.json(['build'], env).then(JSON.stringify))
+      if (STEPS > 20) console.log(`step ${step}: ${applied}`)
       // That would be right too, but by luck.
       expect(output, `step ${step}: ${applied}`).not.toContain('a spot check differed')
       expect(await differencesFromClean(project, env), `step ${step}: ${applied}`).toEqual([])
