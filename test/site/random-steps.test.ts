@@ -6,6 +6,7 @@ import { blogSpace, en, link } from '../support/contentful.js'
 import {
   addHabitData,
   badge,
+  CACHED_BLOG_ALONE,
   CACHED_HABITS,
   differencesFromClean,
   HABITS,
@@ -14,13 +15,15 @@ import { seeded } from '../support/origin.js'
 import { runSql } from '../support/sqlite.js'
 import { image } from '../support/ways-out.js'
 
-// A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps -t 'Cache Components'
+// A longer run: FUZZ_STEPS=200 FUZZ_SEED=2 npx vitest run random-steps -t 'a cached blog'
 const STEPS = Number(process.env.FUZZ_STEPS ?? 4)
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
+const FOR_HABITS = /^(rows|cover|image|note|a time|flag|imported)$/
 
 it.for([
   ['force-static', HABITS],
   ['Cache Components', CACHED_HABITS],
+  ...(process.env.FUZZ_STEPS ? [['a cached blog', CACHED_BLOG_ALONE]] : []),
 ])(
   `equals a clean build with %s, after each of ${STEPS} random steps`,
   { timeout: (STEPS + 1) * 120_000 },
@@ -96,7 +99,7 @@ it.for([
       'some hours': () => (hour += 1 + Math.floor(random() * 20)),
       'some weeks': () => (hour += 24 * Math.floor(random() * 60)),
       'lose out/': () => project.write({ out: null }),
-    })
+    }).filter(([name]) => files !== CACHED_BLOG_ALONE || !FOR_HABITS.test(name))
     for (let step = 0; step < STEPS; step++) {
       const applied = Array.from({ length: 1 + Math.floor(random() * 2) }, (_, index) => {
         const [name, change] = pick(changes)

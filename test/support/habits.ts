@@ -139,6 +139,11 @@ export const CACHED_HABITS = {
   'app/[tenant]/[locale]/layout.js': `import '../../site.css'\n${CACHED_BLOG['app/[tenant]/[locale]/layout.js']}`,
 }
 
+/** Of those habits, only the settings. */
+export const CACHED_BLOG_ALONE = Object.fromEntries(
+  Object.entries(CACHED_HABITS).filter(([name]) => !/\/habit\/(?!settings)/.test(name)),
+)
+
 export const HABIT_PACKAGES = [
   '@apollo/client',
   'graphql',
