@@ -4,7 +4,7 @@ import { declaredSources } from '../connectors.js'
 import type { Sources } from '../source.js'
 import { isSafeName } from '../disk/names.js'
 import { invalidArgument } from '../errors.js'
-import { parseJson, type Reply } from '../http/reply.js'
+import { isTransferHeader, parseJson, type Reply } from '../http/reply.js'
 import { toRequest, withBody } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
 import { unobserved } from '../tenants/observing.js'
@@ -98,7 +98,13 @@ export async function fetchBound(
   }
   const reply: Reply = await (isCached ? fetchInBuild(call, record) : fetchOutsideBuild(call, init))
   return as === 'response'
-    ? { status: reply.status, headers: new Headers(reply.headers), text: reply.text }
+    ? {
+        status: reply.status,
+        headers: new Headers(
+          Object.entries(reply.headers).filter(([name]) => !isTransferHeader(name)),
+        ),
+        text: reply.text,
+      }
     : parseJson(request, reply)
 }
 

@@ -22,14 +22,15 @@ const NO_BODY = [204, 205, 304]
 
 function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => void): Response {
   const { status, bytes = Buffer.from(reply.text), finalUrl } = reply
-  const { 'content-encoding': _encoding, 'content-length': _length, ...headers } = reply.headers
+  const { 'content-encoding': _encoding, ...headers } = reply.headers
+  headers['content-length'] = String(bytes.length)
   const body = NO_BODY.includes(status) ? null : new Uint8Array(bytes)
   const response = new Response(body, {
     status: Math.min(status, 599),
     statusText: STATUS_CODES[status],
     headers,
   })
-  const noted = new Set<string>()
+  const noted = new Set(['content-length'])
   for (const method of ['get', 'has'] as const) {
     const value = (given: string): unknown => {
       const name = String(given).toLowerCase()

@@ -55,6 +55,8 @@ function lifeOf(
   return isMirrored ? life : stricter(life ?? ONE_BUILD, call.asked?.life)
 }
 
+const DATE_OF_ANSWER = { kind: 'untracked', url: "a reply's Date header" } as const
+
 async function answer(call: Call, record: Recorder | undefined): Promise<Reply> {
   const { request, locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
@@ -84,8 +86,11 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
       },
       { shape, text: () => local.entry.text },
     )
-    if (status !== 200) throw statusError(request, entryReply(local.entry))
-    return entryReply(local.entry)
+    // A mirror answers now, whenever it made this answer.
+    const reply = entryReply(local.entry, store.run.startedAt)
+    call.onHeaders?.((name) => void (name === 'date' && record?.(DATE_OF_ANSWER, { shape })))
+    if (status !== 200) throw statusError(request, reply)
+    return reply
   }
 
   const scope = mirror?.scopeOf(request)

@@ -23,11 +23,12 @@ import { isOutage } from '../http/send.js'
 import { scrub, secretsOf } from '../http/secrets.js'
 import { sendInRun, type Project } from './project.js'
 
-export function entryReply({ head, text }: Entry): Reply {
+export function entryReply({ head, text }: Entry, sentAt = head.checkedAt): Reply {
   const { status, headers = {}, finalUrl } = head
   const bytes = head.isBytes && Buffer.from(text, 'latin1')
   const body = bytes ? { bytes, text: decodeBody(bytes, headers['content-type']) } : { text }
-  return { status, headers: { ...headers }, finalUrl, ...body }
+  const date = headers.date ?? new Date(sentAt).toUTCString()
+  return { status, headers: { ...headers, date }, finalUrl, ...body }
 }
 
 function conditional(request: HttpRequest, earlier: Entry | undefined): HttpRequest {

@@ -1,5 +1,6 @@
 import { contentHash } from '../cache/entry.js'
 import { digest } from '../disk/hash.js'
+import { isTransferHeader } from '../http/reply.js'
 import type { StoredRead } from './reads.js'
 
 /** A reply as the cache holds it. */
@@ -44,7 +45,7 @@ function bodyHash({ status, text, hash }: Content, ignore: string[]): string {
 
 /** The headers that count for a caller who got a `Response`, besides those that it asks for by name. */
 export const isContentHeader = (name: string): boolean =>
-  /^(content-type|location|link)$|total|count|page|cursor/.test(name)
+  /^(content-type|location|link)$|total|count|page|cursor/.test(name) && !isTransferHeader(name)
 
 /** The hash of what a reader saw. */
 export function seenHash(
@@ -57,7 +58,7 @@ export function seenHash(
   // These two stand for the whole body, ignored parts too.
   const counts = (name: string): boolean =>
     withHeaders === true
-      ? body === content.hash || !/^(etag|last-modified)$/.test(name)
+      ? !isTransferHeader(name) && (body === content.hash || !/^(etag|last-modified)$/.test(name))
       : isContentHeader(name) || withHeaders.includes(name)
   const headers = Object.entries(content.headers ?? {}).filter(([name]) => counts(name))
   const target = withHeaders === true ? '' : (content.finalUrl?.replace(/\?.*/, '') ?? '')

@@ -16,13 +16,17 @@ export interface Reply {
 
 const REPLY_LIMIT_MB = 128
 
-/** Headers about one transfer. They differ between equal replies, so they are not kept. */
+/** Headers about one transfer. They differ between equal replies, so they count only for who asks by name. */
 const TRANSFER_HEADER =
-  /^(date|age|via|vary|expires|connection|keep-alive|transfer-encoding|content-(length|encoding)|accept-ranges|alt-svc|nel|report-to|reporting-endpoints|server|server-timing|strict-transport-security|cf-(ray|cache-status)|x-(cache.*|timer|served-by|varnish|runtime|response-time|amz-cf-.*|amzn-.*|vercel-.*)|access-control-.*)$|request-?id|trace|rate-?limit/
+  /^(date|age|via|vary|expires|accept-ranges|alt-svc|nel|report-to|reporting-endpoints|server|server-timing|strict-transport-security|cf-(ray|cache-status)|x-(cache.*|timer|served-by|varnish|runtime|response-time|amz-cf-.*|amzn-.*|vercel-.*)|access-control-.*)$|request-?id|trace|rate-?limit/
+/** These are not true of a stored body. */
+const FRAMING_HEADER = /^(connection|keep-alive|transfer-encoding|content-(length|encoding))$/
+
+export const isTransferHeader = (name: string): boolean => TRANSFER_HEADER.test(name)
 
 export function safeHeaders(headers: Record<string, string>): Record<string, string> {
   const isSafe = (name: string): boolean =>
-    !TRANSFER_HEADER.test(name) && (!isSecretName(name) || /next|page|continuation/.test(name))
+    !FRAMING_HEADER.test(name) && (!isSecretName(name) || /next|page|continuation/.test(name))
   return Object.fromEntries(Object.entries(headers).filter(([name]) => isSafe(name)))
 }
 
