@@ -1,5 +1,6 @@
 import { syncBuiltinESMExports } from 'node:module'
 import { observeClock, type ClockHooks } from './clock.js'
+import { letCloneProxies } from './cloning.js'
 import { observeConfig } from './config.js'
 import { observeFiles } from './files.js'
 import { observeMissingModules } from './modules.js'
@@ -17,6 +18,7 @@ interface Listeners extends ClockHooks {
 
 /** Observes every way out of this process. Call it before Next is loaded. */
 export function observeApp(root: string, listeners: Listeners): void {
+  letCloneProxies()
   observeOtherBuiltins()
   observeVariables(listeners.onVariable)
   observeFiles(listeners.onModule)

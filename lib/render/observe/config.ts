@@ -3,6 +3,7 @@ import { configFile } from '../../tenants/load.js'
 import { hashOfSetting, KEYS } from '../../tenants/settings.js'
 import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
 import { configObserver, observedRegistries } from '../../tenants/observing.js'
+import { cloneableProxy } from './cloning.js'
 import { reportRead } from './files.js'
 import { report } from './report.js'
 
@@ -21,7 +22,7 @@ function observed<T extends object>(
     typeof key === 'string' && (Object.hasOwn(target, key) || !NOT_A_SETTING.test(key))
       ? onMember(key)
       : Reflect.get(target, key)
-  return new Proxy(target, {
+  return cloneableProxy(target, {
     get: (_, key) => look(key),
     has: (_, key) => (look(key), Reflect.has(target, key)),
     ownKeys: () => (noteKeys(), Reflect.ownKeys(target)),
@@ -83,33 +84,6 @@ function observedRegistry(plain: TenantRegistry, note: Note): TenantRegistry {
   return registry
 }
 
-/** It refuses a proxy, and a tenant's settings are plain JSON. */
-function letCloneSettings(): void {
-  const clone = structuredClone
-  globalThis.structuredClone = <T>(value: T, options?: StructuredSerializeOptions): T => {
-    try {
-      return clone(value, options)
-    } catch (error) {
-      if (!/^#<Object> could not|null prototype|\[object Object\]/.test((error as Error).message))
-        throw error
-      return clone(withoutProxies(value) as T, options)
-    }
-  }
-}
-
-function withoutProxies(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withoutProxies)
-  const isPlain =
-    typeof value === 'object' &&
-    value !== null &&
-    [null, Object.prototype].includes(Object.getPrototypeOf(value) as object)
-  return isPlain
-    ? Object.fromEntries(
-        Object.entries(value).map(([key, member]) => [key, withoutProxies(member)]),
-      )
-    : value
-}
-
 /** Makes each look at `tenants.config.json` through a registry a read. */
 export function observeConfig(root: string): void {
   const hashes = new Map<string, string>()
@@ -131,5 +105,4 @@ export function observeConfig(root: string): void {
   configObserver.observe = (registry, config, file) =>
     isOwn(file) ? observedRegistry(registry, noteIn(config)) : registry
   configObserver.noteWhole = (config, file) => void (isOwn(file) && noteIn(config)([]))
-  letCloneSettings()
 }

@@ -2,8 +2,10 @@ import os from 'node:os'
 import { environment } from '../../process-state.js'
 import { ALL_NAMES, MACHINE_FACTS, NOT_CONTENT } from '../variables.js'
 import { observeCalls } from './calls.js'
+import { cloneableProxy } from './cloning.js'
 import { isObserving } from './report.js'
 import { callersOf, isTools, originOfCall, type AnyFunction } from './stack.js'
+import { followT3Env } from './t3-env.js'
 
 /** They list the variables, or ask for the machine's name, only for their logs. */
 const LOGGERS = /^(debug|pino|bunyan)$/
@@ -11,6 +13,8 @@ const LOGGERS = /^(debug|pino|bunyan)$/
 /** `report` hears of each variable that the app reads, and of each fact that it asks of the machine. */
 export function observeVariables(report: (name: string) => void): void {
   const seen = new Set<string>()
+  /** The names that t3-env has listed, and is about to copy. */
+  let copying = new Set<string | symbol>()
   function add(name: string): void {
     seen.add(name)
     report(name)
@@ -28,21 +32,29 @@ export function observeVariables(report: (name: string) => void): void {
     const origin = originOfCall(callee)
     if (origin.author !== 'tools' && !LOGGERS.test(origin.name)) add(name)
   }
+  function addPicked(names = [ALL_NAMES, ...Object.keys(environment)]): void {
+    for (const name of names) if (!seen.has(name) && !NOT_CONTENT.test(name)) add(name)
+  }
   const traps = {
-    get: (target, name): unknown => (note(name, traps.get), Reflect.get(target, name)),
+    get(target, name): unknown {
+      if (!copying.delete(name)) note(name, traps.get)
+      return Reflect.get(target, name)
+    },
     has: (target, name): boolean => (note(name, traps.has), Reflect.has(target, name)),
     ownKeys(target): (string | symbol)[] {
-      noteUnlessLogged(ALL_NAMES, traps.ownKeys)
-      return Reflect.ownKeys(target)
+      const names = Reflect.ownKeys(target)
+      if (followT3Env(traps.ownKeys, addPicked)) copying = new Set(names)
+      else noteUnlessLogged(ALL_NAMES, traps.ownKeys)
+      return names
     },
     // Listing the names comes here for each of them, and has no need of their values.
     getOwnPropertyDescriptor(target, name): PropertyDescriptor | undefined {
-      noteUnlessLogged(ALL_NAMES, traps.getOwnPropertyDescriptor)
+      if (!copying.has(name)) noteUnlessLogged(ALL_NAMES, traps.getOwnPropertyDescriptor)
       return Reflect.getOwnPropertyDescriptor(target, name)
     },
     set: (target, name, value): boolean => Reflect.set(target, name, value),
   } satisfies ProxyHandler<NodeJS.ProcessEnv>
-  const proxy = (process.env = new Proxy(environment, traps))
+  const proxy = (process.env = cloneableProxy(environment, traps, addPicked))
   for (const name of MACHINE_FACTS)
     observeCalls(os, name, ({ callee }) => noteUnlessLogged(`os.${name}()`, callee))
 }
