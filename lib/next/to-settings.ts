@@ -16,7 +16,8 @@ export interface MultitenantOptions {
 }
 
 /** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
-const NOT_FOR_PAGES = /^(redirects|headers|env|generateBuildId|deploymentId)$/
+const NOT_FOR_PAGES =
+  /^(redirects|headers|env|generateBuildId|deploymentId|turbopack|webpack|compiler|sassOptions|modularizeImports|transpilePackages|reactCompiler|typescript|outputFileTracing\w+|allowedDevOrigins|devIndicators)$/
 
 function outputFolder(root: string, { distDir }: NextConfig): string {
   const folder = path.resolve(root, distDir && distDir !== '.next' ? distDir : 'out')
@@ -49,8 +50,14 @@ function asText(key: string, value: unknown): unknown {
   return typeof value === 'function' || value instanceof RegExp ? String(value) : value
 }
 
-const keysForPages = (config: NextConfig): unknown =>
-  Object.entries(config).filter(([key]) => !NOT_FOR_PAGES.test(key))
+const textsByKey = (config: object, prefix = ''): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(config).flatMap(([key, value]: [string, unknown]) => {
+      if (key === 'experimental') return Object.entries(textsByKey(Object(value), `${key}.`))
+      const text = NOT_FOR_PAGES.test(key) ? undefined : JSON.stringify(asText(key, value), asText)
+      return text === undefined ? [] : [[prefix + key, text]]
+    }),
+  )
 
 export async function toSettings(
   root: string,
@@ -78,7 +85,7 @@ export async function toSettings(
     rules,
     configText: {
       whole: JSON.stringify([config, options, rules, deploymentId], asText),
-      forPages: JSON.stringify([keysForPages(config), forPages], asText),
+      forPages: textsByKey({ ...config, ...forPages }),
     },
     deploymentId,
     ownBuildId: async () => (await config.generateBuildId?.()) ?? undefined,
@@ -98,8 +105,8 @@ export async function addFinalConfig(settings: Settings, final: NextConfig): Pro
   settings.compilerRoot = compilerRootIn(settings.root, config) ?? settings.compilerRoot
   settings.deploymentId = config.deploymentId || settings.deploymentId
   settings.configText.whole += JSON.stringify([config, rules], asText)
-  settings.configText.forPages += JSON.stringify(
-    [keysForPages(config), config.deploymentId],
-    asText,
-  )
+  const { forPages } = settings.configText
+  for (const [key, text] of Object.entries(textsByKey(config)))
+    forPages[key] = (forPages[key] ?? '') + text
+  if (config.deploymentId) forPages.deploymentId = config.deploymentId
 }

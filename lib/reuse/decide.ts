@@ -23,7 +23,9 @@ const firstOther = (
 export function reasonForAll(state: SiteState, present: Present): Reason | undefined {
   const { site, fingerprint, code } = present
   if (state.doubt) return state.doubt
-  const part = firstOther(fingerprint, (name) => state.fingerprint[name])
+  const part =
+    firstOther(fingerprint, (name) => state.fingerprint[name]) ??
+    firstOther(state.fingerprint, (name) => fingerprint[name])
   if (part) return { cause: `${part} changed` }
   if (site.isDraft !== state.site.isDraft) return { cause: 'the space changed' }
   if (JSON.stringify(site) !== JSON.stringify(state.site))

@@ -43,7 +43,12 @@ export async function fingerprintSettings(
     '"sources" in tenants.config.json': digest(
       JSON.stringify(readConfigIfPresent({ cwd: root })?.sources ?? {}),
     ),
-    'the Next config': digest(withoutRoot(settings.configText.forPages, root)),
+    ...Object.fromEntries(
+      Object.entries(settings.configText.forPages).map(([key, text]) => [
+        `"${key}" in the Next config`,
+        digest(withoutRoot(text, root)),
+      ]),
+    ),
     'a declared input': digest(
       hasher.hash(await inputFiles(settings)) + (inputs.env ?? []).map(hashVariable).join(),
     ),

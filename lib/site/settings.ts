@@ -26,8 +26,8 @@ export interface Settings extends UrlStyle {
   inputs: Inputs
   links: 'warn' | 'error' | 'off'
   rules: ConfigRules
-  /** The user's Next config as text: all of it, and the part that pages may show. */
-  configText: { whole: string; forPages: string }
+  /** The user's Next config as text: all of it, and by key the part that pages may show. */
+  configText: { whole: string; forPages: Record<string, string> }
   /** Empty if there is none. */
   deploymentId: string
   /** What the user's `generateBuildId` gives, if there is one. */
@@ -43,6 +43,8 @@ export interface Request {
   outDir?: string
   /** The command prints the summary itself. */
   isQuiet?: boolean
+  /** The command runs that script afterwards. */
+  hasPostbuild?: boolean
   /** The build fails rather than remove more of a site. */
   maxRemoved?: RemovalLimit
 }
