@@ -1,4 +1,4 @@
-import { inFolder, listFolder, remove, statIfPresent, writeAtomic } from '../disk/files.js'
+import { discard, inFolder, listFolder, remove, statIfPresent, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { Stamps } from '../disk/stamps.js'
 import { codeOf, MultitenantError } from '../errors.js'
@@ -6,15 +6,55 @@ import { SINGLE_SITE } from '../tenants/types.js'
 
 const MANIFESTS = '.manifests'
 export const STAGING = '.staging'
+/** All of a single site's `out/` is published, and a failed build empties the rest of `.next`. */
+const SINGLE_MANIFEST = path.join('.next', 'cache', 'multitenant', 'manifest.json')
+/** In its place, while the cache can't be written. */
+const SPARE_MANIFEST = path.join('.next', 'multitenant-manifest')
 
 export function siteFolder(outDir: string, tenant: string): string {
   return tenant === SINGLE_SITE ? outDir : path.join(outDir, tenant)
 }
 
 export function manifestFile(outDir: string, tenant: string): string {
-  // All of that site's `out/` is published, and a failed build empties the rest of `.next`.
-  if (tenant === SINGLE_SITE) return path.resolve('.next', 'cache', 'multitenant', 'manifest.json')
-  return path.join(outDir, MANIFESTS, `${tenant}.json`)
+  if (tenant !== SINGLE_SITE) return path.join(outDir, MANIFESTS, `${tenant}.json`)
+  return path.resolve(fs.existsSync(SPARE_MANIFEST) ? SPARE_MANIFEST : SINGLE_MANIFEST)
+}
+
+function writeSingleManifest(manifest: Buffer): void {
+  try {
+    writeAtomic(SINGLE_MANIFEST, manifest)
+    remove(SPARE_MANIFEST)
+  } catch {
+    writeAtomic(SPARE_MANIFEST, manifest)
+  }
+}
+
+const WRITE_FAULTS: Record<string, string | undefined> = {
+  ENOSPC: 'the disk is full. Free some space',
+  EDQUOT: 'the disk quota is used up. Free some space',
+  EROFS: 'the disk is read-only. Build where it can be written',
+  EACCES: 'this user may not write there. Change its owner or permissions',
+  EPERM: 'this user may not write there. Change its owner or permissions',
+}
+
+/** For a failure before any of a site's files has changed. */
+function explained(error: unknown, outDir: string): unknown {
+  const fault = WRITE_FAULTS[codeOf(error) ?? '']
+  const { syscall, path: folder } = error as NodeJS.ErrnoException
+  return fault
+    ? new MultitenantError(
+        'MULTITENANT_BUILD_FAILED',
+        `${syscall === 'access' ? folder : outDir} can't be updated, because ${fault}, and build again. The sites are as they were.`,
+      )
+    : error
+}
+
+/** Throws if one of the files' folders is closed to this user, which would leave a site half new. */
+function checkFolders(files: string[]): void {
+  for (let folder of new Set(files.map((file) => path.dirname(file)))) {
+    while (!fs.existsSync(folder)) folder = path.dirname(folder)
+    if (statIfPresent(folder)?.isDirectory()) fs.accessSync(folder, fs.constants.W_OK)
+  }
 }
 
 /** Equal sites have equal manifests, so it is the file's time that tells a deploy how old the build is. */
@@ -131,8 +171,9 @@ export function updateOutput(
     inFolder(staging, () => fs.writeFileSync(file, bytes))
     return file
   }
-  remove(staging)
+  let isStaged = false
   try {
+    remove(staging)
     const updates = sites.map((site) => {
       const changed: [string, WantedFile][] = []
       site.files.forEach(
@@ -146,17 +187,25 @@ export function updateOutput(
           `The kept copy of ${site.tenant}/${name} was damaged during the build. Build again.`,
         )
       })
-      return { ...site, writes, stagedManifest: stage(site.manifest) }
+      const gone = [...site.scan.files.keys()].filter((name) => !site.files.has(name))
+      const touched = [...gone, ...writes.map(({ name }) => name)]
+      checkFolders([
+        ...(site.scan.files.size > 0 ? touched : ['.']).map(
+          (name) => site.scan.folder + path.sep + name,
+        ),
+        ...(isSingle ? [] : [manifestFile(outDir, site.tenant)]),
+      ])
+      return { ...site, writes, gone, stagedManifest: stage(site.manifest) }
     })
+    isStaged = true
     if (!isSingle)
       clearSingleSite(
         outDir,
         sites.map(({ tenant }) => tenant),
       )
-    for (const { tenant, scan, files, writes, manifest, stagedManifest } of updates) {
+    for (const { tenant, scan, files, writes, gone, manifest, stagedManifest } of updates) {
       if (statIfPresent(scan.folder)?.isFile()) remove(scan.folder)
-      for (const name of scan.files.keys())
-        if (!files.has(name)) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
+      for (const name of gone) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
       if (writes.length > 0 || scan.files.size !== files.size) updated.add(tenant)
       const stamps = writes.length > 0 ? new Stamps(scan.stampsFile) : undefined
       stamps?.keep((name) => files.has(name))
@@ -165,12 +214,14 @@ export function updateOutput(
         moveInto(from, file)
         stamps?.record(name, file, hash)
       }
-      if (isSingle) writeAtomic(manifestFile(outDir, tenant), manifest)
+      if (isSingle) writeSingleManifest(manifest)
       else moveInto(stagedManifest, manifestFile(outDir, tenant))
       stamps?.save()
     }
+  } catch (error) {
+    throw isStaged ? error : explained(error, outDir)
   } finally {
-    remove(staging)
+    discard(staging)
   }
   if (isSingle) return updated
   const present = new Set(allTenants)
