@@ -9,7 +9,7 @@ const anyOf = (texts: Iterable<string>, flags = ''): RegExp =>
 
 /** Where a page has each ID. In HTML, the payload's quotes are escaped. */
 const PLACES = {
-  buildId: (id: string) => [`"b":"${id}"`, `\\"b\\":\\"${id}\\"`],
+  buildId: (id: string) => [`"b":"${id}"`, `"buildId":"${id}"`, `\\"b\\":\\"${id}\\"`],
   deploymentId: (id: string) => [`dpl=${id}`, `data-dpl-id="${id}"`],
 }
 
