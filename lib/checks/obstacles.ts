@@ -16,6 +16,8 @@ export interface ConfigFacts {
 }
 
 const SERVER_ACTIONS = 'It has Server Actions. Send the form to an API from the browser.'
+const ONLY_FOR_404 =
+  'If it only calls notFound(), remove it: hosts show the 404 page by themselves.'
 const FORCE_STATIC = "Add: export const dynamic = 'force-static'"
 
 const mayExport = ({ text }: AppFile, names: string): boolean =>
@@ -64,6 +66,21 @@ function forcesDynamic(layout: AppFile, files: AppFile[]): boolean {
   )
 }
 
+/** A list that is seen to give one param in each item, or only the tenant and locale. */
+const ONE_PARAM =
+  /generateStaticParams[^=({]*(=\s*staticParams\(\)|(=\s*(async\s*)?)?\(\)[^{[=]*(=>\s*|\{\s*return\s+|=>\s*\{\s*return\s+)(\[\s*\{\s*\w+:|[\w.]+\.map\(\s*\(?\w+\)?\s*=>\s*\(\{\s*\w+(:\s*[\w.]+)?,?\s*\}\)\s*\)\s*[;}\n]))/
+
+/** A layout's list can also give the params of the folders below it. */
+function mayListFor(lister: AppFile, { folders }: AppFile): boolean {
+  const below = folders
+    .slice(lister.folders.length)
+    .flatMap((name) => /\w+(?=\]+$)/.exec(name) ?? [])
+  return (
+    !ONE_PARAM.test(lister.text) ||
+    below.every((name) => name === 'locale' || new RegExp(`\\b${name}\\b`).test(lister.code))
+  )
+}
+
 function inRoute(
   file: AppFile,
   files: AppFile[],
@@ -96,8 +113,9 @@ function inRoute(
   }
   const above =
     role === 'page' ? files.filter((each) => each.role === 'layout' && isAbove(each, file)) : []
-  const isListed = [file, ...above].some((each) =>
-    mayExport(each, 'generate(StaticParams|Sitemaps|ImageMetadata)'),
+  const isListed = [file, ...above].some(
+    (each) =>
+      mayExport(each, 'generate(StaticParams|Sitemaps|ImageMetadata)') && mayListFor(each, file),
   )
   const isSlot = folders.some((folder) => folder.startsWith('@'))
   if (
@@ -107,7 +125,13 @@ function inRoute(
     folders.some((folder) => folder.startsWith('['))
   ) {
     const helper = segmentsOf(file)[0] === '[tenant]' ? ', made with staticParams' : ''
-    return `It has params, but doesn't list its pages. Export generateStaticParams${helper}.${isGet && !cacheComponents ? ` ${FORCE_STATIC}.` : ''}`
+    const rest =
+      isGet && !cacheComponents
+        ? ` ${FORCE_STATIC}.`
+        : /\[\.{3}/.test(file.name)
+          ? ` ${ONLY_FOR_404}`
+          : ''
+    return `It has params, but doesn't list its pages. Export generateStaticParams${helper}.${rest}`
   }
   return undefined
 }
@@ -214,13 +238,26 @@ export interface RequestUse {
   what: string
 }
 
+const pageOf = ({ folders, role }: AppFile): string => ['', ...folders, role].join('/')
+
+/** One page of each route that may well read the request. Rendered first, it fails a build early. */
+export function suspectsAmong<Page>(
+  root: string,
+  pages: Page[],
+  fileOf: (page: Page) => string,
+): Page[] {
+  const isSuspect = ({ code }: AppFile): boolean =>
+    /\bsearchParams\b|next\/headers/.test(code) && !/^\s*['"]use client/m.test(code)
+  const files = new Set(pages.length > 0 ? listAppFiles(root).filter(isSuspect).map(pageOf) : [])
+  return files.size > 0 ? pages.filter((page) => files.delete(fileOf(page))) : []
+}
+
 export function requestUseError(root: string, uses: RequestUse[]): MultitenantError {
   const files = listAppFiles(root)
   return report(
     root,
     uses.map(({ id, page, what }) => [
-      files.find(({ folders, role }) => ['', ...folders, role].join('/') === page)?.name ??
-        appFolder(root) + page,
+      files.find((file) => pageOf(file) === page)?.name ?? appFolder(root) + page,
       `${id} can't be static, because it used ${what}. Use params, or read that in the browser.` +
         (what.includes('headers()') && fs.existsSync(path.join(root, 'node_modules/next-intl'))
           ? ' With next-intl, call setRequestLocale in each page and layout.'
