@@ -1,21 +1,23 @@
 import { FileHasher } from '../cache/file-hasher.js'
-import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { MultitenantError } from '../errors.js'
 import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
 import {
-  movedInternals,
+  canTakeOverExport,
   takeOverExport,
   withHiddenRoutes,
   type ExportJob,
 } from '../render/next-internals/export.js'
+import type { Inquiry } from '../render/next-internals/lists.js'
+import { prove } from '../render/next-internals/proofs.js'
 import { Renderer } from '../render/renderer.js'
 import { inspectCompiled } from '../reuse/compiled.js'
 import { areSameInputs, findCompilerInputs } from '../reuse/compiler-inputs.js'
 import { keepApp, readKeptApp } from '../reuse/kept-app.js'
 import { readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
+import { stampDist, writeBuildId } from './dist-id.js'
 import { readExport } from './exported.js'
 import type { PageBuild } from './page-build.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
@@ -50,6 +52,8 @@ export class NextApp implements App {
   /** Why the compiler's inputs can't be known, if they can't. */
   private unknown?: string
   private listed?: Listed
+  /** The lists can be run again without Next. */
+  private canList = false
 
   /** Call it before the compiler starts. */
   constructor(settings: Settings, store: Store, turns: Turns, ownBuildId: string | undefined) {
@@ -61,13 +65,11 @@ export class NextApp implements App {
     const nextFlags = process.argv.slice(2).filter((arg) => arg.startsWith('-'))
     // Taken now, so that an edit made during the compile is seen by the next build.
     this.workspace = readConfiguredWorkspace(settings, this.hasher, { nextFlags, ownBuildId })
-    const moved = movedInternals()
-    if (moved)
-      warnOnce(
-        store.runFolder,
-        `This version of Next has changed ${moved}, so Next renders every page in every build. Update multitenant-prerender.`,
-      )
-    else this.renderer = new Renderer()
+    if (prove('export', canTakeOverExport())) this.renderer = new Renderer()
+  }
+
+  get code(): Compiled['code'] {
+    return this.compiled!.code
   }
 
   async compile(): Promise<Compiled> {
@@ -84,7 +86,7 @@ export class NextApp implements App {
   }
 
   async list(
-    { plans, code, inputs, toList }: Planned,
+    { plans, code, inputs, toList, buildId }: Planned,
     mayKeep: boolean,
   ): Promise<Listed | undefined> {
     const { settings, renderer } = this
@@ -109,7 +111,13 @@ export class NextApp implements App {
         'Next exported without the pages that were listed. Update multitenant-prerender, or go back to the Next version that you had.',
       )
     if (!job) return undefined
+    if (buildId) writeBuildId(settings.root, buildId)
     const inquiries = readInquiries(runFolder)
+    const hasPaths = ({ question: { page }, answer }: Inquiry): boolean =>
+      !page.includes('[') || !answer.prerenderedRoutes?.length || paths.has(page)
+    this.canList =
+      prove('inquiries', inquiries.length > 0 || job.shown.length === 0) &&
+      prove('lists', !!kept || inquiries.every(hasPaths))
     const files = inquiries.map(({ question }) => question.originalAppPath!)
     return (this.listed = {
       job: { ...job, shown: kept?.job.shown ?? withHiddenRoutes(job.shown, files, paths) },
@@ -121,20 +129,21 @@ export class NextApp implements App {
     this.renderer?.stop()
     if (this.listed) await this.turns.resume()
     clearDataCache(this.settings.root)
+    if (planned.buildId) stampDist(this.settings.root, planned.buildId)
     const exported = readExport(this.settings, pages.listings, planned.buildId)
     if (!this.listed) pages.adopt(exported.pages, { cause: 'Next rendered every page itself' })
+    pages.addOthers(exported.ofPagesRouter)
     return sortStatics(planned, exported)
   }
 
   /** Keeps these steps' results. Returns why the next edit needs the compiler again, if it does. */
   keep(statics: Statics): string | undefined {
     const { job, inquiries = [] } = this.listed ?? {}
-    const learnt =
-      !job || job.hasOthers || inquiries.length === 0
-        ? this.renderer
-          ? 'the app has pages of the Pages Router'
-          : 'Next renders the pages itself'
-        : { job, inquiries, statics }
+    const learnt = job?.hasOthers
+      ? 'the app has pages of the Pages Router'
+      : job && this.canList
+        ? { job, inquiries, statics }
+        : 'Next renders or lists the pages itself'
     return keepApp(this.store, this.compiled!, this.unknown ?? learnt)
   }
 }

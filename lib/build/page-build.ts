@@ -1,6 +1,6 @@
 import { warnOnce } from '../cache/journal.js'
 import { tenantsByHost } from '../checks/links.js'
-import { requestUseError, type RequestUse } from '../checks/obstacles.js'
+import { requestUseError, suspectsAmong, type RequestUse } from '../checks/obstacles.js'
 import type { Read } from '../fetch/reads.js'
 import { CHANGED } from '../fetch/recheck.js'
 import { memoize } from '../process-state.js'
@@ -9,6 +9,7 @@ import { allPaths } from '../render/next-internals/export.js'
 import type { Job, Renderer, Rendering } from '../render/renderer.js'
 import { learntRoutes } from '../reuse/routes.js'
 import type { Reason, RouteRecord } from '../reuse/state.js'
+import { decodedAliases } from '../site/spellings.js'
 import { ClockTrials, isExactTimeText, type Bench } from './clock-trials.js'
 import type { ExportedPage } from './exported.js'
 import { keptJobs, listedJobs, ownerOf } from './jobs.js'
@@ -23,6 +24,7 @@ const ALWAYS: Partial<Record<string, Reason>> = {
   unstable: { cause: 'its content changed with no change in what it read' },
 }
 const NOT_RELINKED = { cause: "its files couldn't be given the new asset names" }
+const PAGES_ROUTER = { cause: "the Pages Router's pages are rendered every time" }
 const CLOCK_MOVED = { cause: 'the clock moved on' }
 
 const isRandom = (read: string): boolean => read.startsWith('{"kind":"random"')
@@ -258,6 +260,9 @@ export class PageBuild {
     const jobs = areKept
       ? keptJobs(plans)
       : listedJobs(settings.registry, plans, allPaths(exportJob.shown, readPaths(store.runFolder)))
+    const whole = plans[0]?.patchOf?.pages
+    const aliases = decodedAliases(whole ? Object.keys(whole) : jobs.map(({ id }) => id))
+    for (const site of this.sites.values()) site.aliases = aliases
     for (const job of jobs)
       this.sort(
         job,
@@ -265,20 +270,27 @@ export class PageBuild {
       )
 
     const checks = chooseChecks(store, [...this.reusable], (job) => this.siteOf(job))
-    await this.render([...checks, ...this.reasons.keys()], maker)
+    const due = [...this.reasons.keys()]
+    const suspects = areKept ? [] : suspectsAmong(settings.root, due, (job) => maker.fileOf(job))
+    await this.render([...new Set([...suspects, ...checks, ...due])], maker)
     await this.followUp(maker).finally(() => maker.endTrials())
     return this
+  }
+
+  /** Takes pages from Next's export. */
+  addOthers(pages: ExportedPage[], reason: Reason = PAGES_ROUTER): void {
+    for (const page of pages) {
+      const rendered = toRendered(page, page.load(), this.planned.buildId)
+      for (const site of this.sitesOf(ownerOf(this.planned.settings.registry, page)))
+        site.add(rendered, reason, { reads: [], memos: { list: [], count: 0 }, parts: new Map() })
+    }
   }
 
   /** Without the render loop, takes the pages from Next's export. What they read is unknown. */
   adopt(pages: ExportedPage[], reason: Reason): void {
     this.doubt = reason
     this.isAdopted = true
-    for (const page of pages) {
-      const rendered = toRendered(page, page.load(), this.planned.buildId)
-      for (const site of this.sitesOf(ownerOf(this.planned.settings.registry, page)))
-        site.add(rendered, reason, { reads: [], memos: { list: [], count: 0 }, parts: new Map() })
-    }
+    this.addOthers(pages, reason)
     const ids = new Set(pages.map(({ id }) => id))
     for (const listing of this.listings) {
       const missing = listing.pages.find(({ id }) => !ids.has(id))

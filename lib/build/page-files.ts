@@ -74,10 +74,10 @@ export function toRendered(
       'MULTITENANT_ROUTE_FAILED',
       `${id} rendered with status ${status}, which a static site can't serve. Call notFound(), or leave it out.`,
     )
-  if (buildId && payload) {
-    stampBuildId('.html', body, buildId)
-    for (const [name, bytes] of [['.txt', payload] as const, ...segments])
-      stampBuildId(name, bytes, buildId)
+  if (buildId) {
+    stampBuildId(isHandler ? '' : '.html', body, buildId)
+    if (payload) stampBuildId('.txt', payload, buildId)
+    for (const [name, bytes] of segments) stampBuildId(name, bytes, buildId)
   }
   const headers = isRedirect(status)
     ? { location: headersOf(id, output).location ?? '/' }
@@ -106,12 +106,13 @@ export function publicFiles(site: SiteShape, page: Rendered): [name: string, byt
   if (!isSingle(site) && (page.route.endsWith('/404') || page.id === NOT_FOUND))
     return [[`${at.slice(1)}.html`, body]]
   const stem = pageStem(at, site.trailingSlash)
+  if (!payload) return [[`${stem}.html`, body]]
   const files: [string, Buffer][] = [
     [`${stem}.html`, body],
-    [`${stem}.txt`, payload!],
+    [`${stem}.txt`, payload],
   ]
   // The router takes a last segment with a dot for a file, and drops its trailing slash.
-  if (site.trailingSlash && /\.[^/]+$/.test(at)) files.push([`${at.slice(1)}.txt`, payload!])
+  if (site.trailingSlash && /\.[^/]+$/.test(at)) files.push([`${at.slice(1)}.txt`, payload])
   return [
     ...files,
     ...segments.map(([name, bytes]): [string, Buffer] => [`${at}/${name}`.slice(1), bytes]),

@@ -14,6 +14,7 @@ import { syncSources } from '../reuse/plan.js'
 import { checkHostBuilder } from '../site/host-builder.js'
 import { siteFolder } from '../site/output.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
+import { listInDist, nameOfApp, setLinksAside, takeLinksBack } from './dist-pages.js'
 import { handOver } from './hand-over.js'
 import { NextApp, type Stop } from './next-app.js'
 import { buildOnDisk } from './on-disk.js'
@@ -77,10 +78,16 @@ export class BuildSession {
       stopAt: (stop: Stop) => this.stopAt(stop),
     }
     const app = new NextApp(settings, store, turns, ownBuildId)
+    if (!this.request.outDir) setLinksAside(settings.root, store.runFolder)
     observeLoaders(settings.root)
     fixActionIds(settings.root)
     const built = await buildOnDisk({ settings, store, tenants, outDir, app, hasher: app.hasher })
     const lack = app.keep(built.statics!)
+    if (!this.request.outDir) {
+      takeLinksBack(settings.root, store.runFolder)
+      const states = built.sites.map(({ state }) => state)
+      listInDist(settings, { tenants, states, app: nameOfApp(app.code), isNew: true })
+    }
     noteTypeCheck(settings.root)
     const summary = summarize(store, built, { tenants, startedNext: true })
     if (this.request.isQuiet)

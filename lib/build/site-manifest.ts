@@ -34,9 +34,9 @@ interface Parts extends Pick<SiteManifest, 'domains' | 'notFound'> {
 function livePages({ site, pages, describe }: Parts): LivePage[] {
   const live: LivePage[] = []
   for (const id in pages) {
-    const { route, status, isHidden, isHandler = false } = pages[id]!
+    const { route, status, isHidden, isHandler = false, alias = id } = pages[id]!
     if (!isHidden && id !== NOT_FOUND && !route.endsWith('/404'))
-      live.push({ path: publicPath(site, id), status, isHandler, describe: () => describe(id) })
+      live.push({ path: publicPath(site, alias), status, isHandler, describe: () => describe(id) })
   }
   return live
 }

@@ -34,6 +34,8 @@ export class SitePages {
   readonly checked = new Map<string, number>()
   /** The pages that were rendered. */
   readonly fresh = new Map<string, PageRecord>()
+  /** See `decodedAliases`. */
+  aliases = new Map<string, string>()
   private readonly kept = new Map<string, PageRecord>()
   private readonly relinks = new Map<string, Relink | undefined>()
   private hasTriedTimes?: boolean
@@ -53,7 +55,9 @@ export class SitePages {
     const { reasonForAll, due, state } = this.plan
     const page = state?.pages[id]
     const reason =
-      reasonForAll ?? due.get(id) ?? (page?.route === route ? undefined : { cause: 'new' })
+      reasonForAll ??
+      due.get(id) ??
+      (page?.route === route && page.alias === this.aliases.get(id) ? undefined : { cause: 'new' })
     return (
       reason ??
       (page!.content === content ? undefined : { cause: 'content changed', detail: 'its list' })
@@ -113,9 +117,10 @@ export class SitePages {
       reads: this.table.add(reads, parts),
       memos: this.table.addMemos(memos, parts),
       files: Object.fromEntries(
-        publicFiles(site, page).map(([name, bytes]) => [name, packs.add(bytes)]),
+        this.filesOf(page).map(([name, bytes]) => [name, packs.add(bytes)]),
       ),
       links: targets.length > 0 ? targets.map((target) => this.table.addLink(target)) : undefined,
+      alias: this.aliases.get(id),
       content: page.listed,
       status,
       headers,
@@ -124,6 +129,12 @@ export class SitePages {
       reason,
       renderedAt: this.renderedAt,
     })
+  }
+
+  private filesOf(page: Rendered): [name: string, bytes: Buffer][] {
+    const { site } = this.plan
+    const id = this.aliases.get(page.id)
+    return [...publicFiles(site, page), ...(id ? publicFiles(site, { ...page, id }) : [])]
   }
 
   addReads(id: string, reads: Read[]): void {
@@ -143,7 +154,7 @@ export class SitePages {
   private sideBySide(pages: Rendered[]): SideBySide[] {
     const { id, isHandler } = pages[0]!
     const record = this.fresh.get(id) ?? this.kept.get(id)!
-    const files = pages.map((page) => new Map(publicFiles(this.plan.site, page)))
+    const files = pages.map((page) => new Map(this.filesOf(page)))
     const head = ({ status, headers }: PageRecord | Rendered): Buffer =>
       Buffer.from(`${status} ${JSON.stringify(headers ?? {})}`)
     const names = [...files[0]!.keys()].filter((name) => isHandler || !isSegmentFile(name))

@@ -8,6 +8,7 @@ import { areCurrent, areSameInputs } from '../reuse/compiler-inputs.js'
 import { readKeptApp, restoreApp, type KeptApp, type KeptParts } from '../reuse/kept-app.js'
 import { readConfiguredWorkspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
+import { holdsApp, listInDist, nameOfApp } from './dist-pages.js'
 import { buildOnDisk } from './on-disk.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
 import type { Statics } from './site-files.js'
@@ -45,6 +46,8 @@ function hasStatics({ shared, byTenant }: Statics, { plans, assets, inputs }: Pl
 class LastApp implements App {
   readonly isKept = true
   readonly hasher: FileHasher
+  name = ''
+  isRestored = false
   private readonly build: CommandBuild
   private kept?: KeptApp<Statics>
   private ownBuildId?: string
@@ -71,7 +74,10 @@ class LastApp implements App {
     const kept = readKeptApp<Statics>(this.hasher.root)
     this.ownBuildId = await this.build.settings.ownBuildId()
     if (!kept || !this.isCurrent(kept)) throw new NeedsNext()
-    const { code, inputs, buildId } = (this.kept = kept)
+    const { code, inputs, buildId, parts } = (this.kept = kept)
+    // Tools look at `.next` after a build, also after one that renders nothing.
+    this.isRestored = !holdsApp(this.hasher.root, (this.name = nameOfApp(code)))
+    if (this.isRestored && !(parts && restoreApp(this.build.store, parts))) throw new NeedsNext()
     return { code, inputs, buildId }
   }
 
@@ -87,7 +93,7 @@ class LastApp implements App {
       plans.every(({ reasonForAll }) => !reasonForAll) &&
       (areKept || resting.sites.length === 0) &&
       hasStatics(parts.statics, planned) &&
-      restoreApp(store, parts)
+      (this.isRestored || restoreApp(store, parts, { isInPlace: true }))
     if (!isFit) throw new NeedsNext()
     this.prepare()
     clearDataCache(settings.root)
@@ -118,6 +124,8 @@ export async function buildWithoutNext(build: CommandBuild): Promise<Summary | u
     const built = await buildOnDisk({ ...build, app, hasher: app.hasher, outDir: settings.outDir })
     // What this build found out holds for the resting sites too, so it isn't over.
     if (built.doubt && built.resting.sites.length > 0) return undefined
+    const states = built.sites.map(({ state }) => state)
+    listInDist(settings, { tenants, states, app: app.name, isNew: app.isRestored })
     return summarize(store, built, { tenants, startedNext: false })
   } catch (error) {
     if (!(error instanceof NeedsNext)) throw error

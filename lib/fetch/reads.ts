@@ -67,6 +67,8 @@ export interface CodeRead {
 
 /** The `url` of such a read for all the app's code, and for one cached function's. */
 export const ALL_CODE = 'the app'
+/** The same for the files that the compiler wrote, which a page may read. */
+export const BUILD_OUTPUT = 'the files in .next'
 export const codeName = (id: string): string => `function ${id}`
 
 /** Something whose content can't be followed. `url` says what. */

@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url'
 import type { NextAdapter } from 'next'
 import { requireFrom } from '../site/settings.js'
 import { listFiles } from '../disk/files.js'
-import { path } from '../disk/node.js'
+import { fs, path } from '../disk/node.js'
 import { currentBuild } from './current-build.js'
 import { checkUnchanged, lostHooks } from './plugin-order.js'
 import { addFinalConfig } from './to-settings.js'
@@ -45,7 +45,12 @@ const adapter: NextAdapter = {
         } as StaticFile
       }),
     )
-    await other.onBuildComplete({ ...context, outputs: { ...context.outputs, staticFiles } })
+    const buildId = fs.readFileSync(path.join(context.distDir, 'BUILD_ID'), 'utf8')
+    await other.onBuildComplete({
+      ...context,
+      buildId,
+      outputs: { ...context.outputs, staticFiles },
+    })
   },
 }
 

@@ -8,6 +8,8 @@ export const currentBuild = processState<{
   settings?: Settings
   session?: BuildSession
   userAdapter?: string
+  /** What asks for a server, if the app is built for one. */
+  serverSetting?: string
   /** The config as the wrapper gave it, until the adapter has seen what Next got. */
   unseen?: NextConfig
   /** A plugin stands between the wrapper and Next, and may have changed the config. */

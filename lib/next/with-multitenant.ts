@@ -13,7 +13,7 @@ import {
   giveHandlersRootParams,
 } from '../render/next-internals/cache-components.js'
 import { asCacheRead } from '../render/next-internals/context.js'
-import { BUILD_ID_STAND_IN } from '../site/build-id.js'
+import { BUILD_ID_STAND_IN, uniqueStandIn } from '../site/build-id.js'
 import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
 import { domainRules } from '../tenants/hosts.js'
@@ -114,7 +114,8 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
         : []
       const { BuildSession } = await import('../build/session.js')
       currentBuild.session = new BuildSession(settings, own, warnings)
-      return own ?? (settings.isExport ? BUILD_ID_STAND_IN : null)
+      if (own !== undefined || !settings.isExport) return own ?? null
+      return environment.TURBOPACK ? BUILD_ID_STAND_IN : uniqueStandIn()
     },
     compiler: {
       ...compiler,
@@ -191,6 +192,9 @@ export function withMultitenant(
     checkNext(root)
     const given = await (typeof nextConfig === 'function' ? nextConfig(phase, context) : nextConfig)
     const isExport = !options.server && given.output !== 'standalone'
+    currentBuild.serverSetting = options.server
+      ? "withMultitenant's option server: true"
+      : "output: 'standalone' in the Next config"
     const settings = await toSettings(root, given, options, isExport)
     const { registry } = settings
     currentBuild.settings = settings

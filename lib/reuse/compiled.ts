@@ -2,11 +2,12 @@ import type { FileHasher } from '../cache/file-hasher.js'
 import { listFiles, listFolder, portablePath, readIfPossible } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
-import { ALL_CODE, codeName } from '../fetch/reads.js'
-import { memoize } from '../process-state.js'
+import { ALL_CODE, BUILD_OUTPUT, codeName } from '../fetch/reads.js'
+import { environment, memoize } from '../process-state.js'
 import { CHUNK_LOADER } from '../render/next-internals/bundles.js'
 import { routeOf } from '../render/next-internals/export.js'
-import { BUILD_ID_STAND_IN } from '../site/build-id.js'
+import { prove } from '../render/next-internals/proofs.js'
+import { ANY_STAND_IN, BUILD_ID_STAND_IN } from '../site/build-id.js'
 import type { Settings } from '../site/settings.js'
 import { findCachedFunctions } from './cached-functions.js'
 import { withoutRoot } from './fingerprint.js'
@@ -35,6 +36,8 @@ interface Chunk {
 /** The compiler's output. */
 class Bundles {
   readonly lazy: Record<string, string> = {}
+  /** The stand-in, if a script of the browser's holds it. A script can't change under its name. */
+  compiledId?: string
   private readonly chunks = new Map<string, Chunk>()
   private readonly distDir: string
   private readonly settings: Settings
@@ -57,7 +60,11 @@ class Bundles {
   /** What a file means, apart from the project's path and the IDs that a page can be given afterwards. */
   private meaning(name: string): string {
     const { root, deploymentId } = this.settings
-    const text = withoutRoot(meaningOf(name, this.read(name)), root)
+    const own = this.read(name).replace(ANY_STAND_IN, (id) => {
+      if (name.startsWith('static/chunks/')) this.compiledId = id
+      return BUILD_ID_STAND_IN
+    })
+    const text = withoutRoot(meaningOf(name, own), root)
     if (!name.includes('manifest')) return text
     return text
       .replaceAll(`static/${this.buildId}/`, 'static/')
@@ -67,7 +74,9 @@ class Bundles {
   hashFolder(folder: string): string {
     const names = listFiles(path.join(this.distDir, folder)).filter((name) => !NOT_CODE.test(name))
     const parts = names.map(
-      (name) => name.replace(`${this.buildId}/`, '') + digest(this.meaning(`${folder}/${name}`)),
+      (name) =>
+        name.replace(ANY_STAND_IN, BUILD_ID_STAND_IN).replace(`${this.buildId}/`, '') +
+        digest(this.meaning(`${folder}/${name}`)),
     )
     return digest(parts.sort().join())
   }
@@ -121,18 +130,15 @@ class Bundles {
         if (!assets.includes(name)) assets.push(name)
         return `<${assets.indexOf(name)} ${name.length} ${ending}>`
       })
-      const canObserve = this.read(runtime).includes(CHUNK_LOADER)
+      const canObserve = prove('chunks', this.read(runtime).includes(CHUNK_LOADER))
       parts.push(numbered, this.hashClosure([entry, runtime, ...namesIn(manifests)], canObserve))
     }
     return { hash: digest(parts.join()), assets }
   }
 
-  /** What is no route's own, though any page may rest on it. */
+  /** What is no route's own, though any page may rest on it. Next registers no instrumentation in a build. */
   shared(): string {
-    return this.hashClosure(
-      ['server/instrumentation.js', 'server/subresource-integrity-manifest.json'],
-      false,
-    )
+    return this.hashClosure(['server/subresource-integrity-manifest.json'], false)
   }
 
   entriesByRoute(): Map<string, string[]> {
@@ -144,6 +150,10 @@ class Bundles {
     return byRoute
   }
 }
+
+/** Their code is laid out in another way. */
+const hasEdgeRoutes = (distDir: string): boolean =>
+  listFolder(path.join(distDir, 'server', 'edge')).length > 0
 
 export interface Compiled {
   code: Code
@@ -168,10 +178,16 @@ export function inspectCompiled(
     const isHandler = entries.some((entry) => entry.endsWith('/route.js')) || undefined
     return [route, { hash: digest(hash + shared), assets, isHandler }] as const
   })
+  prove('layout', !whole || !environment.TURBOPACK || hasEdgeRoutes(distDir))
   const bundled = bundledFiles(path.join(distDir, 'server'), settings.root)
   const hashes = [...routes.map(([, { hash }]) => hash), ...Object.values(bundles.lazy)]
   const all = digest(hashes.sort().join())
-  const lazy: Code['lazy'] = { ...bundles.lazy, [ALL_CODE]: all }
+  const buildId = ownBuildId ?? bundles.compiledId ?? browser
+  const lazy: Code['lazy'] = {
+    ...bundles.lazy,
+    [ALL_CODE]: all,
+    [BUILD_OUTPUT]: digest(all + browser + buildId),
+  }
   const functions: Code['functions'] = {}
   for (const [id, { name, hash }] of findCachedFunctions(distDir, settings.root)) {
     functions[id] = name
@@ -182,7 +198,7 @@ export function inspectCompiled(
       routes: Object.fromEntries(routes),
       lazy,
       functions,
-      buildId: ownBuildId ?? browser,
+      buildId,
       deploymentId: settings.deploymentId,
     },
     dependencies: [

@@ -49,7 +49,9 @@ const ROOT = '<the project>'
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
 
 /** Next's notes for a server or a host. One has the whole config, with any secret in it. */
-const NOT_NEEDED = /\.nft\.json$|^(required-server-files|export-|images-|trace)/
+const NOT_NEEDED = /\.nft\.json$|^(required-server-files|export-detail|images-|trace)/
+/** In `.next/server/app`: the pages' own files, which the compiler never writes. */
+export const PAGE_LINK = /\.(html|body|links)$/
 const NEXTS_VARIABLE =
   /^(TURBOPACK|NEXT_(RUNTIME|DEPLOYMENT_ID|RSPACK)|__NEXT_(?!PROCESSED_ENV|PRIVATE).*)$/
 
@@ -59,8 +61,10 @@ function compiledFiles(distDir: string): string[] {
   )
   return [
     ...top.map(({ name }) => name),
-    ...listFiles(path.join(distDir, 'server'), 'server/'),
-  ].filter((name) => !NOT_NEEDED.test(name))
+    ...['server', 'static'].flatMap((name) => listFiles(path.join(distDir, name), `${name}/`)),
+  ].filter(
+    (name) => !NOT_NEEDED.test(name) && !(name.startsWith('server/app/') && PAGE_LINK.test(name)),
+  )
 }
 
 export function readKeptApp<Statics>(root: string): KeptApp<Statics> | undefined {
@@ -151,7 +155,7 @@ export function keepApp(store: Store, app: KeptApp, learnt: Learnt | string): st
 }
 
 /** Makes `.next` hold the kept app. Returns false if that is damaged, or can't run here. */
-export function restoreApp(store: Store, app: KeptParts): boolean {
+export function restoreApp(store: Store, app: KeptParts, { isInPlace = false } = {}): boolean {
   const { root } = store.run
   if (app.place && app.place !== digest(root)) return false
   const distDir = path.join(root, '.next')
@@ -160,12 +164,16 @@ export function restoreApp(store: Store, app: KeptParts): boolean {
   try {
     for (const [name, blob] of Object.entries(app.files)) {
       const file = path.join(distDir, name)
+      // A build has since added the pages to that one.
+      if (isInPlace && name === 'prerender-manifest.json') continue
       if (stamps.hash(name, file) === blob[0]) continue
       const bytes = packs.read(blob)
       if (!bytes) return false
       inFolder(path.dirname(file), () => fs.writeFileSync(file, bytes))
       stamps.record(name, file, blob[0])
     }
+    for (const name of listFiles(path.join(distDir, 'static'), 'static/'))
+      if (!app.files[name]) remove(path.join(distDir, name))
     for (const [name, target] of Object.entries(app.links)) {
       const link = path.join(distDir, name)
       remove(link)

@@ -18,6 +18,8 @@ export interface PageRecord {
   route: string
   /** Percent-encoded, if its ID can't give that back. */
   url?: string
+  /** A second ID, under which it has the same files. See `decodedAliases`. */
+  alias?: string
   /** Positions in the site's `reads`. */
   reads: number[]
   /** The memoized reads that it may have used: the first `count` of a list in the site's `memos`. */

@@ -81,19 +81,19 @@ export function createManifest(
   const redirects = [...rest.redirects]
   const groups = new Map<string, ResponseGroup>()
   for (const [id, { status, headers = {}, files, isHandler, isHidden }] of Object.entries(pages)) {
-    const [file] = Object.keys(files)
+    const names = Object.keys(files)
     if (isRedirect(status)) {
       redirects.push({
         source: literalSource(publicPath(site, id)),
         destination: literalDestination(headers.location ?? '/'),
         status,
       })
-    } else if (isHandler && file && !isHidden) {
+    } else if (isHandler && names.length > 0 && !isHidden) {
       memoize(groups, JSON.stringify([status, headers]), () => ({
         status,
         headers,
         files: [],
-      })).files.push(file)
+      })).files.push(...names)
     }
   }
   return { version: 1, ...site, ...rest, redirects, responses: [...groups.values()] }

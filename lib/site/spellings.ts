@@ -1,8 +1,30 @@
+import { fileNameProblem } from '../disk/names.js'
 import { literalDestination, literalSource, type RedirectRule } from './rules.js'
 import { isSingle, pageStem, type SiteShape } from './shape.js'
-import { encodePath } from './urls.js'
+import { decodeOnce, encodePath } from './urls.js'
 
-// Redirects from other spellings of a page's URL.
+// Other spellings of a page's URL.
+
+function decodedName(name: string): string {
+  const decoded = decodeOnce(name)
+  return decoded.includes('/') || fileNameProblem(decoded, process.platform) ? name : decoded
+}
+
+/**
+ * WordPress gives slugs percent-encoded, and a link that holds one as it is leads to the decoded name.
+ * So such a page also gets that name, unless another has it. The aliases are by ID.
+ */
+export function decodedAliases(ids: string[]): Map<string, string> {
+  const encoded = ids.filter((id) => /%[\da-f]{2}/i.test(id)).sort()
+  const taken = new Set(encoded.length > 0 ? ids : [])
+  const aliases = new Map<string, string>()
+  for (const id of encoded) {
+    const alias = id.split('/').map(decodedName).join('/')
+    if (!taken.has(alias)) aliases.set(id, alias)
+    taken.add(alias)
+  }
+  return aliases
+}
 
 /** A keyboard gives "é" as one character, and a pasted slug may have it as two. `paths` are decoded. */
 export function accentRedirects(site: SiteShape, paths: string[]): RedirectRule[] {

@@ -3,6 +3,7 @@ import Module from 'node:module'
 import zlib from 'node:zlib'
 import { path } from '../../disk/node.js'
 import { hasCacheComponents } from './cache-components.js'
+import { prove } from './proofs.js'
 
 // Small changes to the compiled app and to Next's runtime, as a worker loads them. None moves any other code, so
 // source maps stay right.
@@ -35,7 +36,11 @@ export function patchBundles(distDir: string, onChunk: (name: string) => void): 
   }
   const compile = loader._compile
   loader._compile = function (source, file, ...rest) {
-    if (hasCacheComponents() && /app-page[\w-]*\.runtime\.prod\.js$/.test(file))
+    if (
+      hasCacheComponents() &&
+      /app-page[\w-]*\.runtime\.prod\.js$/.test(file) &&
+      prove('suspense', MAY_OUTLINE.test(source))
+    )
       source = source.replace(MAY_OUTLINE, (all) => 'return!1&&('.padEnd(all.length))
     if (!file.startsWith(distDir + path.sep)) return compile.call(this, source, file, ...rest)
     let patched = source.replace(

@@ -13,7 +13,11 @@ export const CACHE_COMPONENTS_VARIABLE = 'MULTITENANT_CACHE_COMPONENTS'
 export const hasCacheComponents = (): boolean => !!environment[CACHE_COMPONENTS_VARIABLE]
 
 // For the export, a route's list and each of its paths: no shell for unknown params, and no hole.
-export const WHOLE_SITE = { cacheComponents: false, partialPrefetching: false }
+export const wholeSite = (config: { experimental?: object }): object => ({
+  ...config,
+  ...{ cacheComponents: false, partialPrefetching: false },
+  experimental: { ...config.experimental, ...(hasCacheComponents() && { ppr: false }) },
+})
 export const WHOLE_PAGES = { isRoutePPREnabled: false }
 export const WHOLE_PAGE = { _isRoutePPREnabled: false, _runInstantValidation: false }
 
@@ -32,8 +36,8 @@ export function withStaticHints(route: Exports): Exports {
  * With Cache Components, a look at the request never returns. Here it throws, and an app that catches
  * that would go on as if there were none. Next checks this flag just before it throws.
  */
-export function onRequestAccess(listener: () => void): void {
-  onWorkStore((store) => {
+export function onRequestAccess(listener: () => void): boolean {
+  return onWorkStore((store) => {
     let isStatic = false
     Object.defineProperty(store, 'dynamicShouldError', {
       get: () => (isStatic && listener(), isStatic),

@@ -12,6 +12,7 @@ import {
 import { isHandlerPath, type ExportInput, type ExportPath } from './export.js'
 import { load } from './modules.js'
 import { hookPages, type PageHooks } from './pages.js'
+import { insistOn, prove } from './proofs.js'
 
 /** What a page or Route Handler gave. */
 export interface Output {
@@ -114,19 +115,24 @@ export function loadExportWorker(
 ): (input: ExportInput, publicUrl: PageHooks['publicUrl']) => RenderPath {
   let isPatched = false
   let toPublic: PageHooks['publicUrl']
+  let hasRequestHook = true
+  let hasPageHook = false
   hookPages({
-    publicUrl: (url) => toPublic(url),
+    publicUrl: (url) => ((hasPageHook = true), toPublic(url)),
     onRequestUse: (what) => (writing.getStore()!.requestUse = what),
   })
   giveHandlersRootParams()
   if (hasCacheComponents()) {
     exportEveryHandler()
-    onRequestAccess(() => (writing.getStore()!.requestUse ??= 'the request, and caught the error'))
+    hasRequestHook = onRequestAccess(
+      () => (writing.getStore()!.requestUse ??= 'the request, and caught the error'),
+    )
   }
   const worker = load<NextWorker>('build/worker.js')
   showErrorsInSource()
   return (given, publicUrl) => {
     toPublic = publicUrl
+    prove('requests', hasRequestHook)
     // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
     const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
     const folder = path.join(input.distDir, 'server', 'app')
@@ -150,6 +156,11 @@ export function loadExportWorker(
       if (!output && hasCacheComponents() && !isHandlerPath(exportPath))
         return refused('"use cache: private", or something else that is for each request')
       const limits = output?.payload && input.nextConfig.experimental.prefetchInlining
+      if (output?.payload && !hasPageHook) {
+        insistOn('urls', publicUrl(exportPath.path) === exportPath.path)
+        prove('pages', false)
+      }
+      if (limits && output.status === 200) prove('sizes', sizes.length > 0)
       return output && { ...output, isNearLimit: isNearLimit(sizes, limits) }
     }
   }

@@ -1,5 +1,5 @@
 import { path } from '../../disk/node.js'
-import { WHOLE_PAGE, WHOLE_SITE } from './cache-components.js'
+import { WHOLE_PAGE, wholeSite } from './cache-components.js'
 import { intercept, projectRequire, textOf } from './modules.js'
 
 /** One path, as Next's export worker takes it. */
@@ -66,12 +66,12 @@ const LANDMARKS = {
   'export/worker.js': ['exportPaths', 'fetchCacheKeyPrefix', '_promises.default.writeFile('],
 }
 
-/** The first file of Next's that is not as the render loop knows it, if there is one. */
-export function movedInternals(): string | undefined {
-  return Object.entries(LANDMARKS).find(([name, landmarks]) => {
+/** Whether those files are as the render loop knows them. */
+export function canTakeOverExport(): boolean {
+  return Object.entries(LANDMARKS).every(([name, landmarks]) => {
     const text = textOf(name)
-    return !landmarks.every((landmark) => text.includes(landmark))
-  })?.[0]
+    return landmarks.every((landmark) => text.includes(landmark))
+  })
 }
 
 /** No static site has a use for it. */
@@ -161,7 +161,7 @@ export function takeOverExport(render: (job: ExportJob) => Promise<void>): void 
   intercept<ExportApp>('../export', 'default', (exportApp) => (folder, given, span, worker) => {
     const options = {
       ...given,
-      nextConfig: given.nextConfig && { ...given.nextConfig, ...WHOLE_SITE },
+      nextConfig: given.nextConfig && wholeSite(given.nextConfig),
     }
     if (options.buildExport && worker)
       return exportApp(

@@ -1,6 +1,7 @@
-import { hideForeignFrames } from '../../errors.js'
+import { hideForeignFrames, messageOf, MultitenantError } from '../../errors.js'
 import { WHOLE_PAGES } from './cache-components.js'
 import { intercept, load } from './modules.js'
+import { insistOn } from './proofs.js'
 
 type AnyFunction = (...args: unknown[]) => unknown
 
@@ -8,7 +9,23 @@ interface StaticPaths {
   prerenderedRoutes?: { encodedPathname?: string }[]
 }
 
+const TENANTS_SITEMAP = /^\/\[tenant\].*\/sitemap\.xml$/
+
 type BuildPaths = (input: { page: string }) => Promise<StaticPaths>
+
+/** Next's words are about `output: export`, which the app never set. */
+function explained(error: unknown, route: string): unknown {
+  const [, missing] =
+    /returned incomplete params.*Missing: (.*?)\. See/s.exec(messageOf(error)) ?? []
+  const isEmpty = messageOf(error).includes('returned an empty array from "generateStaticParams')
+  if (!missing && !isEmpty) return error
+  return new MultitenantError(
+    'MULTITENANT_ROUTE_FAILED',
+    isEmpty
+      ? `${route} lists no page, which Next refuses for static files. Remove the route, or list a page that calls notFound(). With tenants, staticParams allows an empty list.`
+      : `${route} lists pages with no value for ${missing}. Return every param from its generateStaticParams, or remove the route if it only calls notFound().`,
+  )
+}
 
 /**
  * Hands each route's whole list of percent-encoded paths to `save`, and shows Next only its two
@@ -16,10 +33,13 @@ type BuildPaths = (input: { page: string }) => Promise<StaticPaths>
  */
 export function divertLists(save: (route: string, urls: string[]) => void): void {
   intercept<BuildPaths>('./static-paths/app', 'buildAppStaticPaths', (build) => async (input) => {
-    const result = await build({ ...input, ...WHOLE_PAGES })
+    const result = await build({ ...input, ...WHOLE_PAGES }).catch((error: unknown) => {
+      throw explained(error, input.page)
+    })
     const all = result.prerenderedRoutes ?? []
     const urls = all.map(({ encodedPathname }) => encodedPathname)
     if (urls.length === 0 || !urls.every((url) => url !== undefined)) return result
+    if (TENANTS_SITEMAP.test(input.page)) insistOn('sitemaps', !urls[0]!.startsWith('/-/'))
     save(input.page, urls)
     return all.length <= 2 ? result : { ...result, prerenderedRoutes: [all[0]!, all.at(-1)!] }
   })
@@ -87,7 +107,6 @@ export function allowSitemapParams(): void {
   intercept<AnyFunction>(
     '../lib/metadata/is-metadata-route',
     'isStaticMetadataFile',
-    (isStatic) => (route) =>
-      !/^\/\[tenant\].*\/sitemap\.xml$/.test(String(route)) && isStatic(route),
+    (isStatic) => (route) => !TENANTS_SITEMAP.test(String(route)) && isStatic(route),
   )
 }

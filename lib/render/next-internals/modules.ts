@@ -1,5 +1,4 @@
-// Only this folder reaches into Next's internals. Each use fails soft, so that a Next version that
-// moves them costs speed and never correctness.
+// Only this folder reaches into Next's internals. See `proofs.ts` for a Next version that moves them.
 import { readIfPossible } from '../../disk/files.js'
 import { path } from '../../disk/node.js'
 

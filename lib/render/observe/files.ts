@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { portablePath, readIfPossible, statIfPresent } from '../../disk/files.js'
 import { fs, path } from '../../disk/node.js'
 import { hashOfView, type PathView } from '../../disk/path-hash.js'
-import { observer } from '../../fetch/reads.js'
+import { BUILD_OUTPUT, observer } from '../../fetch/reads.js'
 import { memoize, runState } from '../../process-state.js'
 import { observeCalls, onResult, type Call, type Note } from './calls.js'
 import { isObserving, report } from './report.js'
@@ -17,6 +17,8 @@ const SYSTEM = /^\/(proc|sys|dev(?!\/shm))\//
 /** The compiled app, and the caches of Next and this package. The app may keep others beside them. */
 const BUILDS_OWN =
   /[\\/]\.next($|[\\/](?!cache[\\/](?!multitenant|fetch-cache|turbopack|webpack|swc|\.)))/
+/** The part of that which an app has a use for, as to make a service worker's list. */
+const COMPILED = /[\\/]\.next[\\/](static($|[\\/])|BUILD_ID$|[\w-]+\.json$)/
 const LOADER = /^node:internal\/modules\//
 
 const root = process.cwd()
@@ -40,6 +42,7 @@ function nameOf(file: string): string {
 }
 
 export function reportRead(file: string, view: PathView = {}): void {
+  if (COMPILED.test(file)) return report({ kind: 'code', url: BUILD_OUTPUT }, { shape: 'code' })
   const hash = memoize(hashes, file + JSON.stringify(view), () => hashOfView(file, view))
   const hasContent = view.isDatabase || Object.keys(view).length === 0
   report(
@@ -58,7 +61,10 @@ export function reportWrite(file: string): void {
 }
 
 const isOfInterest = (file: string | undefined): file is string =>
-  file !== undefined && !SYSTEM.test(file) && !BUILDS_OWN.test(file) && isObserving()
+  file !== undefined &&
+  !SYSTEM.test(file) &&
+  (!BUILDS_OWN.test(file) || COMPILED.test(file)) &&
+  isObserving()
 
 /** The path in an argument, if it was the app that asked and the path may matter. */
 function appsPath({ args, callee }: Call, index = 0): string | undefined {
@@ -151,7 +157,8 @@ const open: Note = (call) => {
 function observeLoader(onModule: (name: string) => void): void {
   function note(given: unknown): void {
     const file = pathIn(given)
-    if (isOfInterest(file) && !isTools(file) && fs.existsSync(file)) onModule(moduleName(file))
+    if (isOfInterest(file) && !BUILDS_OWN.test(file) && !isTools(file) && fs.existsSync(file))
+      onModule(moduleName(file))
   }
   observeCalls(Module.prototype, '_compile', ({ args }) => note(args[1]))
   observeCalls(nodeFs, 'openSync', ({ args, callee }) => {
@@ -164,7 +171,8 @@ function reader(onModule: (name: string) => void): Note {
   return (call) => {
     const file = pathIn(call.args[0])
     if (!isOfInterest(file) || isTools(file)) return
-    if (LOADER.test(callerOf(call.callee)?.file ?? '')) onModule(moduleName(file))
+    if (!COMPILED.test(file) && LOADER.test(callerOf(call.callee)?.file ?? ''))
+      onModule(moduleName(file))
     else if (appsPath(call)) reportRead(file, isRecursive(call.args[1]) ? { isTree: true } : {})
   }
 }

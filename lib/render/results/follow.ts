@@ -1,4 +1,5 @@
 import { ALL_CODE, observer, type Read } from '../../fetch/reads.js'
+import { prove } from '../next-internals/proofs.js'
 import { takeOverCachedCalls } from '../next-internals/use-cache.js'
 import { newRecording, recording } from '../recording.js'
 import { CachedFunctions, type CachedHooks } from './cached.js'
@@ -10,7 +11,7 @@ const TOO_MANY: Read = { kind: 'untracked', url: 'what other loaders may have ke
 /** Has this process learn what cached functions and the loaders of `remember` read. */
 export function followResults(hooks: CachedHooks): void {
   if (Object.keys(hooks.functions).length > 0)
-    takeOverCachedCalls(new CachedFunctions(hooks).resolve)
+    prove('results', takeOverCachedCalls(new CachedFunctions(hooks).resolve))
   observer.madeOf = madeOf
   observer.follow = async (load) => {
     const inner = { ...newRecording(recording.getStore()?.hold), isInner: true }
