@@ -1,10 +1,17 @@
+import { warnOnce } from '../cache/journal.js'
 import { warnUnwritable } from '../cache/store.js'
 import { MultitenantError } from '../errors.js'
+import { environment } from '../process-state.js'
 import type { Assets } from '../reuse/assets.js'
 import { blobsOf, writeSiteState } from '../reuse/state.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
+import { currentRequest } from '../site/settings.js'
 import type { AssembledSite } from './assemble.js'
 import type { Planned } from './pipeline.js'
+import { inSite } from './site-manifest.js'
+
+/** `multitenant deploy` writes these again. */
+const HOSTS_FILE = /^(_headers|_redirects|\.assetsignore)$/
 
 function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   const files = new Map<string, WantedFile>()
@@ -24,6 +31,25 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   return { tenant: plan.site.tenant, scan: plan.scan, files, manifest }
 }
 
+/** Files that a script added after the last build, unless it is about to run again. */
+function warnOfStrays(runFolder: string, { plan }: AssembledSite, { files }: WantedSite): void {
+  const { state, scan, site } = plan
+  if (!state || currentRequest().hasPostbuild || environment.npm_lifecycle_event === 'build') return
+  const gone = [...scan.files.keys()].filter((name) => !files.has(name) && !(name in state.assets))
+  const ofPages = new Set(
+    gone.length > 0 ? Object.values(state.pages).flatMap((page) => Object.keys(page.files)) : [],
+  )
+  const strays = gone.filter((name) => !ofPages.has(name) && !HOSTS_FILE.test(name))
+  if (strays.length > 0)
+    warnOnce(
+      runFolder,
+      inSite(
+        site,
+        `This build removed what no build had put in the site: ${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ` and ${strays.length - 3} more` : ''}. If a script makes that, run it again, or name it "postbuild".`,
+      ),
+    )
+}
+
 function save(root: string, { plan: { packs, site }, state }: AssembledSite): void {
   const blobs = blobsOf(state)
   packs.compact(blobs)
@@ -41,11 +67,10 @@ export function publish(
   sites: AssembledSite[],
   outDir: string,
 ): AssembledSite[] {
-  const updated = updateOutput(
-    outDir,
-    sites.map((site) => wanted(site, assets)),
-    Object.keys(settings.registry.tenants),
-  )
+  const contents = sites.map((site) => wanted(site, assets))
+  const updated = updateOutput(outDir, contents, Object.keys(settings.registry.tenants))
+  for (const [index, site] of sites.entries())
+    if (updated.has(site.plan.site.tenant)) warnOfStrays(store.runFolder, site, contents[index]!)
   for (const site of sites) {
     site.isInPlace = !updated.has(site.plan.site.tenant)
     try {

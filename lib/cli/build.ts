@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { listInDist } from '../build/dist-pages.js'
 import {
   currentRequest,
   REQUEST_VARIABLE,
@@ -9,7 +10,7 @@ import {
   type Request,
   type Settings,
 } from '../site/settings.js'
-import { handOver } from '../build/hand-over.js'
+import { handOver, nameExport } from '../build/hand-over.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { buildWithoutNext } from '../build/without-next.js'
 import { startRun } from '../cache/run.js'
@@ -22,6 +23,7 @@ import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
 import { checkHostBuilder, hasNetlifysPlugin } from '../site/host-builder.js'
 import type { Report } from './output.js'
+import { checkBuildScript, runHook, type Hook } from './scripts.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
 import type { Verdict } from './verify.js'
 
@@ -29,6 +31,7 @@ export interface BuildOptions extends TenantChoice {
   full?: boolean
   offline?: boolean
   verify?: boolean
+  ignoreScripts?: boolean
   json?: boolean
 }
 
@@ -60,7 +63,7 @@ export async function loadSettings(nextFlags: string[]): Promise<Settings> {
     )
   if (!currentBuild.settings.isExport)
     throw invalidArgument(
-      'This app is built for a server. Run "next build" for that; "multitenant build" makes static sites.',
+      `This app is built for a server, because of ${currentBuild.serverSetting}. Remove that to make static sites, or run "next build" for the server.`,
     )
   return currentBuild.settings
 }
@@ -138,8 +141,15 @@ export function checkNextFlags(nextFlags: string[]): void {
     )
 }
 
-export async function buildCommand(nextFlags: string[], options: BuildOptions): Promise<Report> {
+export async function buildCommand(
+  nextFlags: string[],
+  options: BuildOptions,
+  hooks: Hook[],
+): Promise<Report> {
   checkNextFlags(nextFlags)
+  if (hooks.includes('prebuild')) await runHook('prebuild', options)
+  if (hooks.includes('postbuild'))
+    process.env[REQUEST_VARIABLE] = JSON.stringify({ ...currentRequest(), hasPostbuild: true })
   if (options.offline) process.env.MULTITENANT_OFFLINE = '1'
   // Whatever the Next config prints must not end up in the JSON.
   if (options.json) console.log = console.info = console.error
@@ -172,7 +182,13 @@ export async function buildCommand(nextFlags: string[], options: BuildOptions): 
         if (!(await runNext(job, request, env))) throw failed()
       },
     }))
-  // After that, since `next build` empties `.next`.
+  // That build has emptied `.next`.
+  if (verdict) listInDist(settings, { tenants, states: [], app: '', isNew: true })
+  if (!options.ignoreScripts) summary.warnings.push(...checkBuildScript(nextFlags))
+  if (hooks.includes('postbuild')) {
+    nameExport(settings, tenants)
+    await runHook('postbuild', options)
+  }
   summary.warnings.push(...(await handOver(settings, tenants)))
   addToJobSummary(summary)
   if (!verdict) return { json: summary, text: formatSummary(summary) }

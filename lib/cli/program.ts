@@ -136,12 +136,14 @@ export function createProgram(): Command {
     .option('--full', 'render every page')
     .option('--offline', 'use only the cache and the mirrors')
     .option('--verify', 'also build clean, and list any difference')
+    .option('--ignore-scripts', "don't run the app's prebuild and postbuild scripts")
     .action(
       action(async (flags: string[], options: BuildOptions) => {
+        const hooks = options.ignoreScripts ? [] : (await import('./scripts.js')).pendingHooks()
         // It takes longer than loading the rest.
-        if (!options.tenant && !options.shard && !options.full)
+        if (!options.tenant && !options.shard && !options.full && !hooks.includes('prebuild'))
           (await import('../reuse/scan.js')).scanEarly(process.cwd())
-        return (await import('./build.js')).buildCommand(flags, options)
+        return (await import('./build.js')).buildCommand(flags, options, hooks)
       }),
     )
 

@@ -11,6 +11,7 @@ import { Watcher } from '../watch/watcher.js'
 import { checkNextFlags } from './build.js'
 import { checkFlags, hostOf, type DeployOptions } from './deploy.js'
 import { printable, type Report } from './output.js'
+import { pendingHooks, runHook } from './scripts.js'
 import { chosenTenants } from './tenants.js'
 
 export interface WatchOptions extends Omit<DeployOptions, 'out'> {
@@ -87,6 +88,13 @@ export async function watchCommand(nextFlags: string[], options: WatchOptions): 
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => stopping.abort())
   await becomeWriter(root, 'multitenant watch')
   const board = new Board((event) => print(event, options.json))
+  const hooks = pendingHooks()
+  if (hooks.includes('prebuild')) await runHook('prebuild', options)
+  if (hooks.length > 0)
+    board.log({
+      event: 'warning',
+      message: `watch doesn't run ${hooks.map((name) => `"${name}"`).join(' or ')} for an update, so the site may lack what that makes. If it needs that, have a webhook start "multitenant build".`,
+    })
   const watcher = new Watcher({
     ...{ root, board, signal: stopping.signal },
     pollMs: options.poll * 1000,
