@@ -5,6 +5,9 @@ import { decodeOnce, encodePath } from './urls.js'
 
 // Other spellings of a page's URL.
 
+/** As some disks and hosts compare names. */
+const folded = (path: string): string => path.normalize().toLowerCase()
+
 function decodedName(name: string): string {
   const decoded = decodeOnce(name)
   return decoded.includes('/') || fileNameProblem(decoded, process.platform) ? name : decoded
@@ -16,12 +19,12 @@ function decodedName(name: string): string {
  */
 export function decodedAliases(ids: string[]): Map<string, string> {
   const encoded = ids.filter((id) => /%[\da-f]{2}/i.test(id)).sort()
-  const taken = new Set(encoded.length > 0 ? ids : [])
+  const taken = new Set(encoded.length > 0 ? ids.map(folded) : [])
   const aliases = new Map<string, string>()
   for (const id of encoded) {
     const alias = id.split('/').map(decodedName).join('/')
-    if (!taken.has(alias)) aliases.set(id, alias)
-    taken.add(alias)
+    if (!taken.has(folded(alias))) aliases.set(id, alias)
+    taken.add(folded(alias))
   }
   return aliases
 }

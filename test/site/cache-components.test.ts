@@ -177,6 +177,12 @@ describe('a blog with Cache Components', () => {
           askedServer.push(request.url()),
       )
       await tab.visit(`http://alpha.localhost:${port}/en-US`)
+      // React hydrates a Suspense boundary last, and this one shows the URL.
+      await page.waitForFunction(() =>
+        Object.keys(document.querySelector('output') ?? {}).some((key) =>
+          key.startsWith('__reactProps'),
+        ),
+      )
       expect(await follow('Alpha post 1', 'Alpha post 1!')).toBe('/en-US/post-1')
       expect(await follow('Alpha post 5', 'Alpha post 5!')).toBe('/en-US/post-5')
       await page.goBack()

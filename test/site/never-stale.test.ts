@@ -113,7 +113,7 @@ describe('what every page depends on', () => {
           'tenants.config.json': { ...config(), sources: { [origin.url]: { life: 'days' } } },
         }),
     ],
-    ['the Next config changed', () => (project.env.IN_CONFIG = '1')],
+    ['"poweredByHeader" in the Next config changed', () => (project.env.IN_CONFIG = '1')],
     ['a declared input changed', () => project.write({ 'data/a.txt': '2' })],
     ['a declared input changed', () => (project.env.DECLARED = '1')],
     [

@@ -90,10 +90,10 @@ export function giveHandlersRootParams(): void {
     isHooked = true
     const { unit } = storages()!
     const [runUnit, runAction] = [unit.run.bind(unit), actions.run.bind(actions)]
-    unit.run = ((store: WorkUnitStore, ...rest: [() => unknown]) => {
+    unit.run = ((store: WorkUnitStore | undefined, ...rest: [() => unknown]) => {
       const params = current.getStore()
-      if (params && store.type !== 'cache') store.rootParams = params
-      return runUnit(store, ...rest)
+      if (params && store && store.type !== 'cache') store.rootParams = params
+      return runUnit(store!, ...rest)
     }) as typeof unit.run
     actions.run = ((store: object, ...rest: [() => unknown]) =>
       runAction({ ...store, isAppRoute: false }, ...rest)) as typeof actions.run

@@ -87,7 +87,7 @@ export function onWorkStore<Store extends WorkStore>(listener: (store: Store) =>
   const shown = new WeakSet<object>()
   const run = work.run.bind(work)
   work.run = ((store: Store, ...rest: [() => unknown]) => {
-    if (!shown.has(store) && shown.add(store)) listener(store)
+    if (store && !shown.has(store) && shown.add(store)) listener(store)
     return run(store, ...rest)
   }) as typeof work.run
   return true
