@@ -33,6 +33,9 @@ export const nameOfApp = (code: Code): string => digest(JSON.stringify(code))
 export const holdsApp = (root: string, app: string): boolean =>
   readSealed<Told>(toldFile(root))?.app === app && fs.existsSync(manifestFile(root))
 
+/** For a `.next` that another app has left. */
+export const forgetPages = (root: string): void => discard(manifestFile(root))
+
 /** Before Next empties `.next`. Removing and making thousands of links would slow every edit. */
 export function setLinksAside(root: string, runFolder: string): void {
   try {

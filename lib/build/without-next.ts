@@ -8,7 +8,7 @@ import { areCurrent, areSameInputs } from '../reuse/compiler-inputs.js'
 import { readKeptApp, restoreApp, type KeptApp, type KeptParts } from '../reuse/kept-app.js'
 import { readConfiguredWorkspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
-import { holdsApp, listInDist, nameOfApp } from './dist-pages.js'
+import { forgetPages, holdsApp, listInDist, nameOfApp } from './dist-pages.js'
 import { buildOnDisk } from './on-disk.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
 import type { Statics } from './site-files.js'
@@ -77,6 +77,7 @@ class LastApp implements App {
     const { code, inputs, buildId, parts } = (this.kept = kept)
     // Tools look at `.next` after a build, also after one that renders nothing.
     this.isRestored = !holdsApp(this.hasher.root, (this.name = nameOfApp(code)))
+    if (this.isRestored) forgetPages(this.hasher.root)
     if (this.isRestored && !(parts && restoreApp(this.build.store, parts))) throw new NeedsNext()
     return { code, inputs, buildId }
   }
@@ -93,7 +94,7 @@ class LastApp implements App {
       plans.every(({ reasonForAll }) => !reasonForAll) &&
       (areKept || resting.sites.length === 0) &&
       hasStatics(parts.statics, planned) &&
-      (this.isRestored || restoreApp(store, parts, { isInPlace: true }))
+      (this.isRestored || restoreApp(store, parts))
     if (!isFit) throw new NeedsNext()
     this.prepare()
     clearDataCache(settings.root)

@@ -20,9 +20,16 @@ function scripts(): Record<string, string | undefined> {
   }
 }
 
-/** The package manager is running the `build` script, or one of its hooks. */
-const isInBuildScript = (): boolean =>
-  /^(pre|post)?build$/.test(LAUNCHED_WITH.npm_lifecycle_event ?? '')
+/** The package manager is running the `build` script, a script that it names, or one of its hooks. */
+function isInBuildScript(): boolean {
+  const { npm_lifecycle_event: name = '' } = LAUNCHED_WITH
+  const isStep =
+    !!scripts()[name] &&
+    !!scripts()
+      .build?.split(/[\s&;]+/)
+      .includes(name)
+  return isStep || /^(pre|post)?build$/.test(name)
+}
 
 /** The app's hooks that nothing else will run. */
 export const pendingHooks = (): Hook[] =>

@@ -155,7 +155,7 @@ export function keepApp(store: Store, app: KeptApp, learnt: Learnt | string): st
 }
 
 /** Makes `.next` hold the kept app. Returns false if that is damaged, or can't run here. */
-export function restoreApp(store: Store, app: KeptParts, { isInPlace = false } = {}): boolean {
+export function restoreApp(store: Store, app: KeptParts): boolean {
   const { root } = store.run
   if (app.place && app.place !== digest(root)) return false
   const distDir = path.join(root, '.next')
@@ -165,7 +165,7 @@ export function restoreApp(store: Store, app: KeptParts, { isInPlace = false } =
     for (const [name, blob] of Object.entries(app.files)) {
       const file = path.join(distDir, name)
       // A build has since added the pages to that one.
-      if (isInPlace && name === 'prerender-manifest.json') continue
+      if (name === 'prerender-manifest.json' && fs.existsSync(file)) continue
       if (stamps.hash(name, file) === blob[0]) continue
       const bytes = packs.read(blob)
       if (!bytes) return false
