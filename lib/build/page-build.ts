@@ -249,6 +249,11 @@ export class PageBuild {
       for (const site of this.sitesOf(job.tenant)) site.addReads(job.id, times)
   }
 
+  private findAliases(ids: string[]): void {
+    const aliases = decodedAliases(ids)
+    for (const site of this.sites.values()) site.aliases = aliases
+  }
+
   async run(listed: Listed): Promise<this> {
     const { settings, plans, store } = this.planned
     const { areKept, job: exportJob, renderer } = listed
@@ -261,8 +266,7 @@ export class PageBuild {
       ? keptJobs(plans)
       : listedJobs(settings.registry, plans, allPaths(exportJob.shown, readPaths(store.runFolder)))
     const whole = plans[0]?.patchOf?.pages
-    const aliases = decodedAliases(whole ? Object.keys(whole) : jobs.map(({ id }) => id))
-    for (const site of this.sites.values()) site.aliases = aliases
+    this.findAliases(whole ? Object.keys(whole) : jobs.map(({ id }) => id))
     for (const job of jobs)
       this.sort(
         job,
@@ -290,6 +294,7 @@ export class PageBuild {
   adopt(pages: ExportedPage[], reason: Reason): void {
     this.doubt = reason
     this.isAdopted = true
+    this.findAliases(pages.map(({ id }) => id))
     this.addOthers(pages, reason)
     const ids = new Set(pages.map(({ id }) => id))
     for (const listing of this.listings) {

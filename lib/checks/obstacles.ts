@@ -66,19 +66,24 @@ function forcesDynamic(layout: AppFile, files: AppFile[]): boolean {
   )
 }
 
+/** `[{ lang: 'en' }]`, or `langs.map((lang) => ({ lang }))`. */
+const ONE_KEY =
+  /\[(\s*\{\s*\w+:\s*['"][\w-]+['"],?\s*\},?)+\s*\]|[\w.]+\.map\(\s*\(?\w+\)?\s*=>\s*\(\{\s*\w+(:\s*[\w.]+)?,?\s*\}\)\s*\)/
+const RETURNING = /(=\s*(async\s*)?)?\(\)[^{[=]*(=>\s*|(=>\s*)?\{\s*return\s+)/
 /** A list that is seen to give one param in each item, or only the tenant and locale. */
-const ONE_PARAM =
-  /generateStaticParams[^=({]*(=\s*staticParams\(\)|(=\s*(async\s*)?)?\(\)[^{[=]*(=>\s*|\{\s*return\s+|=>\s*\{\s*return\s+)(\[\s*\{\s*\w+:|[\w.]+\.map\(\s*\(?\w+\)?\s*=>\s*\(\{\s*\w+(:\s*[\w.]+)?,?\s*\}\)\s*\)\s*[;}\n]))/
+const ONE_PARAM = new RegExp(
+  `generateStaticParams[^=({]*(=\\s*staticParams\\(\\)|${RETURNING.source}(${ONE_KEY.source}))\\s*([;}]|$|\\n(?!\\s*\\.))`,
+)
 
 /** A layout's list can also give the params of the folders below it. */
 function mayListFor(lister: AppFile, { folders }: AppFile): boolean {
+  const code = lister.code.replace(/^[ \t]*\/\/.*/gm, '')
   const below = folders
     .slice(lister.folders.length)
     .flatMap((name) => /\w+(?=\]+$)/.exec(name) ?? [])
-  return (
-    !ONE_PARAM.test(lister.text) ||
-    below.every((name) => name === 'locale' || new RegExp(`\\b${name}\\b`).test(lister.code))
-  )
+  const mayGive = (name: string): boolean =>
+    /^(tenant|locale)$/.test(name) || new RegExp(`\\b${name}\\b`).test(code)
+  return !ONE_PARAM.test(code) || below.every(mayGive)
 }
 
 function inRoute(

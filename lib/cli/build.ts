@@ -185,7 +185,8 @@ export async function buildCommand(
   // That build has emptied `.next`.
   if (verdict) listInDist(settings, { tenants, states: [], app: '', isNew: true })
   if (!options.ignoreScripts) summary.warnings.push(...checkBuildScript(nextFlags))
-  if (hooks.includes('postbuild')) {
+  const hasFailed = !!verdict && verdict.differences.length > 0
+  if (hooks.includes('postbuild') && !hasFailed) {
     nameExport(settings, tenants)
     await runHook('postbuild', options)
   }
@@ -195,6 +196,6 @@ export async function buildCommand(
   return {
     json: { ...summary, ...verdict },
     text: [formatSummary(summary), ...describeVerdict(verdict)].join('\n'),
-    hasFailed: verdict.differences.length > 0,
+    hasFailed,
   }
 }

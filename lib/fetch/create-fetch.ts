@@ -6,7 +6,7 @@ import { significantHeaders } from '../cache/key.js'
 import { CROSSES_ORIGINS } from '../http/exchange.js'
 import { isReadOnly } from '../http/graphql.js'
 import { ownRequest } from '../http/own-request.js'
-import { replyOf, type Reply } from '../http/reply.js'
+import { isTransferHeader, replyOf, type Reply } from '../http/reply.js'
 import { isHashable, toRequest, withBody, type HttpRequest } from '../http/request.js'
 import { redactUrl } from '../http/secrets.js'
 import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
@@ -22,8 +22,11 @@ const NO_BODY = [204, 205, 304]
 
 function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => void): Response {
   const { status, bytes = Buffer.from(reply.text), finalUrl } = reply
-  const { 'content-encoding': _encoding, ...headers } = reply.headers
-  headers['content-length'] = String(bytes.length)
+  const { 'content-encoding': _encoding, ...all } = reply.headers
+  all['content-length'] = String(bytes.length)
+  // The others answer only by name, or a Route Handler that returns the reply would publish them.
+  const isListed = (name: string): boolean => name === 'date' || !isTransferHeader(name)
+  const headers = Object.entries(all).filter(([name]) => isListed(name))
   const body = NO_BODY.includes(status) ? null : new Uint8Array(bytes)
   const response = new Response(body, {
     status: Math.min(status, 599),
@@ -36,6 +39,7 @@ function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => vo
       const name = String(given).toLowerCase()
       if (!isContentHeader(name) && !noted.has(name)) noteHeader?.(name)
       noted.add(name)
+      if (!isListed(name) && name in all) return method === 'has' || all[name]
       return Reflect.apply(Headers.prototype[method], response.headers, [given])
     }
     Object.defineProperty(response.headers, method, { value })

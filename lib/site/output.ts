@@ -6,10 +6,15 @@ import { SINGLE_SITE } from '../tenants/types.js'
 
 const MANIFESTS = '.manifests'
 export const STAGING = '.staging'
-/** All of a single site's `out/` is published, and a failed build empties the rest of `.next`. */
-const SINGLE_MANIFEST = path.join('.next', 'cache', 'multitenant', 'manifest.json')
-/** In its place, while the cache can't be written. */
-const SPARE_MANIFEST = path.join('.next', 'multitenant-manifest')
+/**
+ * All of a single site's `out/` is published, and a failed build empties most of `.next`. Each place
+ * is used only while those before it can't be written.
+ */
+const SINGLE_MANIFESTS = [
+  '.next/cache/multitenant/manifest.json',
+  'node_modules/.cache/multitenant/manifest.json',
+  '.next/multitenant-manifest',
+]
 
 export function siteFolder(outDir: string, tenant: string): string {
   return tenant === SINGLE_SITE ? outDir : path.join(outDir, tenant)
@@ -17,15 +22,18 @@ export function siteFolder(outDir: string, tenant: string): string {
 
 export function manifestFile(outDir: string, tenant: string): string {
   if (tenant !== SINGLE_SITE) return path.join(outDir, MANIFESTS, `${tenant}.json`)
-  return path.resolve(fs.existsSync(SPARE_MANIFEST) ? SPARE_MANIFEST : SINGLE_MANIFEST)
+  return path.resolve(
+    SINGLE_MANIFESTS.findLast((file) => fs.existsSync(file)) ?? SINGLE_MANIFESTS[0]!,
+  )
 }
 
-function writeSingleManifest(manifest: Buffer): void {
+function writeSingleManifest(manifest: Buffer, [file, ...spares] = SINGLE_MANIFESTS): void {
   try {
-    writeAtomic(SINGLE_MANIFEST, manifest)
-    remove(SPARE_MANIFEST)
-  } catch {
-    writeAtomic(SPARE_MANIFEST, manifest)
+    writeAtomic(file!, manifest)
+    spares.forEach(remove)
+  } catch (error) {
+    if (spares.length === 0) throw error
+    writeSingleManifest(manifest, spares)
   }
 }
 

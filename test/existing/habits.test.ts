@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import http from 'node:http'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { listObstacles } from '../../lib/checks/obstacles.js'
 import { nextConfig } from '../support/blog.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin } from '../support/origin.js'
@@ -31,6 +32,7 @@ describe('an app that never heard of this package', () => {
         export const env = createEnv({ server, experimental__runtimeEnv: {}, emptyStringAsUndefined: true })`,
       'app/page.js': `import { env } from './env'
         export default () => <a href="/post/${JAPANESE}">{env.SITE_NAME}</a>`,
+      'app/relay.json/route.js': `export const dynamic = 'force-static'\nexport const GET = () => fetch('${cms.url}')`,
       'app/dated/page.js': `export default async () => <p>{new Date((await fetch('${cms.url}')).headers.get('date')).toISOString()}</p>`,
       'app/post/[slug]/page.js': `${load}
         export const generateStaticParams = async () => Object.keys(await load()).map((slug) => ({ slug }))
@@ -59,6 +61,7 @@ describe('an app that never heard of this package', () => {
     date = 'Wed, 02 Jan 2030 10:00:00 GMT'
     expect(await rendered()).toMatchObject({ rendered: 1 })
     expect(project.read('out/dated.html')).toContain('2030-01-02T10:00:00.000Z')
+    expect(project.read('.next/cache/multitenant/manifest.json')).not.toContain('2030')
   })
 
   it('leaves the decoded name to a page that has it', async () => {
@@ -105,11 +108,20 @@ describe('an app that never heard of this package', () => {
 
     it('builds, and deploys the new site, if the cache is closed', async () => {
       posts.late = 'Late'
+      project.write({
+        'next.config.js': nextConfig(
+          `{ headers: () => [{ source: '/', headers: [{ key: 'x-late', value: '1' }] }] }`,
+        ),
+      })
       const { code, output } = await buildWithClosed('.next/cache/multitenant')
       expect(code, output).toBe(0)
       expect(output).toMatch(/Warning: The cache in .* can't be written/)
       expect(project.read('out/post/late.html')).toContain('Late')
-      await project.json(['deploy', 'netlify', '--dry-run'])
+      // As a failed build does.
+      for (const name of fs.readdirSync(project.path('.next')))
+        if (name !== 'cache') project.write({ [`.next/${name}`]: null })
+      await project.json(['deploy', 'netlify'])
+      expect(project.read('out/_headers')).toContain('x-late')
     })
   })
 
@@ -170,4 +182,22 @@ describe('an app that never heard of this package', () => {
       "because of output: 'standalone' in the Next config",
     )
   })
+})
+
+it.for([
+  ['export const generateStaticParams = staticParams()', true],
+  [`export const generateStaticParams = () => [{ lang: 'en' }, { lang: 'de' }]`, true],
+  ['export async function generateStaticParams() { return all.map((lang) => ({ lang })); }', true],
+  [`export const generateStaticParams = () => [{ lang: 'en', ...HOME }, ...docs]`, false],
+  [`export const generateStaticParams = () => [{ lang: 'en' }]\n  .flatMap(withMore)`, false],
+  [
+    `// export const generateStaticParams = staticParams()\nexport { generateStaticParams } from './list'`,
+    false,
+  ],
+])('refuses a page below the list %j only if that cannot give its param', ([list, isRefused]) => {
+  const project = new Project({
+    'app/[lang]/layout.js': list,
+    'app/[lang]/[slug]/page.js': 'export default () => null',
+  })
+  expect(listObstacles(project.root)).toHaveLength(isRefused ? 1 : 0)
 })

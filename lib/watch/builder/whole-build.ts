@@ -20,7 +20,7 @@ export async function wholeBuild(
   const earlier = readSiteState(process.cwd(), tenant)
   const child = spawn(
     process.execPath,
-    [COMMAND, 'build', '--json', '--tenant', tenant, '--', ...nextFlags],
+    [COMMAND, 'build', '--json', '--ignore-scripts', '--tenant', tenant, '--', ...nextFlags],
     { stdio: ['ignore', 'pipe', 'inherit'], env: { ...env, MULTITENANT_WAIT_FOR: awaited.join() } },
   )
   const forward = (): void => void child.kill()
