@@ -121,7 +121,7 @@ describe('an app that never heard of this package', () => {
       for (const name of fs.readdirSync(project.path('.next')))
         if (name !== 'cache') project.write({ [`.next/${name}`]: null })
       await project.json(['deploy', 'netlify'])
-      expect(project.read('out/_headers')).toContain('x-late')
+      expect(project.read('out/_headers')).toContain('X-Late: 1')
     })
   })
 
