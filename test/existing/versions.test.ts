@@ -30,11 +30,11 @@ it(`builds and reuses with Next ${OLDEST}, with and without Cache Components`, a
   execFileSync('mv', [oldest.path('node_modules/next'), project.path('node_modules/next')])
   execFileSync('mv', [oldest.path('node_modules'), project.path('node_modules/next/node_modules')])
 
-  async function expectEditRendersFour(word) {
+  async function expectEditShown(word, counts) {
     spaces.alpha.publish('post', 'post1', { body: en(word) })
     expect(await project.json(['build'])).toMatchObject({
       startedNext: false,
-      tenants: [{ rendered: 4 }],
+      tenants: [counts],
       warnings: [],
     })
     expect(project.read('out/alpha/en-US/post-1.html')).toContain(word)
@@ -42,7 +42,7 @@ it(`builds and reuses with Next ${OLDEST}, with and without Cache Components`, a
   const first = await project.build()
   expect(first).toContain(`Next.js ${OLDEST}`)
   expect(first).not.toContain('Warning')
-  await expectEditRendersFour('Edited')
+  await expectEditShown('Edited', { rendered: 4 })
   project.write({ 'app/site.css': 'h1 { color: blue }' })
   expect((await renderedBy(project)).rendered).toEqual([])
   const [sheet] = /_next\/[^"]+\.css/.exec(project.read('out/alpha/en-US/post-1.html'))
@@ -58,7 +58,8 @@ it(`builds and reuses with Next ${OLDEST}, with and without Cache Components`, a
     ),
   })
   expect(await project.build()).not.toContain('Warning')
-  await expectEditRendersFour('Cached')
+  // Here an equal result doesn't spare the menu's readers.
+  await expectEditShown('Cached', { removed: 0 })
 })
 
 it("names each use of Next's internals that had no effect, and fails rather than be wrong", async ({
