@@ -58,8 +58,7 @@ it(`builds and reuses with Next ${OLDEST}, with and without Cache Components`, a
     ),
   })
   expect(await project.build()).not.toContain('Warning')
-  // Here an equal result doesn't spare the menu's readers.
-  await expectEditShown('Cached', { removed: 0 })
+  await expectEditShown('Cached', { rendered: 4 })
 })
 
 it("names each use of Next's internals that had no effect, and fails rather than be wrong", async ({

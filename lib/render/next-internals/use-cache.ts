@@ -75,6 +75,8 @@ function emptyHandlers(): void {
 
 /** Takes the build ID's place in a key. Next joins calls with equal keys, which would hide all but one. */
 const MARK = /multitenant-caller-\d+/
+/** It stands before the arguments: first in the key, or in Next 16.2 after the build ID. */
+const FUNCTION_ID = /(?<=")[0-9a-f]{40,}(?=")/
 
 async function textOfKey(key: string | FormData): Promise<string> {
   if (typeof key === 'string') return key
@@ -148,7 +150,7 @@ export function takeOverCachedCalls(resolve: (call: CachedCall) => Promise<Outco
       if (!MARK.test(whole)) return snapshot(generate, store, context, manifest, key, ...rest)
       const caller = context.outerWorkUnitStore
       const outcome = await resolve({
-        id: whole.split('"', 2)[1]!,
+        id: FUNCTION_ID.exec(whole)?.[0] ?? '',
         args: whole.replace(MARK, ''),
         rootParams: caller.rootParams ?? {},
         async run(enter) {
