@@ -61,6 +61,10 @@ describe('a result', () => {
       [at('inlined')]: cached('return process.env.NEXT_PUBLIC_WORD'),
       'app/lazy.js': `export default 'old'`,
       [at('lazy')]: cached(`return (await import('../../../../lazy')).default`),
+      [at('output')]: cached(
+        `return fs.readdirSync('.next/static', { recursive: true }).filter((name) => name.endsWith('.css')).length`,
+        `import fs from 'node:fs'`,
+      ),
       [at('closure')]: route(
         `await (async () => { 'use cache'; return slug + (await ${get('closure')}) })()`,
         { list },
@@ -109,12 +113,17 @@ describe('a result', () => {
     expect(shown(project, 'tagged')).toEqual(['new'])
   })
 
-  it('follows variables, and code that is inlined or imported on demand', async () => {
+  it('follows variables, the files in .next, and code that is inlined or imported on demand', async () => {
     await build(project, { WORD: 'new' })
     expect(shown(project, 'variable')).toEqual(['new'])
-    project.write({ 'app/lazy.js': `export default 'new'` })
+    project.write({
+      'app/lazy.js': `export default 'new'`,
+      'app/site.css': 'p { color: red }',
+      [at('styled')]: route('slug', { top: `import '../../../../site.css'` }),
+    })
     await build(project, { WORD: 'new', NEXT_PUBLIC_WORD: 'new' })
     expect([shown(project, 'inlined'), shown(project, 'lazy')]).toEqual([['new'], ['new']])
+    expect(shown(project, 'output')).toEqual(['1'])
   })
 })
 

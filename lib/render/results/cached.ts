@@ -7,6 +7,7 @@ import { sha256 } from '../../disk/hash.js'
 import { isSafeName } from '../../disk/names.js'
 import { NO_LOCALE } from '../../fetch/cached-fetch.js'
 import {
+  BUILD_OUTPUT,
   codeName,
   isExactTime,
   isUnfollowed,
@@ -17,6 +18,7 @@ import {
 import { tally } from '../../fetch/stored.js'
 import { secretVariables } from '../../http/secrets.js'
 import { paramsInRender } from '../../site/params.js'
+import { prove } from '../next-internals/proofs.js'
 import type { CachedCall, Outcome } from '../next-internals/use-cache.js'
 import { earliest } from '../observe/time-spans.js'
 import {
@@ -51,9 +53,11 @@ export interface CachedHooks {
   onUnfollowed?(): void
 }
 
-/** After an outage the next build must try again, and a write must be made again. */
+/** After an outage the next build must try again, a write must be made again, and only a page can rest on `.next`. */
 const isPassing = ({ read, isWrite }: Seen): boolean =>
-  !!isWrite || (read.kind === 'untracked' && read.url.startsWith('a failed '))
+  !!isWrite ||
+  (read.kind === 'untracked' && read.url.startsWith('a failed ')) ||
+  (read.kind === 'code' && read.url === BUILD_OUTPUT)
 
 /** Any argument may be a secret, so this shows only those that are in the page's own path. */
 function describe({ name }: CachedFunction, { args }: CachedCall, rootParams: unknown[]): string {
@@ -199,7 +203,7 @@ export class CachedFunctions {
   }
 
   private async obtain(call: CachedCall): Promise<{ result: Kept | Outcome; isHit: boolean }> {
-    if (!this.hooks.functions[call.id])
+    if (!prove('results', call.id in this.hooks.functions))
       return { result: await this.make(call, false), isHit: false }
     await joinShared(openStore())
     const orMake = async (mayStore: boolean): ReturnType<CachedFunctions['obtain']> => {
