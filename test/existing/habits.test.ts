@@ -3,13 +3,14 @@ import fs from 'node:fs'
 import http from 'node:http'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { listObstacles } from '../../lib/checks/obstacles.js'
-import { nextConfig } from '../support/blog.js'
+import { nextConfig, plainTwin } from '../support/blog.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin } from '../support/origin.js'
 import { hashTree, Project } from '../support/project.js'
 
 const LAYOUT = `export default ({ children }) => <html lang="en"><body>{children}</body></html>`
 const CLI = 'node_modules/multitenant-prerender/dist/scripts/multitenant.js'
+const T3 = ['@t3-oss/env-nextjs', '@t3-oss/env-core']
 const JAPANESE = '%e3%81%82%e3%81%84'
 
 describe('an app that never heard of this package', () => {
@@ -37,7 +38,7 @@ describe('an app that never heard of this package', () => {
       'app/post/[slug]/page.js': `${load}
         export const generateStaticParams = async () => Object.keys(await load()).map((slug) => ({ slug }))
         export default async ({ params }) => <h1>{(await load())[decodeURIComponent((await params).slug)]}</h1>`,
-    }).install(['@t3-oss/env-nextjs', '@t3-oss/env-core'])
+    }).install(T3)
   })
   afterAll(() => cms.close())
 
@@ -147,6 +148,15 @@ describe('an app that never heard of this package', () => {
       await rendered({ WORD })
       expect(project.read('out/clone.html')).toContain(`<p>${WORD}${WORD}</p>`)
     }
+  })
+
+  it("shows all this as Next's own export does", async () => {
+    const twin = plainTwin(project, '{}', T3)
+    await twin.build({ WORD: 'two', HTTPS_PROXY: '127.0.0.1:9' })
+    const names = ['index', 'dated', 'clone', 'post/plain', `post/${JAPANESE}`]
+    const shownBy = (each) =>
+      names.map((name) => /<body>.*?<script/.exec(each.read(`out/${name}.html`))[0])
+    expect(shownBy(project)).toEqual(shownBy(twin))
   })
 
   it('fails on searchParams before it has rendered the other pages', async () => {

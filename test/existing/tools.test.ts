@@ -2,17 +2,12 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { compareSites } from '../../lib/site/compare.js'
-import { nextConfig, renderedBy, twinOf } from '../support/blog.js'
+import { nextConfig, plainTwin, renderedBy, twinOf } from '../support/blog.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin } from '../support/origin.js'
 import { listTree, Project, succeeded } from '../support/project.js'
 
 const LAYOUT = `export default ({ children }) => <html lang="en"><body>{children}</body></html>`
-const plainTwin = (project, config, packages = []) =>
-  twinOf(project, packages).write({
-    'next.config.js': `export default { output: 'export', ...${config} }`,
-    '.next/cache/fetch-cache': null,
-  })
 
 describe('tools that run around the build', () => {
   const TOOLS = ['next-sitemap', 'pagefind']
@@ -132,6 +127,7 @@ describe('tools that run around the build', () => {
 })
 
 it("gives Serwist's worker, and code that webpack gave the build ID, the site's own", async () => {
+  const SERWIST = ['@serwist/next', 'serwist']
   const project = new Project({
     'next.config.js': `import serwist from '@serwist/next'
       ${nextConfig(`serwist({ swSrc: 'worker.js', swDest: 'public/sw.js' })({
@@ -145,17 +141,33 @@ it("gives Serwist's worker, and code that webpack gave the build ID, the site's 
       new Serwist({ precacheEntries: self.__SW_MANIFEST }).addEventListeners()`,
     'app/layout.js': LAYOUT,
     'app/page.js': 'export default () => <h1>Home</h1>',
-  }).install(['@serwist/next', 'serwist'])
+  }).install(SERWIST)
+  const urlsIn = (each) => each.read('out/sw.js').match(/(?<=['"])\/_next\/static\/[^'"]+/g)
+  const precachedBy = (each) =>
+    urlsIn(each)
+      .map((url) =>
+        url
+          .replace(each.read('.next/BUILD_ID'), 'ID')
+          .replace(/\b[0-9a-f]{16}\b|(?<=chunks\/)\w+(?=-)/g, ''),
+      )
+      .sort()
   async function builtId() {
     await project.build({}, ['--webpack'])
     const id = project.read('.next/BUILD_ID')
-    const urls = project.read('out/sw.js').match(/(?<=['"])\/_next\/static\/[^'"]+/g)
+    const urls = urlsIn(project)
     expect(urls).toContain(`/_next/static/${id}/_buildManifest.js`)
     expect(urls.filter((url) => !project.has(`out${decodeURIComponent(url)}`))).toEqual([])
     expect(project.read('public/sw.js')).toBe(project.read('out/sw.js'))
     return id
   }
   expect(await builtId()).toMatch(/^[0-9a-f]{24}$/)
+  const twin = twinOf(project, SERWIST).write({
+    'next.config.js': project
+      .read('next.config.js')
+      .replace('withMultitenant(', `((config) => ({ ...config, output: 'export' }))(`),
+  })
+  await twin.build({}, ['--webpack'])
+  expect(precachedBy(project)).toEqual(precachedBy(twin))
   project.write({ 'app/page.js': `'use client'\nexport default () => <h1>{process.env.ID}</h1>` })
   const id = await builtId()
   expect(project.read('out/index.html')).toContain(`<h1>${id}</h1>`)

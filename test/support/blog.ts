@@ -91,6 +91,13 @@ export function twinOf(project: Project, packages: string[] = []) {
   return twin.write({ out: null, '.next/cache/multitenant': null })
 }
 
+/** The same sources, for Next's own export. */
+export const plainTwin = (project: Project, config: string, packages: string[] = []) =>
+  twinOf(project, packages).write({
+    'next.config.js': `export default { output: 'export', ...${config} }`,
+    '.next/cache/fetch-cache': null,
+  })
+
 /** What a build with no kept state gives. */
 export async function cleanBuild(project: Project) {
   const twin = twinOf(project)
