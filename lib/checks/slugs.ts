@@ -1,4 +1,5 @@
 import { memoize } from '../process-state.js'
+import { folded } from '../site/spellings.js'
 import { listing, quoted, type LivePage } from './live-page.js'
 
 /** Nearly every path is cleared by this alone. */
@@ -29,7 +30,7 @@ function collisions(pages: LivePage[]): string[] {
   const firsts = new Map<string, LivePage>()
   const groups = new Map<LivePage, LivePage[]>()
   for (const page of pages) {
-    const first = memoize(firsts, page.path.normalize().toLowerCase(), () => page)
+    const first = memoize(firsts, folded(page.path), () => page)
     if (first !== page) memoize(groups, first, () => [first]).push(page)
   }
   return [...groups.values()].map((group) => group.map(({ describe }) => describe()).join(' and '))

@@ -6,7 +6,7 @@ import { decodeOnce, encodePath } from './urls.js'
 // Other spellings of a page's URL.
 
 /** As some disks and hosts compare names. */
-const folded = (path: string): string => path.normalize().toLowerCase()
+export const folded = (path: string): string => path.normalize().toLowerCase()
 
 function decodedName(name: string): string {
   const decoded = decodeOnce(name)
