@@ -62,32 +62,43 @@ const withLoader = (body) => ({
 })
 
 describeWith('git', 'a loader', (git) => {
-  it('that asks git for a date, or reads a variable, runs again when that changes', async () => {
-    const project = appWith(
-      withLoader(
-        `process.env.LABEL + execFileSync('git', ['log', '-1', '--format=%as', '--', this.resourcePath])`,
-      ),
-    )
-    const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.com']
-    const run = (...args) => execFileSync(git, [...identity, ...args], { cwd: project.root })
-    run('init', '-q')
-    run('add', 'app')
-    run('commit', '-qm', 'One', '--date=2020-01-01T12:00Z')
-    project.env.LABEL = 'Updated '
-    await project.build()
-    expect([await startsNext(project), shownIn(project, 'note')]).toEqual([
-      false,
-      'Updated 2020-01-01',
-    ])
-    run('commit', '-q', '--amend', '--no-edit', '--date=2021-02-02T12:00Z')
-    expect([await startsNext(project), shownIn(project, 'note')]).toEqual([
-      true,
-      'Updated 2021-02-02',
-    ])
-    project.env.LABEL = 'Changed '
-    await project.json(['build'])
-    expect(shownIn(project, 'note')).toBe('Changed 2021-02-02')
-  })
+  it.for([
+    ['git', `execFileSync('git', ['log', '-1', '--format=%cs', '--', this.resourcePath])`],
+    [
+      "Nextra's addon",
+      `new Date(require('@napi-rs/simple-git').Repository.discover('.').getFileLatestModifiedDate('app/a.note')).toISOString().slice(0, 10)`,
+    ],
+  ])(
+    'that asks %s for a date, or reads a variable, runs again when that changes',
+    async ([, date]) => {
+      const project = appWith(withLoader(`process.env.LABEL + ${date}`)).install([
+        '@napi-rs/simple-git',
+      ])
+      const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.com']
+      const run = (args, GIT_COMMITTER_DATE?) =>
+        execFileSync(git, [...identity, ...args], {
+          cwd: project.root,
+          env: { GIT_COMMITTER_DATE },
+        })
+      run(['init', '-q'])
+      run(['add', 'app'])
+      run(['commit', '-qm', 'One'], '2020-01-01T12:00:00Z')
+      project.env.LABEL = 'Updated '
+      await project.build()
+      expect([await startsNext(project), shownIn(project, 'note')]).toEqual([
+        false,
+        'Updated 2020-01-01',
+      ])
+      run(['commit', '-q', '--amend', '--no-edit'], '2021-02-02T12:00:00Z')
+      expect([await startsNext(project), shownIn(project, 'note')]).toEqual([
+        true,
+        'Updated 2021-02-02',
+      ])
+      project.env.LABEL = 'Changed '
+      await project.json(['build'])
+      expect(shownIn(project, 'note')).toBe('Changed 2021-02-02')
+    },
+  )
 })
 
 it('compiles afresh in every build, and says why, if a loader runs any other program', async () => {

@@ -21,6 +21,12 @@ const DECLARES = /^(@tailwindcss\/|tailwindcss$)/
 /** What these print depends on nothing but the commit. */
 const ABOUT_HISTORY =
   /^(\S*[\\/])?git(\.exe)?( -C \S+| -c \S+| --\S+)* (log|show|rev-parse|rev-list)\b[^|;&$`]*$/
+/** Addons that hold libgit2. Nextra dates its pages with one. */
+const READS_HISTORY = /\b(simple-git|nodegit|es-git)\b.*\.node$/
+
+const noteAddon: Note = ({ args: [, file] }) => {
+  if (READS_HISTORY.test(String(file))) reportRead(process.cwd(), { isCommit: true })
+}
 
 const noteProgram: Note = ({ args: [command, ...rest], callee }) => {
   const { author, name } = originOfCall(callee)
@@ -47,6 +53,7 @@ export function observeCompilersPrograms(folder: string): void {
   }
   for (const name of ['exec', 'execFile', 'spawn'].flatMap((each) => [each, `${each}Sync`]))
     observeCalls(childProcess, name, noteProgram)
+  observeCalls(process, 'dlopen', noteAddon)
   syncBuiltinESMExports()
 }
 
