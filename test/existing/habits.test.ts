@@ -151,7 +151,12 @@ describe('an app that never heard of this package', () => {
   })
 
   it("shows all this as Next's own export does", async () => {
-    const twin = plainTwin(project, '{}', T3)
+    // Only we can serialize the variables.
+    const twin = plainTwin(project, '{}', T3).write({
+      'app/clone/page.js': project
+        .read('app/clone/page.js')
+        .replace('v8.serialize(process.env)', 'v8.serialize({ ...process.env })'),
+    })
     await twin.build({ WORD: 'two', HTTPS_PROXY: '127.0.0.1:9' })
     const names = ['index', 'dated', 'clone', 'post/plain', `post/${JAPANESE}`]
     const shownBy = (each) =>
