@@ -32,6 +32,8 @@ export interface StoredRead extends EntryRead {
   /** The source whose changes make it due, and the part of it. Without a scope, all of it. */
   space?: string
   scope?: number[]
+  /** The version of its origin that it rests on. */
+  version?: string
   /** The reader also saw the reply's headers: all, or those about the content and the ones named. */
   withHeaders?: true | string[]
   /** Its reply is kept for one run only. */
@@ -141,6 +143,8 @@ export interface Observer {
   startRead?(): Recorder
   /** Whether this page is being rendered once more, only to observe it. */
   isRepeating?(): boolean
+  /** Whether the text is one of the params of the page being rendered. */
+  isParam?(text: string): boolean
   /** Called before anything is fetched, loaded or written. In a trial, it throws. */
   beforeEffect?(): void
   /** Runs a loader of `remember`, and gives all that its text rests on. */

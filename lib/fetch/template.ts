@@ -2,10 +2,10 @@ import { significantHeaders } from '../cache/key.js'
 import { credentialsIn } from '../http/graphql-secrets.js'
 import { operationsOf } from '../http/graphql.js'
 import type { HttpRequest } from '../http/request.js'
-import { rewriteSecrets, secretsOf, secretVariables } from '../http/secrets.js'
-import { environment, memoize } from '../process-state.js'
+import { rewriteSecrets, secretsOf, secretVariables, type Replacer } from '../http/secrets.js'
+import { referTo, resolveAll } from './references.js'
 
-/** A request with `\0NAME\0` for each part that an environment variable supplies. */
+/** A request with a reference for each part that may be a secret. See `references.ts`. */
 export interface RequestTemplate {
   url: string
   method: string
@@ -18,35 +18,25 @@ export interface RequestTemplate {
 const OPEN_HEADER =
   /^(accept(-language|-profile)?|content-type|cache-control|pragma|range|origin|prefer|x-requested-with|x-client-info|apollographql-client-name|apollo-require-preflight|x-apollo-operation-name|x-contentful-locale-based-publishing|[\w-]*(version|user-agent|project-id))$/
 
-const names = new Map<string, string | undefined>()
-
-function variableHolding(value: string): string | undefined {
-  return memoize(names, value, () =>
-    Object.keys(environment)
-      .sort()
-      .find((name) => environment[name] === value),
-  )
-}
-
 /** Only a GraphQL body can be searched for secrets. Undefined if one can't be taken out of it. */
-function bodyTemplate(request: HttpRequest, refer: (value: string) => string): string | undefined {
+function bodyTemplate(request: HttpRequest, refer: Replacer): string | undefined {
   const operations = operationsOf(request)
   const credentials = operations && credentialsIn(operations)
   let body = request.body!.toString()
   if (!credentials?.every((secret) => body.includes(secret))) return undefined
   const known = [...secretVariables().map(([, value]) => value), ...secretsOf(request)]
   for (const secret of [...new Set([...credentials, ...known])].sort((a, b) => b.length - a.length))
-    body = body.replaceAll(secret, refer)
+    body = body.replaceAll(secret, () => refer(secret, 'secret'))
   return body
 }
 
-/** Undefined if the request holds something that may be a secret and that no variable supplies. */
+/** Undefined if the request holds something that may be a secret and that can't be found again. */
 export function toTemplate(request: HttpRequest): RequestTemplate | undefined {
   let isComplete = true
-  const refer = (value: string): string => {
-    const name = variableHolding(value)
-    if (!name) isComplete = false
-    return `\0${name}\0`
+  const refer: Replacer = (value, name) => {
+    const reference = referTo(value, name)
+    isComplete &&= reference !== undefined
+    return reference ?? ''
   }
   const url = rewriteSecrets(request.url, refer)
   const headers = significantHeaders(request).map(([name, value]): [string, string] => [
@@ -55,7 +45,7 @@ export function toTemplate(request: HttpRequest): RequestTemplate | undefined {
       ? value
       : value.replace(
           /^((?:Bearer|Token|Basic) )?(.*)$/i,
-          (_, scheme = '', rest: string) => scheme + refer(rest),
+          (_, scheme = '', rest: string) => scheme + refer(rest, name),
         ),
   ])
   const body = request.body && bodyTemplate(request, refer)
@@ -64,15 +54,10 @@ export function toTemplate(request: HttpRequest): RequestTemplate | undefined {
 }
 
 export function fromTemplate(template: RequestTemplate): HttpRequest {
-  const fill = (text: string): string =>
-    text
-      .split('\0')
-      .map((part, index) => (index % 2 ? (environment[part] ?? '') : part))
-      .join('')
   return {
     ...template,
-    url: fill(template.url),
-    headers: template.headers.map(([name, value]) => [name, fill(value)]),
-    body: template.body === undefined ? undefined : Buffer.from(fill(template.body)),
+    url: resolveAll(template.url),
+    headers: template.headers.map(([name, value]) => [name, resolveAll(value)]),
+    body: template.body === undefined ? undefined : Buffer.from(resolveAll(template.body)),
   }
 }

@@ -2,13 +2,7 @@ import type { ArgumentNode, ObjectFieldNode } from 'graphql'
 import { visit } from 'graphql/language/visitor.js'
 import { valueFromASTUntyped } from 'graphql/utilities/valueFromASTUntyped.js'
 import type { Operation } from './graphql.js'
-import { isSecretName } from './secret-names.js'
-
-/** A `key`, `cookieNotice` or `sessionTitle` is mostly content. It counts if its value looks like a credential. */
-function isCredential(name: string, value: string): boolean {
-  const isPlainly = isSecretName(name.replace(/^key$|cookie|session/gi, ''))
-  return isPlainly || (isSecretName(name) && /^(?=.*\d)\S{16,}$/.test(value))
-}
+import { isCredential } from './secret-names.js'
 
 /** The texts that these operations give under a name such as `token`. */
 export function credentialsIn(operations: Operation[]): string[] {

@@ -6,3 +6,11 @@ const PUBLIC_NAME = /^(fields|sys|metadata|filters?)[.[]|^(next|page|next_?page)
 export function isSecretName(name: string): boolean {
   return SECRET_NAME.test(name) && !PUBLIC_NAME.test(name)
 }
+
+/** A `key`, `cookieNotice` or `sessionTitle` is mostly content. */
+export const isPlainlySecret = (name: string): boolean =>
+  isSecretName(name.replace(/^key$|cookie|session/gi, ''))
+
+/** Under such a name, a value counts if it looks like a credential. */
+export const isCredential = (name: string, value: string): boolean =>
+  isPlainlySecret(name) || (isSecretName(name) && /^(?=.*\d)\S{16,}$/.test(value))

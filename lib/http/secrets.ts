@@ -33,12 +33,16 @@ function decode(text: string): string {
   }
 }
 
+/** Gets a text that may be a secret, and the name that it was sent under. */
+export type Replacer = (text: string, name: string) => string
+
 /** The URL with each secret replaced. The rest keeps its spelling. */
-export function rewriteSecrets(url: string, replace: (secret: string) => string): string {
+export function rewriteSecrets(url: string, replaceNamed: Replacer): string {
+  const replace = (secret: string): string => replaceNamed(secret, 'secret')
   let safe = url
     .replace(/(?<=^\s*\w+:\/\/)[^/?#]*(?=@)/, replace)
     .replace(/([?&#])([^=&#]*)=([^&#]+)/g, (pair, mark: string, name: string, value: string) =>
-      isSecretName(decode(name)) ? `${mark}${name}=${replace(value)}` : pair,
+      isSecretName(decode(name)) ? `${mark}${name}=${replaceNamed(value, decode(name))}` : pair,
     )
   for (const [, value] of secretVariables()) safe = safe.replaceAll(value, replace)
   const operations = operationsOf({ url, method: 'GET', headers: [] })
@@ -56,13 +60,31 @@ export function redactUrl(url: string): string {
   return rewriteSecrets(url, () => HIDDEN)
 }
 
+const KEPT = /KEPT-SECRET-(\d+)/g
+
+function secretsIn(url: string): string[] {
+  const found: string[] = []
+  rewriteSecrets(url, (secret) => (found.push(secret), ''))
+  return found
+}
+
+/** As `redactUrl`, for where a redirect led. Whoever has the first URL can get its own secrets back. */
+export function redactTarget(target: string, first: string): string {
+  const own = secretsIn(first)
+  return rewriteSecrets(target, (secret) =>
+    own.includes(secret) ? `KEPT-SECRET-${own.indexOf(secret)}` : HIDDEN,
+  )
+}
+
+/** Undefined if the redirect brought a secret of its own. */
+export function restoreTarget(redacted: string, first: string): string | undefined {
+  if (redacted.includes(HIDDEN)) return undefined
+  return redacted.replace(KEPT, (_, index: string) => secretsIn(first)[Number(index)] ?? '')
+}
+
 /** The request's secrets in each spelling that a reply may echo, longest first. */
 export function secretsOf(request: HttpRequest): string[] {
-  const found: string[] = []
-  rewriteSecrets(request.url, (secret) => {
-    found.push(secret, ...secret.split(':'))
-    return ''
-  })
+  const found = secretsIn(request.url).flatMap((secret) => [secret, ...secret.split(':')])
   for (const [name, value] of request.headers) {
     if (isSecretName(name)) found.push(value.replace(/^\w+ /, ''))
     if (name === 'cookie')

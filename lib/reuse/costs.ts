@@ -42,11 +42,11 @@ function neverSame(read: Read): Advice | undefined {
       cause: `It moves with the exact time, from ${read.url}.`,
       fix: 'Take only the day or the year, or show the time in the browser.',
     }
-  if (isValue(read) || read.kind !== 'stored' || read.request || read.life?.revalidate !== 0)
-    return undefined
+  if (isValue(read) || read.kind !== 'stored' || read.request) return undefined
+  if (read.life?.revalidate !== 0 && !read.version) return undefined
   return {
     cause: `Only the page can ask for ${read.url}, as it may hold a secret.`,
-    fix: 'Take header values from environment variables.',
+    fix: 'Take its credentials from environment variables.',
   }
 }
 

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import { observer } from '../../fetch/reads.js'
 import { environment } from '../../process-state.js'
 import { paramsInRender } from '../../site/params.js'
 import { hasCacheComponents, withStaticHints } from './cache-components.js'
@@ -29,6 +30,10 @@ function requestUseIn(error: unknown): string | undefined {
 export function hookPages({ publicUrl, onRequestUse }: PageHooks): void {
   const params = new AsyncLocalStorage<unknown>()
   paramsInRender.current = () => params.getStore() as Record<string, unknown> | undefined
+  observer.isParam = (text) =>
+    Object.values(params.getStore() ?? {})
+      .flat()
+      .includes(text)
   const run = (render: Render, args: unknown[], own: unknown): Promise<unknown> =>
     params.run(own, render, ...args).catch((error: unknown) => {
       const what = requestUseIn(error)
