@@ -32,6 +32,7 @@ export interface EntryHead {
   /** Each character of the text stands for one byte of the body. */
   isBytes?: true
   finalUrl?: string
+  hasCredential?: true
   /** The origin may have lagged behind a change. Every build asks again, until one has after this time. */
   settlesAt?: number
   /** Set if the request's secrets stand as markers. It tells which list of secrets they number. */
@@ -58,11 +59,20 @@ const marker = (key: string, index: number): string => `@${key.slice(0, 12)}-sec
 
 const masksOf = (secrets: string[]): string => digest(JSON.stringify(secrets)).slice(0, 6)
 
-function rewrite({ head, text }: Entry, change: (text: string) => string): Entry {
+/** A reply with the change made to its text and its headers. */
+export function rewritten<Reply extends { text: string; headers?: Record<string, string> }>(
+  reply: Reply,
+  change: (text: string) => string,
+): Reply {
   const headers =
-    head.headers &&
-    Object.fromEntries(Object.entries(head.headers).map(([name, value]) => [name, change(value)]))
-  return { head: { ...head, headers }, text: change(text) }
+    reply.headers &&
+    Object.fromEntries(Object.entries(reply.headers).map(([name, value]) => [name, change(value)]))
+  return { ...reply, headers, text: change(reply.text) }
+}
+
+function rewrite(entry: Entry, change: (text: string) => string): Entry {
+  const { text, ...head } = rewritten({ ...entry.head, text: entry.text }, change)
+  return { head, text }
 }
 
 /**

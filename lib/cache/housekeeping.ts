@@ -1,15 +1,16 @@
 import { now } from '../clock.js'
-import { discard, statIfPresent } from '../disk/files.js'
+import { discard, listFolder, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
 import { glance, listEntries, listLeftovers, type EntryFile } from './inventory.js'
 import { entryMark, usedEntries } from './journal.js'
-import { pastRuns, sweepScratch } from './layout.js'
+import { pastRuns, sweepScratch, versionsFolder } from './layout.js'
 
 /** The builds whose entries `--prune` keeps. */
 export const RECENT_RUNS = 3
 /** The builds whose entries the automatic clean-up keeps. It runs once in as many builds. */
 const KEPT_RUNS = 10
 const LEFTOVER_AGE_MS = 10 * 60_000
+const UNASKED_MS = 30 * 86_400_000
 
 /** Of `entries`, those that none of the runs used. With no run on record, nothing is known: none. */
 export function unusedBy(runs: string[], entries: EntryFile[]): EntryFile[] {
@@ -21,6 +22,11 @@ export function unusedBy(runs: string[], entries: EntryFile[]): EntryFile[] {
 export function sweepLeftovers(folder: string): void {
   const limit = now() - LEFTOVER_AGE_MS
   sweepScratch(folder, limit)
+  // Each new token has a version of its own.
+  for (const { name } of listFolder(versionsFolder(folder))) {
+    const each = path.join(versionsFolder(folder), name)
+    if ((statIfPresent(each)?.mtimeMs ?? Infinity) < now() - UNASKED_MS) discard(each)
+  }
   for (const file of listLeftovers(folder)) {
     if ((statIfPresent(file)?.mtimeMs ?? Infinity) < limit) discard(file)
   }

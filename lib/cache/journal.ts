@@ -14,6 +14,10 @@ export const LINE = {
   /** Entries that reused pages depend on. */
   kept: 'k',
   request: 'r',
+  /** A reply of 429, and its origin. */
+  throttled: 'l',
+  /** A reply that the origin may have lagged with, and until when. */
+  provisional: 's',
   /** A reply with no life that was used as it was, and when it was last checked. */
   unchecked: 'u',
   /** The same for a cached function's result, which only its `cacheLife` ends. */
@@ -87,9 +91,14 @@ export function usedEntries(folder: string): string[] {
 
 /** At a run's end, leaves only what statistics and pruning need, and adds the entries still in use: lists of marks, each joined with commas. */
 export function closeJournals(folder: string, kept: string[]): void {
-  const lines = [LINE.hit, LINE.miss, LINE.request, LINE.unchecked, LINE.trusted].flatMap((kind) =>
-    readLines(folder, kind).map((text) => kind + text),
-  )
+  const lines = [
+    LINE.hit,
+    LINE.miss,
+    LINE.request,
+    LINE.throttled,
+    LINE.unchecked,
+    LINE.trusted,
+  ].flatMap((kind) => readLines(folder, kind).map((text) => kind + text))
   const earlier = listFolder(folder).filter(
     ({ name }) =>
       name.endsWith('.journal') ||

@@ -24,6 +24,8 @@ export function entryFile(folder: string, locale: string, key: string): string {
   return [folder, 'locales', locale, `${key}.json`].join(path.sep)
 }
 
+export const versionsFolder = (home: string): string => path.join(home, 'versions')
+
 /** Moves entries out of a real folder at the link's place, such as `@multitenant/next-app` makes. */
 function adopt(link: string, home: string): void {
   for (const locale of listFolder(path.join(link, 'locales')).filter((entry) =>

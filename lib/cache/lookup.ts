@@ -33,6 +33,8 @@ export interface Lookup {
   wholeSource?: string
   /** When the source's content that it rests on was last published. */
   publishedAt?: number
+  /** Its request names that state, so the reply can't lag behind it. */
+  isPinned?: boolean
   /** What the source's syncs have shown. */
   history?: () => SyncHistory
   secrets?: () => string[]
@@ -47,6 +49,7 @@ export type Content = Pick<
   | 'scope'
   | 'isBytes'
   | 'finalUrl'
+  | 'hasCredential'
   | 'settlesAt'
   | 'making'
 > & {
@@ -143,6 +146,7 @@ export function isFresh(entry: Entry, lookup: Lookup): boolean {
   const { run } = lookup.store
   if (head.checkedIn === run.id || head.keptIn === run.id) return true
   if (!isOfSource(head, lookup) || standing(entry, lookup) !== 'valid') return false
+  if (!head.source && !head.making && head.checkedAt < (run.watch?.rungAt ?? 0)) return false
   if (head.settlesAt !== undefined || hasPassingError(entry.text)) return false
   if (lookup.history?.().gaps.some(([from, to]) => from <= head.checkedAt && head.checkedAt <= to))
     return false

@@ -27,6 +27,12 @@ export interface Run {
     since: number
     /** The folder of the rate budget that they share. */
     budget: string
+    /** When a webhook last said no more than "look now". That ends the life of what no source follows. */
+    rungAt?: number
+    /** It asks each source one question, and more only if that shows a change. */
+    isBrief?: boolean
+    /** Those questions have shown no change, so replies that are due for a check go without. */
+    isQuiet?: boolean
   }
 }
 

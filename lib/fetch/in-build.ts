@@ -16,6 +16,7 @@ import { acceptReply, entryReply } from './remote.js'
 import type { LogOptions } from './stats.js'
 import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
 import { toTemplate } from './template.js'
+import { versionFor } from './versions/versioned.js'
 
 /** A call's options, checked and settled. */
 export interface Call extends LogOptions {
@@ -28,8 +29,8 @@ export interface Call extends LogOptions {
   /** What `fetch`'s own options ask for. */
   asked?: { life?: Lifetime; isUnkept?: true }
   signal?: AbortSignal
-  /** What the caller gets: parsed JSON, text with headers, or what `fetch` gives. */
-  as: 'json' | 'response' | 'fetch'
+  /** What the caller gets: parsed JSON, text with headers, or what `fetch` or `node:http` gives. */
+  as: 'json' | 'response' | 'fetch' | 'http'
   /** Those of a registry that may not be the project's own. */
   sources?: Sources
   /** Is given a function that records the caller's look at one header. */
@@ -44,29 +45,34 @@ export function nextTags({
   return tags.map((tag) => (tenant === undefined ? tag : tenantTag(tenant, tag)))
 }
 
-/** A `fetch` says nothing about how long its reply stays true, unless the config does or a mirror tells. */
-function lifeOf(
-  call: Call,
+/** A client says nothing about how long its reply stays true, unless the config does or its source tells. */
+function cachingOf(
+  { as, asked, ...call }: Call,
   configured: Lifetime | undefined,
-  isMirrored: boolean,
-): Lifetime | undefined {
+  { isFollowed, isDeclared }: { isFollowed: boolean; isDeclared: boolean },
+): Pick<StoredRead, 'life' | 'isUnkept'> {
   const life = call.life ?? configured
-  if (call.as !== 'fetch') return stricter(life, call.asked?.life)
-  return isMirrored ? life : stricter(life ?? ONE_BUILD, call.asked?.life)
+  const isClient = as === 'fetch' || as === 'http'
+  if (isClient && isFollowed) return { life }
+  const usual = isClient || (isDeclared && !isFollowed) ? ONE_BUILD : undefined
+  return { life: stricter(life ?? usual, asked?.life), isUnkept: asked?.isUnkept }
 }
 
 const DATE_OF_ANSWER = { kind: 'untracked', url: "a reply's Date header" } as const
 
 async function answer(call: Call, record: Recorder | undefined): Promise<Reply> {
-  const { request, locale, cacheDir, tags, tenant } = call
+  const { locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
   await joinShared(store)
   const project = projectAt(store.run.isBuild ? store.run.root : process.cwd())
+  const origin = project.origins.get(new URL(call.request.url).origin)
+  const match = (call.sources ?? project.sources).match(call.request, tenant)
+  const version = origin?.rule && !match ? await versionFor(project, call.request) : undefined
+  const request = version?.keyed ?? call.request
   const url = redactUrl(request.url)
   const place = { url, locale, key: requestKey(request), cacheDir, tags, tenant }
   let lookup: Lookup = { ...place, store, secrets: () => secretsOf(request) }
-  const shape = record && requestShape(request)
-  const match = (call.sources ?? project.sources).match(request, tenant)
+  const shape = record && requestShape(request) + (version ? ' versioned' : '')
   const mirror = match?.followsMirror ? await mirrorOf(project, match.source) : undefined
   const space = match?.source.key
 
@@ -93,16 +99,22 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
     return reply
   }
 
-  const scope = mirror?.scopeOf(request)
-  const life = lifeOf(call, project.origins.get(new URL(request.url).origin)?.life, !!scope)
-  const isUnkept = scope && call.as === 'fetch' ? undefined : call.asked?.isUnkept
+  const known = mirror?.scopeOf(request)
+  // A reply with a part that no sync reports needs a life as well.
+  const scope = known ?? mirror?.everything
+  const caching = cachingOf(call, origin?.life, {
+    isFollowed: !!(known ?? version),
+    isDeclared: !!(match ?? origin?.rule),
+  })
+  const { isUnkept } = caching
+  const life = match && !mirror ? ONE_BUILD : caching.life
+  lookup = { ...lookup, life, ...(isUnkept && { store: unkeptStore() }) }
   if (scope) lookup = restingOn(lookup, mirror!, scope)
-  lookup.life = match && !scope ? stricter(life, ONE_BUILD) : life
-  if (isUnkept) lookup.store = unkeptStore()
+  lookup = version?.rest(lookup) ?? lookup
 
   const acceptsText = call.as !== 'json'
   const outcome = await obtain(project, lookup, {
-    request,
+    request: version?.sent ?? request,
     acceptsText,
     signal: call.signal,
   }).catch(async (error: unknown) => {
@@ -119,22 +131,25 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
   })
   if ('partial' in outcome) return outcome.partial
   const reply = 'found' in outcome ? entryReply(outcome.found.entry) : outcome.refusal
+  const template = record && toTemplate(request)
   if ('found' in outcome) {
+    version?.note(outcome.found, template)
     tally(lookup, outcome.found, call)
     noteIfUnchecked(lookup, outcome.found)
   }
   const readWith = (withHeaders: StoredRead['withHeaders']): StoredRead => ({
     kind: 'stored',
     ...place,
-    hash: hashOfOutcome(project, { url, withHeaders }, outcome),
-    life: lookup.life,
+    hash: hashOfOutcome(project, { url, withHeaders }, outcome, version),
+    life,
+    version: version?.id,
     space: scope && space,
     scope,
     withHeaders,
     isUnkept,
-    request: toTemplate(request),
+    request: template,
   })
-  const headers = { json: undefined, response: true as const, fetch: [] }[call.as]
+  const headers = call.as === 'json' ? undefined : call.as !== 'fetch' || []
   await record?.(readWith(headers), { shape, text: () => reply.text })
   call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
   if ('error' in outcome) throw outcome.error

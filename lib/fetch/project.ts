@@ -12,23 +12,24 @@ import { folderBudget, type Budget } from '../http/budget.js'
 import type { Reply } from '../http/reply.js'
 import type { HttpRequest } from '../http/request.js'
 import { send, type OriginLimit } from '../http/send.js'
-import { memoize, processState } from '../process-state.js'
-import { configFile, readConfigIfPresent } from '../tenants/load.js'
-import type { TenantsConfig } from '../tenants/types.js'
+import { environment, memoize, processState } from '../process-state.js'
+import { configFile, readConfigIfPresent, SOURCES_VARIABLE } from '../tenants/load.js'
+import type { OriginSettings, TenantsConfig } from '../tenants/types.js'
 import { ownRequest } from '../http/own-request.js'
 import { observer } from './reads.js'
+import { withPreset, type VersionRule } from './versions/rules.js'
 
 /** What requests need to know of `tenants.config.json`. */
 export interface Project {
   root: string
   sources: Sources
-  /** The config's `sources`. */
-  origins: Map<string, { life?: Lifetime; ignore?: string[] }>
+  /** The `sources` of the config and of `withMultitenant`, settled. */
+  origins: Map<string, OriginSettings & { life?: Lifetime; ignore: string[]; rule?: VersionRule }>
   /** `isDefault` marks a rate that is the CMS's own figure, and not the user's. */
   limits: Map<string, OriginLimit & { isDefault?: boolean }>
 }
 
-function toProject(root: string, config: TenantsConfig | undefined): Project {
+function toProject(root: string, config: TenantsConfig | undefined, options: string): Project {
   const sources = declaredSources(config?.tenants ?? {})
   const limits: Project['limits'] = new Map()
   for (const [origin, perSecond] of sources.all.flatMap(({ rates }) => Object.entries(rates)))
@@ -41,26 +42,33 @@ function toProject(root: string, config: TenantsConfig | undefined): Project {
       isDefault: limit.perSecond === undefined,
     })
   }
-  const origins = Object.entries(config?.sources ?? {}).map(
-    ([url, { life, ignore }]) =>
-      [new URL(url).origin, { life: resolveLife(life), ignore }] as const,
+  const origins = Object.entries({
+    ...config?.sources,
+    ...(JSON.parse(options) as TenantsConfig['sources']),
+  }).map(
+    ([url, given]) =>
+      [
+        new URL(url).origin,
+        { ...given, ...withPreset(given), life: resolveLife(given.life) },
+      ] as const,
   )
   return { root, sources, origins: new Map(origins), limits }
 }
 
 const projects = processState(
   'projects',
-  () => new Map<string, { stamp?: number; project: Project }>(),
+  () => new Map<string, { stamp?: number; options: string; project: Project }>(),
 )
 
 /** Read once in a build; at other times, again whenever the file changes. */
 export function projectAt(root: string): Project {
-  const known = projects.get(root)
+  const options = environment[SOURCES_VARIABLE] ?? '{}'
+  const known = projects.get(root)?.options === options ? projects.get(root) : undefined
   if (known && isBuilding()) return known.project
   const stamp = statIfPresent(configFile({ cwd: root }))?.mtimeMs
   if (known && known.stamp === stamp) return known.project
-  const project = toProject(root, readConfigIfPresent({ cwd: root }))
-  projects.set(root, { stamp, project })
+  const project = toProject(root, readConfigIfPresent({ cwd: root }), options)
+  projects.set(root, { stamp, options, project })
   return project
 }
 
@@ -86,6 +94,7 @@ export function sendInRun(
     limit: { ...limit, account },
     signal,
     onAttempt: () => void appendLine(store.runFolder, LINE.request),
+    onThrottled: () => void appendLine(store.runFolder, LINE.throttled, origin),
   })
 }
 

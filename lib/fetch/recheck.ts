@@ -8,6 +8,7 @@ import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
+import type { HttpRequest } from '../http/request.js'
 import { findLocal } from './local.js'
 import { mirrorOf, type Project } from './project.js'
 import {
@@ -25,6 +26,7 @@ import type { Mirror } from '../source.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
 import type { TenantsConfig } from '../tenants/types.js'
+import { versionFor } from './versions/versioned.js'
 
 /** Why a page is rendered. `cause` is counted in the summary; `detail` is for `why`. */
 export interface Reason {
@@ -42,6 +44,16 @@ export const UNKNOWN = 'its data must be loaded again'
 function lookupOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Lookup {
   return { store: openStore(cacheDir), url, locale, key, tags, tenant }
 }
+
+/** The read's request, if it can be made again without its page. */
+export function requestOf({ request, key }: StoredRead): HttpRequest | undefined {
+  const written = request && fromTemplate(request)
+  return written && requestKey(written) === key ? written : undefined
+}
+
+/** Whether a check of it may be a request, even while every mirror stays as it is. */
+export const costsRequests = (read: Read): read is StoredRead =>
+  read.kind === 'stored' && !!read.request && !(read.space && !read.life)
 
 function clockCause({ since, until }: ClockRead, time: number): string | undefined {
   if (until === 0) return 'it reads the exact time'
@@ -93,33 +105,40 @@ export class Rechecker {
     return undefined
   }
 
-  /** What the read gives now. Undefined if only its page can ask. */
-  private async outcomeOf(
-    read: StoredRead,
-    mirror: Mirror | undefined,
-  ): Promise<Outcome | undefined> {
-    const written = read.request && fromTemplate(read.request)
-    const request = written && requestKey(written) === read.key ? written : undefined
-    const base: Lookup = {
+  /** The hash of what the read gives now. Undefined if only its page can ask. */
+  private async hashNow(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
+    const { project } = this
+    const request = requestOf(read)
+    const version = read.version && request ? await versionFor(project, request) : undefined
+    if (read.version && !version) return undefined
+    const own: Lookup = {
       ...lookupOf(read),
       ...(read.isUnkept && { store: unkeptStore() }),
       life: read.life,
       secrets: request && (() => secretsOf(request)),
     }
+    const base = version?.rest(own) ?? own
+    const hashOf = (outcome: Outcome): string => hashOfOutcome(project, read, outcome, version)
     const entry = peek(mirror ? restingOn(base, mirror, read.scope ?? mirror.everything) : base)
     if (entry) {
       noteIfUnchecked(base, { entry, isHit: true })
-      return { found: { entry, isHit: true } }
+      return hashOf({ found: { entry, isHit: true } })
     }
-    const scope = request && mirror?.scopeOf(request)
+    const scope = request && (mirror?.scopeOf(request) ?? (read.life && mirror?.everything))
     if (!request || (mirror && !scope)) return undefined
     const lookup = scope ? restingOn(base, mirror!, scope) : base
     const outcome = await this.limit(() =>
-      obtain(this.project, lookup, { request, acceptsText: !!read.withHeaders }),
+      obtain(project, lookup, {
+        request: version?.sent ?? request,
+        acceptsText: !!read.withHeaders,
+      }),
     )
-    if ('found' in outcome) tally(lookup, outcome.found)
+    if ('found' in outcome) {
+      tally(lookup, outcome.found)
+      version?.note(outcome.found, read.request)
+    }
     read.scope = scope
-    return outcome
+    return hashOf(outcome)
   }
 
   private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
@@ -128,11 +147,10 @@ export class Rechecker {
       read.life?.revalidate !== 0 &&
       URL.canParse(read.url) &&
       !!this.project.sources.match({ url: read.url, method: 'GET', headers: [] })
-    const outcome = (read.space ? !mirror : isNowDeclared())
-      ? undefined
-      : await this.outcomeOf(read, mirror)
-    if (!outcome) return UNKNOWN
-    return hashOfOutcome(this.project, read, outcome) === read.hash ? undefined : CHANGED
+    if (read.space ? !mirror : isNowDeclared()) return UNKNOWN
+    if (costsRequests(read) && openStore().run.watch?.isQuiet) return undefined
+    const hash = await this.hashNow(read, mirror)
+    return hash === read.hash ? undefined : hash ? CHANGED : UNKNOWN
   }
 
   async changedAmong(reads: Read[], isSameChunk: (name: string) => boolean): Promise<ChangedReads> {

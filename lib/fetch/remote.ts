@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { Entry } from '../cache/entry.js'
+import { appendLine, LINE } from '../cache/journal.js'
 import type { Loader } from '../cache/read-through.js'
 import type { Lookup } from '../cache/lookup.js'
 import { settlesAt } from '../cache/lag.js'
@@ -24,11 +25,11 @@ import { scrub, secretsOf } from '../http/secrets.js'
 import { sendInRun, type Project } from './project.js'
 
 export function entryReply({ head, text }: Entry, sentAt = head.checkedAt): Reply {
-  const { status, headers = {}, finalUrl } = head
+  const { status, headers = {}, finalUrl, hasCredential } = head
   const bytes = head.isBytes && Buffer.from(text, 'latin1')
   const body = bytes ? { bytes, text: decodeBody(bytes, headers['content-type']) } : { text }
   const date = headers.date ?? new Date(sentAt).toUTCString()
-  return { status, headers: { ...headers, date }, finalUrl, ...body }
+  return { status, headers: { ...headers, date }, finalUrl, hasCredential, ...body }
 }
 
 function conditional(request: HttpRequest, earlier: Entry | undefined): HttpRequest {
@@ -90,6 +91,7 @@ async function sendOnce(
       headers,
       text: scrub(reply.text, secrets),
       finalUrl: reply.finalUrl,
+      hasCredential: reply.hasCredential,
     }
     if (file) writeSealed(file, safe)
     throw statusError(request, safe)
@@ -106,7 +108,10 @@ export function remoteLoader(
     const asked = conditional(request, earlier)
     const askedAt = now()
     const reply = await sendOnce(project, lookup, asked, signal)
-    const dates = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl: reply.finalUrl }
+    const { finalUrl, hasCredential } = reply
+    const about = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl, hasCredential }
+    if (about.settlesAt)
+      appendLine(lookup.store.runFolder, LINE.provisional, String(about.settlesAt))
     const headers = safeHeaders(reply.headers)
     if (reply.status === 304 && earlier && asked !== request) {
       const { status, isText, isBytes, headers: known } = earlier.head
@@ -115,7 +120,7 @@ export function remoteLoader(
         status,
         isText,
         isBytes,
-        ...dates,
+        ...about,
         text: earlier.text,
         headers: { ...known, ...headers, ...(type && { 'content-type': type }) },
       }
@@ -132,11 +137,11 @@ export function remoteLoader(
     const { status, text, bytes } = reply
     // A caller that takes the bytes may know their encoding better than the headers do.
     if (isJson && !(bytes && acceptsText && !isUtf8(bytes)))
-      return { status, headers, text, ...dates }
+      return { status, headers, text, ...about }
     return {
       status,
       headers,
-      ...dates,
+      ...about,
       isText: true,
       ...(bytes ? { text: bytes.toString('latin1'), isBytes: true } : { text }),
     }

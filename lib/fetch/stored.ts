@@ -1,4 +1,4 @@
-import { isCachedResult } from '../cache/entry.js'
+import { isCachedResult, rewritten } from '../cache/entry.js'
 import { appendLine, appendOnce, entryMark, LINE } from '../cache/journal.js'
 import type { Lookup } from '../cache/lookup.js'
 import { fill, peek, type Found } from '../cache/read-through.js'
@@ -10,6 +10,7 @@ import { observer, type StoredRead } from './reads.js'
 import { refusalIn, remoteLoader } from './remote.js'
 import { seenHash } from './seen.js'
 import { count, type LogOptions } from './stats.js'
+import type { Versioned } from './versions/versioned.js'
 
 // What a page's read and the next build's check of it have in common.
 
@@ -75,11 +76,13 @@ export function hashOfOutcome(
   project: Project,
   { url, withHeaders }: Pick<StoredRead, 'url' | 'withHeaders'>,
   outcome: Outcome,
+  version?: Versioned,
 ): string {
   const content =
     'found' in outcome
       ? { ...outcome.found.entry.head, text: outcome.found.entry.text }
       : outcome.refusal
   const origin = project.origins.size > 0 ? URL.parse(url)?.origin : undefined
-  return seenHash(content, withHeaders, project.origins.get(origin ?? '')?.ignore)
+  const seen = version?.strip ? { ...rewritten(content, version.strip), hash: undefined } : content
+  return seenHash(seen, withHeaders, project.origins.get(origin ?? '')?.ignore)
 }

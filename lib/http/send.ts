@@ -33,6 +33,8 @@ export interface SendOptions {
   limit?: OriginLimit
   signal?: AbortSignal
   onAttempt?: () => void
+  /** Called for each reply of 429. */
+  onThrottled?: () => void
 }
 
 const ATTEMPTS = 9
@@ -148,6 +150,7 @@ export async function send(request: HttpRequest, options: SendOptions): Promise<
     })
     const reply = await pending
     const wait = demandedWait(reply) ?? 1000
+    if (reply.status === 429) options.onThrottled?.()
     if (reply.status === 429 && wait <= LONGEST_WAIT_SECONDS * 1000)
       await budget.pause(account, wait)
     return reply

@@ -3,7 +3,10 @@ import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { Inputs, Settings } from '../site/settings.js'
+import { SOURCES_VARIABLE } from '../tenants/load.js'
 import { registryOfSites } from '../tenants/single-site.js'
+import type { TenantsConfig } from '../tenants/types.js'
+import { configError, findProblems } from '../tenants/validate.js'
 
 /** The second argument of `withMultitenant`. */
 export interface MultitenantOptions {
@@ -13,6 +16,8 @@ export interface MultitenantOptions {
   inputs?: Inputs
   /** What a broken internal link does to a static build. Default: `warn`. */
   links?: 'warn' | 'error' | 'off'
+  /** As in `tenants.config.json`, for an app that has none. For one origin, these come first. */
+  sources?: TenantsConfig['sources']
 }
 
 /** Keys that reach a page only through its compiled code, or through IDs that it can be given afterwards. */
@@ -59,6 +64,14 @@ const textsByKey = (config: object, prefix = ''): Record<string, string> =>
     }),
   )
 
+function checkSources(sources: unknown): unknown {
+  const problems = findProblems({ version: 1, markets: {}, tenants: {}, sources }).filter(
+    ({ path }) => path[0] === 'sources',
+  )
+  if (problems.length > 0) throw configError(problems, "withMultitenant's second argument")
+  return sources
+}
+
 export async function toSettings(
   root: string,
   config: NextConfig,
@@ -70,6 +83,7 @@ export async function toSettings(
     throw invalidArgument(
       `withMultitenant's "links" is ${JSON.stringify(links)}. Use 'warn', 'error' or 'off'.`,
     )
+  environment[SOURCES_VARIABLE] = JSON.stringify(checkSources(options.sources ?? {}))
   const rules = await rulesIn(config)
   const deploymentId = config.deploymentId || environment.NEXT_DEPLOYMENT_ID || ''
   return {

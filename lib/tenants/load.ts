@@ -9,6 +9,9 @@ import { configObserver } from './observing.js'
 
 export const CONFIG_FILE = 'tenants.config.json'
 
+/** Hands the `sources` in `withMultitenant`'s options to a build's processes. */
+export const SOURCES_VARIABLE = 'MULTITENANT_SOURCES_IN_BUILD'
+
 export interface ConfigLocation {
   /** The project's folder. Default: the working directory. */
   cwd?: string

@@ -1,7 +1,13 @@
 import * as z from 'zod/mini'
 import { isHeaderName, isHeaderValue, parseSource, sourceProblem } from './source-pattern.js'
 import { suggest } from './suggest.js'
-import { ENVIRONMENTS, LIFE_NAMES, type EnvironmentName, type TenantsConfig } from './types.js'
+import {
+  ENVIRONMENTS,
+  LIFE_NAMES,
+  PRESET_NAMES,
+  type EnvironmentName,
+  type TenantsConfig,
+} from './types.js'
 
 /** An object that refuses unknown keys, and carries its own so that the error can suggest one. */
 function object<Shape extends z.core.$ZodLooseShape>(
@@ -167,6 +173,9 @@ const tenant = object({
 
 const seconds = optional(z.number().check(z.nonnegative('Use a number of seconds, zero or more.')))
 
+const jsonPath = (example: string): z.ZodMiniString<string> =>
+  textThat((value) => /^[^.]+(\.[^.]+)*$/.test(value), `is not a path. Write it like ${example}.`)
+
 const originSettings = object({
   life: optional(
     z.union(
@@ -182,14 +191,23 @@ const originSettings = object({
       `Not a life. Use ${LIFE_NAMES.join(', ')}, or { "revalidate", "expire" } in seconds.`,
     ),
   ),
-  ignore: optional(
-    z.array(
-      textThat(
-        (value) => /^[^.]+(\.[^.]+)*$/.test(value),
-        'is not a path. Write it like "ms" or "items.*.requestId".',
+  ignore: optional(z.array(jsonPath('"ms" or "items.*.requestId"'))),
+  version: optional(
+    object({
+      path: textThat(
+        (value) => /^\/[^\s#]*$/.test(value),
+        'is not a path at this origin. Write it like "/api/version".',
       ),
-    ),
+      pick: optional(jsonPath('"space.version" or "items.0.id"')),
+      param: optional(
+        textThat(
+          (value) => /^[^\s&=?#]+$/.test(value),
+          'is not a parameter\'s name. Write it like "ref".',
+        ),
+      ),
+    }),
   ),
+  preset: optional(z.enum(PRESET_NAMES)),
 })
 
 export const configSchema: z.ZodMiniType<TenantsConfig> = object({

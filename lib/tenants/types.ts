@@ -10,6 +10,28 @@ export const LIFE_NAMES = ['build', 'seconds', 'minutes', 'hours', 'days', 'week
 
 type LifeName = (typeof LIFE_NAMES)[number]
 
+export const PRESET_NAMES = ['sanity', 'storyblok', 'prismic', 'stripe'] as const
+
+export type PresetName = (typeof PRESET_NAMES)[number]
+
+/** How the replies of one origin are kept. */
+export interface OriginSettings {
+  /** For calls that give none. */
+  life?: LifeName | { revalidate?: number; expire?: number }
+  /** Paths in a JSON reply that don't count as a change. */
+  ignore?: string[]
+  /** One request whose answer changes whenever any content does. While it stands, nothing else is asked. */
+  version?: {
+    path: string
+    /** Where it is in the JSON reply. Default: the whole reply. */
+    pick?: string
+    /** The URL parameter that carries it in other requests. */
+    param?: string
+  }
+  /** The `version` and `ignore` that suit a vendor's API. */
+  preset?: PresetName
+}
+
 interface SeoConfig {
   defaultTitleTemplate?: string
   defaultMetaDescription?: string
@@ -92,11 +114,8 @@ export interface TenantsConfig {
   experiments?: Record<string, { description?: string; defaultVariant: string; variants: string[] }>
   defaults?: { environment?: EnvironmentName; localDomainTemplate?: string }
   rateLimits?: Record<string, { perSecond?: number; concurrency?: number; timeout?: number }>
-  /** By origin. `ignore` has paths in a JSON reply that don't count as a change. */
-  sources?: Record<
-    string,
-    { life?: LifeName | { revalidate?: number; expire?: number }; ignore?: string[] }
-  >
+  /** By origin. */
+  sources?: Record<string, OriginSettings>
 }
 
 /** A market in the registry. `locales` starts with the default locale. */
