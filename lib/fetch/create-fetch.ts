@@ -4,24 +4,23 @@ import { enterCache } from '../cache/run.js'
 import { codeOf } from '../errors.js'
 import { significantHeaders } from '../cache/key.js'
 import { CROSSES_ORIGINS } from '../http/exchange.js'
-import { isReadOnly } from '../http/graphql.js'
 import { ownRequest } from '../http/own-request.js'
-import { isTransferHeader, replyOf, type Reply } from '../http/reply.js'
-import { isHashable, toRequest, withBody, type HttpRequest } from '../http/request.js'
-import { redactUrl } from '../http/secrets.js'
+import { bodyOf, isTransferHeader, type Reply } from '../http/reply.js'
+import type { HttpRequest } from '../http/request.js'
+import { restoreTarget } from '../http/secrets.js'
 import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
+import { notePassedOn, readAsClient, readingRequest } from './client-reads.js'
 import { cachingAskedBy, withNextTags } from './fetch-options.js'
-import { fetchInBuild, type Call } from './in-build.js'
+import type { Call } from './in-build.js'
 import { answerFromFile, nextCaching } from './outside-build.js'
 import { observer, startRead } from './reads.js'
 import { isContentHeader } from './seen.js'
 
-type Input = Parameters<typeof fetch>[0]
-
 const NO_BODY = [204, 205, 304]
 
 function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => void): Response {
-  const { status, bytes = Buffer.from(reply.text), finalUrl } = reply
+  const { status, finalUrl } = reply
+  const bytes = bodyOf(reply)
   const { 'content-encoding': _encoding, ...all } = reply.headers
   all['content-length'] = String(bytes.length)
   // The others answer only by name, or a Route Handler that returns the reply would publish them.
@@ -46,37 +45,22 @@ function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => vo
   }
   return Object.defineProperties(response, {
     status: { value: status },
-    url: { value: finalUrl ?? url },
+    url: { value: finalUrl ? restoreTarget(finalUrl, url) : url },
     redirected: { value: finalUrl !== undefined },
     clone: { value: () => toResponse(reply, url, noteHeader) },
   })
 }
 
-/** The request, if it only reads and the cache can send it as the caller would. */
-async function readingRequest(input: Input, init: RequestInit): Promise<HttpRequest | undefined> {
-  const given = input instanceof Request ? input : undefined
-  const { method = given?.method, headers = given?.headers, redirect = given?.redirect } = init
-  const hasOwnWay = Reflect.get(init, 'dispatcher') !== undefined || !!init.integrity
-  if (hasOwnWay || !/^(GET|POST)$/i.test(method ?? 'GET')) return undefined
-  const body = init.body ?? (given?.body && (await given.clone().arrayBuffer()))
-  if (body != null && !isHashable(body)) return undefined
-  try {
-    const bare = toRequest(given?.url ?? String(input), { method, headers, redirect, body })
-    const request = body == null ? bare : await withBody(bare, body)
-    return isReadOnly(request) ? request : undefined
-  } catch {
-    // `fetch` has its own words for a malformed request.
-    return undefined
-  }
-}
-
-/** The cache is stricter than `fetch` about what follows a redirect, and hides secrets in its target. */
+/** The cache is stricter than `fetch` about what follows a redirect, and hides new secrets in its target. */
 function wasRedirectedOtherwise(request: HttpRequest, { finalUrl }: Reply): boolean {
   if (finalUrl === undefined) return false
   const isDropped = ([name]: [string, string]): boolean =>
     !CROSSES_ORIGINS.test(name) && !/^(authorization|cookie)$/.test(name)
   const hasLeft = new URL(finalUrl).origin !== new URL(request.url).origin
-  return finalUrl.includes('REDACTED') || (hasLeft && significantHeaders(request).some(isDropped))
+  return (
+    !restoreTarget(finalUrl, request.url) ||
+    (hasLeft && significantHeaders(request).some(isDropped))
+  )
 }
 
 /** A `fetch` that reads through the cache, and leaves all else to `plain`. */
@@ -95,11 +79,7 @@ export function throughCache(
     const isCached = enterCache()
     const record = startRead()
     const passOn = async (hasEffects: boolean): Promise<Response> => {
-      const read = {
-        kind: 'untracked',
-        url: `a request to ${redactUrl(url)} that the cache can't repeat`,
-      } as const
-      await record?.(read, { shape: 'fetch', hasEffects })
+      await notePassedOn(url, record, { hasEffects })
       return ownRequest.run(true, plain, input, given)
     }
     const request = await readingRequest(input, init)
@@ -126,8 +106,7 @@ export function throughCache(
       as: 'fetch',
       onHeaders: (note) => (noteHeader = note),
     }
-    const reply = await fetchInBuild(call, record).catch((error: unknown) => {
-      if (replyOf(error) || codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE') return replyOf(error)
+    const reply = await readAsClient(call, record).catch((error: unknown) => {
       throw /NETWORK|INVALID_(ARGUMENT|REPLY)/.test(codeOf(error) ?? '')
         ? new TypeError('fetch failed', { cause: error })
         : error

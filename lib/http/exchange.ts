@@ -5,7 +5,7 @@ import { memoize, processState } from '../process-state.js'
 import { proxyOptions } from './proxy.js'
 import { readReply, type Readable, type Reply } from './reply.js'
 import { describeRequest, withoutUrlCredentials, type HttpRequest } from './request.js'
-import { redactUrl } from './secrets.js'
+import { redactTarget } from './secrets.js'
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 const MOST_REDIRECTS = 20
@@ -58,7 +58,7 @@ export async function followRedirects(request: HttpRequest, hop: Hop): Promise<R
     const location = response.headers.get('location')
     if (!REDIRECTS.has(response.status) || location === null || request.redirect === 'manual') {
       const reply = await readReply(request, response)
-      return hops === 0 ? reply : { ...reply, finalUrl: redactUrl(url.href) }
+      return hops === 0 ? reply : { ...reply, finalUrl: redactTarget(url.href, request.url) }
     }
     await response.body?.cancel()
     if (request.redirect === 'error') {

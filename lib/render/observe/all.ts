@@ -1,4 +1,5 @@
 import { syncBuiltinESMExports } from 'node:module'
+import { countRequest } from '../../fetch/client-reads.js'
 import { observeClock, type ClockHooks } from './clock.js'
 import { letCloneProxies } from './cloning.js'
 import { observeConfig } from './config.js'
@@ -25,7 +26,7 @@ export function observeApp(root: string, listeners: Listeners): void {
   observeMissingModules()
   observeNativeCode(listeners.onModule)
   observeConfig(root)
-  observeConnections()
+  observeConnections(countRequest)
   observeRequests()
   observeClock(listeners)
   observeRandom()

@@ -72,8 +72,13 @@ function reportSpan({ origin, page }: Asking, span: Span): void {
   })
 }
 
-const askerOf = (callee: AnyFunction): Origin =>
-  isBusy || !isObserving() ? NOT_THE_APP : originOfCall(callee)
+/** It takes the time only to space its requests. No trial can show that, as its first ones differ from the rest. */
+const ONLY_PACES = 'storyblok-js-client'
+
+function askerOf(callee: AnyFunction): Origin {
+  const origin = isBusy || !isObserving() ? NOT_THE_APP : originOfCall(callee)
+  return origin.name === ONLY_PACES ? NOT_THE_APP : origin
+}
 
 const timeFor = ({ author }: Origin): number =>
   (author === 'tools' ? undefined : hooks.movedTime?.()) ?? quietly(plainNow)

@@ -6,10 +6,11 @@ import { throughCache } from '../../fetch/create-fetch.js'
 import { loading, observer } from '../../fetch/reads.js'
 import { replaceFetch } from '../next-internals/fetch.js'
 import { observeCalls, type Note } from './calls.js'
+import { isHeld, observeHttpClients } from './http-clients.js'
 import { isObserving, reportCall, reportUntracked } from './report.js'
 
-/** Databases, and clients that don't use `fetch`. */
-export function observeConnections(): void {
+/** Databases, and requests that don't go through the cache. */
+export function observeConnections(onRequest?: () => void): void {
   const use: Note = ({ callee }) => reportCall('a connection used outside remember', callee)
   const foreign = new WeakSet<object>()
   observeCalls(net.Socket.prototype, 'connect', (call) => {
@@ -32,15 +33,18 @@ export function observeConnections(): void {
   })
   for (const channel of ['undici:request:create', 'http.client.request.start']) {
     diagnostics.subscribe(channel, (message) => {
-      const { method } = (message as { request: { method: string } }).request
-      const onlyReads = /^(GET|HEAD)$/i.test(method)
-      reportUntracked('an HTTP request made without fetch', { onlyReads })
+      const { request } = message as { request: { method: string } }
+      if (isHeld(request) || !isObserving()) return
+      const onlyReads = /^(GET|HEAD)$/i.test(request.method)
+      reportUntracked("an HTTP request that the cache can't repeat", { onlyReads })
+      onRequest?.()
     })
   }
 }
 
-/** Sends the global `fetch` through the cache, which records its reads. */
+/** Sends the global `fetch` and `node:http` through the cache, which records their reads. */
 export function observeRequests(): void {
+  observeHttpClients()
   const plain = globalThis.fetch
   const cached = throughCache(plain)
   // Node sets its own dispatcher as it loads `Response`. One that the app sets may hold a certificate.
