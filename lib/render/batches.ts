@@ -43,8 +43,24 @@ export interface BatchResult {
   keepsTime: boolean
 }
 
+const seenIn = (all: Recording[]): Seen[] => all.flatMap(({ seen }) => [...seen.values()])
+
 /** The results whose parts the main process has been told. */
 const listed = runState<true>('listed results')
+
+/** A page may have shared any merged read of its batch, unless it is rendered once more alone. A worker does that for so many in a run. */
+const MOST_SINGLED_OUT = 400
+const singledOut = runState<true>('pages singled out')
+
+/** Whether these merged reads look like each page's own, so that an edit would render its whole batch. */
+function paysToSingleOut(pages: Recording[], merged: Seen[]): boolean {
+  return (
+    pages.length > 1 &&
+    new Set(merged.map(({ name }) => name)).size >= pages.length &&
+    singledOut.size < MOST_SINGLED_OUT &&
+    !seenIn(pages).some(({ hasEffects }) => hasEffects)
+  )
+}
 
 /** The innermost file of the app's own among the callers, or else a package's name. */
 function sourceOf({ frames }: Seen): string {
@@ -153,7 +169,15 @@ export class BatchRenderer {
       isSurprising ||= judged.isSurprising
     }
 
-    const seenIn = (all: Recording[]): Seen[] => all.flatMap(({ seen }) => [...seen.values()])
+    const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
+    const alone: Recording[] = []
+    for (const path of !isTrial && paysToSingleOut(pages, merged) ? paths : []) {
+      singledOut.set(path.path, true)
+      alone.push(newRecording(() => undefined))
+      await record(path, alone.at(-1)!)
+    }
+    repeats.push(...alone)
+
     // A read that could not be judged counts as kept.
     for (const seen of isTrial ? [] : seenIn(pages))
       if ((verdicts[seen.call] ?? 'memoized') === 'memoized')
@@ -161,11 +185,10 @@ export class BatchRenderer {
     for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
     learn(verdicts)
     endBatch()
-    const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
     return {
       pages: pages.map((page, index) => ({
         output: outputs[index],
-        reads: this.readsOf([...page.seen.values(), ...merged]),
+        reads: this.readsOf([...page.seen.values(), ...(alone[index]?.seen.values() ?? merged)]),
       })),
       memos: this.newMemos.splice(0),
       parts: this.newParts.splice(0),
