@@ -8,6 +8,7 @@ import { nextDue } from '../reuse/decide.js'
 import { isSingle } from '../site/shape.js'
 import { allReads, pageCount, warningsOf, type SiteState } from '../reuse/state.js'
 import type { Built } from './pipeline.js'
+import { adviseOnRequests, type RequestAdvice } from './request-advice.js'
 
 export interface SiteSummary {
   tenant: string
@@ -24,7 +25,7 @@ export interface SiteSummary {
   reasons: Record<string, number>
 }
 
-export interface Summary extends Tally {
+export interface Summary extends Tally, RequestAdvice {
   tenants: SiteSummary[]
   /** Replies with no life that were used without asking, and when the oldest was last asked for. */
   unchecked?: { replies: number; since: string }
@@ -65,10 +66,11 @@ function uncheckedIn(
 export const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
 
 export function summarize(
-  { runFolder, run }: Store,
+  store: Store,
   { sites, resting }: Built,
   { tenants: order, startedNext }: { tenants: string[]; startedNext: boolean },
 ): Summary {
+  const { runFolder, run } = store
   const states = sites.map(({ state }) => state)
   const tenants = [
     ...sites.map(({ summary }) => summary),
@@ -95,6 +97,7 @@ export function summarize(
   return {
     tenants: tenants.sort((a, b) => order.indexOf(a.tenant) - order.indexOf(b.tenant)),
     ...tally(runFolder),
+    ...adviseOnRequests(store, reads),
     unchecked: replies && { replies: replies.count, since: replies.since },
     uncheckedResults: results && { results: results.count, since: results.since },
     neverReused: neverReused.length > 0 ? neverReused : undefined,
@@ -173,6 +176,19 @@ function describeNeverReused(all: NeverReused[]): string[] {
     : lines
 }
 
+function describeRequests({ throttled = {}, unversioned = [] }: RequestAdvice): string[] {
+  return [
+    ...Object.entries(throttled).map(
+      ([origin, count]) =>
+        `  Throttled: ${origin} answered ${plural(count, 'request')} with 429, and the build waited. To stay within its limit, set "rateLimits" in tenants.config.json.`,
+    ),
+    ...unversioned.map(
+      ({ origin, replies, preset }) =>
+        `  Each build asks ${origin} again for ${plural(replies, 'reply', 'replies')}. To ask only after a change, give it ${preset ? `"preset": "${preset}"` : 'a "version"'} under "sources".`,
+    ),
+  ]
+}
+
 export function formatSummary(summary: Summary): string {
   const lines = summary.tenants.map(({ tenant, pages, rendered, reused, removed, reasons }) => {
     const why = Object.entries(reasons)
@@ -192,6 +208,7 @@ export function formatSummary(summary: Summary): string {
       ? ['  Most of a site was rendered. "multitenant why" shows what its pages depend on.']
       : []),
     `  Cache: ${formatTally(summary)}`,
+    ...describeRequests(summary),
     ...(unchecked
       ? [
           `  Unchecked: ${plural(unchecked.replies, 'reply', 'replies')} with no life, up to ${ageOf(unchecked)} old. ` +
