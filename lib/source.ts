@@ -46,6 +46,10 @@ export interface Mirror {
 export interface Source {
   /** The same on every machine, and safe as a folder name. */
   key: string
+  /** For messages. */
+  name: string
+  /** What `sync` or `pulse` costs when nothing has changed. A brief one costs one request. */
+  pollRequests: number
   tenants: string[]
   /** The file in the project that holds the content, if there is no CMS behind it. */
   file?: string
@@ -59,8 +63,8 @@ export interface Source {
   sync?(transport: Transport): Promise<Mirror>
   /** It shows content that is not published, so its sites are kept out of search engines. */
   isDraft?: boolean
-  /** Where no copy is kept: asks for a short text that changes whenever the content does. */
-  pulse?(transport: Transport): Promise<string>
+  /** Where no copy is kept: asks for a short text that changes whenever the content does. A brief one is its start. */
+  pulse?(transport: Transport, isBrief: boolean): Promise<string>
   /** Outside a build: the content of `file`, with nothing written. */
   openFile?(root: string): Mirror
 }

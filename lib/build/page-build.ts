@@ -273,7 +273,9 @@ export class PageBuild {
         areKept ? this.siteOf(job).plan.state!.pages[job.id]?.content : maker.contentOf(job),
       )
 
-    const checks = chooseChecks(store, [...this.reusable], (job) => this.siteOf(job))
+    // A page could get a newer reply than the one that it was taken to be true for.
+    const reusable = store.run.watch?.isQuiet ? [] : [...this.reusable]
+    const checks = chooseChecks(store, reusable, (job) => this.siteOf(job))
     const due = [...this.reasons.keys()]
     const suspects = areKept ? [] : suspectsAmong(settings.root, due, (job) => maker.fileOf(job))
     await this.render([...new Set([...suspects, ...checks, ...due])], maker)

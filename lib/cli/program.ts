@@ -226,7 +226,11 @@ export function createProgram(): Command {
       .argument('[next-flags...]', 'after --, flags for "next build"')
       .addOption(tenant('watch only this tenant'))
       .addOption(shard())
-      .option('--poll <seconds>', 'how often to ask the CMS for changes', parseSeconds, 10)
+      .option(
+        '--poll <seconds>',
+        'ask the CMS for everything this often (default: ask little, and ever less)',
+        parseSeconds,
+      )
       .option(
         '--port <number>',
         'serve the webhook and the status page; 0 for any free port',

@@ -5,6 +5,7 @@ import { TARGETS } from '../deploy/targets.js'
 import { invalidArgument } from '../errors.js'
 import { nextVersion } from '../site/settings.js'
 import { isSingle } from '../site/shape.js'
+import { describeCost } from '../watch/pace.js'
 import { serve } from '../watch/server.js'
 import { Board, type WatchEvent } from '../watch/status/board.js'
 import { Watcher } from '../watch/watcher.js'
@@ -15,7 +16,7 @@ import { pendingHooks, runHook } from './scripts.js'
 import { chosenTenants } from './tenants.js'
 
 export interface WatchOptions extends Omit<DeployOptions, 'out'> {
-  poll: number
+  poll?: number
   port?: number
   host?: string
   deploy?: string
@@ -27,6 +28,8 @@ export interface BuilderOptions extends WatchOptions {
   nextFlags: string[]
 }
 
+const MOST_COSTS = 5
+
 function describe(event: WatchEvent): string {
   switch (event.event) {
     case 'listening':
@@ -34,7 +37,11 @@ function describe(event: WatchEvent): string {
     case 'compiling':
       return `${event.file ?? 'The code or config'} has changed. Compiling.`
     case 'ready':
-      return 'Watching for changes. Press Ctrl+C to stop.'
+      return [
+        'Watching for changes. Press Ctrl+C to stop.',
+        ...event.costs.slice(0, MOST_COSTS).map(describeCost),
+        ...(event.costs.length > MOST_COSTS ? ['The status page has the other sources.'] : []),
+      ].join('\n  ')
     case 'recovered':
       return 'Working again.'
     case 'warning':
@@ -97,7 +104,7 @@ export async function watchCommand(nextFlags: string[], options: WatchOptions): 
     })
   const watcher = new Watcher({
     ...{ root, board, signal: stopping.signal },
-    pollMs: options.poll * 1000,
+    pollMs: options.poll && options.poll * 1000,
     waitMs: waitSeconds() * 1000,
     recipe: {
       module: new URL('./watch-builder.js', import.meta.url),

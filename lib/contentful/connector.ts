@@ -91,6 +91,8 @@ function toSource(space: Space): Source {
   const isDraft = !file && isPreview(space.url)
   return {
     key,
+    name: describeSpace(space),
+    pollRequests: isDraft ? 4 : space.isLocal && !file ? 2 + tokenVariables.length : 0,
     tenants,
     file,
     tokenVariables,
@@ -101,7 +103,7 @@ function toSource(space: Space): Source {
       : undefined,
     isDraft,
     pulse: isDraft
-      ? (transport) => readPulse(apiFor(space, requireToken(space), transport))
+      ? (transport, isBrief) => readPulse(apiFor(space, requireToken(space), transport), isBrief)
       : undefined,
     openFile: file
       ? (root) => toMirror(space, exportSnapshot(path.resolve(root, file)))

@@ -2,7 +2,12 @@ import { warnOnce } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
 import { now } from '../clock.js'
 import type { Transport } from '../source.js'
-import { readMirrorState, writeMirrorState, type Checkpoint } from './mirror-state.js'
+import {
+  readMirrorState,
+  writeMirrorState,
+  type Checkpoint,
+  type MirrorState,
+} from './mirror-state.js'
 import type { Model } from './model.js'
 import type { Snapshot } from './snapshot.js'
 import { openSnapshot, saveSnapshot } from './snapshot-files.js'
@@ -99,6 +104,25 @@ async function follow(sync: Sync, { pageSize, from }: Start): Promise<Snapshot> 
   }
 }
 
+/** For a brief poll: the mirror as it is, if the sync has nothing new. The model waits for a thorough one. */
+async function ifUnchanged(
+  { store, folder }: MirrorJob,
+  state: MirrorState,
+  firstPage: Promise<SyncPage>,
+): Promise<Snapshot | undefined> {
+  const page = await firstPage.catch(() => undefined)
+  const { whole, partial } = state
+  if (!whole || partial || !page?.isLast || page.items.length > 0) return undefined
+  const snapshot = openSnapshot(folder, whole.snapshot, { verify: true })
+  const checked = {
+    checkedIn: store.run.id,
+    checkedAt: now(),
+    whole: { ...whole, token: page.token },
+  }
+  if (snapshot) writeMirrorState(store, folder, { ...state, ...checked })
+  return snapshot
+}
+
 /** Brings the mirror up to date: three requests if little has changed. */
 export async function updateMirror(job: MirrorJob): Promise<Snapshot> {
   const { store, folder, space, transport } = job
@@ -109,6 +133,8 @@ export async function updateMirror(job: MirrorJob): Promise<Snapshot> {
   // Asked for beside the model, and dropped if the model turns out to have changed.
   const firstPage = checkpoint && readSyncPage(api, { token: checkpoint.token, pageSize })
   firstPage?.catch(() => {})
+  const same = firstPage && store.run.watch?.isBrief && (await ifUnchanged(job, state, firstPage))
+  if (same) return same
   // The mirror answers for every declared token, so each must be good.
   const otherTokens = tokensOf(space)
     .slice(1)

@@ -8,12 +8,14 @@ export interface SpaceRequest {
   space: Space
   /** The part after the environment, if the local engine may try it. */
   query?: string
-  /** Whether the mirror's state tells when the reply changes. If not, each build must ask. */
+  /** Whether the mirror shows the content that the request sees. If not, each build must ask. */
   followsMirror: boolean
 }
 
 const DELIVERY =
   /^(https?:\/\/[^/?#]+(?:\/[^?#]*?)?)\/spaces\/([\w.-]+)(?:\/environments\/([\w.-]+))?(?:\/([^?#]*))?(\?[^#]*)?(?:#.*)?$/
+/** Tags and the space's own record change unseen. */
+export const IS_SYNCED = /^(entries|assets|content_types|locales)/
 const HARMLESS_HEADER =
   /^(authorization|accept|content-type|user-agent|x-contentful-user-agent|cache-control|pragma)$/
 
@@ -67,9 +69,9 @@ export function matchSpace(
       : undefined
   const isPlain = significantHeaders(request).every(([name]) => HARMLESS_HEADER.test(name))
   const isQuery = isMirrored && isPlain && request.method === 'GET' && space.url === base
-  // Sync reports changes to entries and assets; tags and the space's own record change unseen.
-  const followsMirror =
-    isMirrored &&
-    (base.endsWith('/content/v1') || /^(entries|assets|content_types|locales)/.test(resource))
-  return { space, query: isQuery ? resource + search : undefined, followsMirror }
+  return {
+    space,
+    query: isQuery && IS_SYNCED.test(resource) ? resource + search : undefined,
+    followsMirror: isMirrored,
+  }
 }

@@ -76,12 +76,11 @@ export async function readModel(api: Api): Promise<{ model: Model; identity: str
 }
 
 /** The preview API has no delta sync. Any edit changes the model, a total, or the newest item. */
-export async function readPulse(api: Api): Promise<string> {
+export async function readPulse(api: Api, isBrief: boolean): Promise<string> {
   const newest = async (resource: string): Promise<unknown> =>
     (await api(`${resource}?order=-sys.updatedAt&limit=1&select=sys`)).body
-  return digest(
-    JSON.stringify(await Promise.all([newest('entries'), newest('assets'), readModel(api)])),
-  )
+  const parts = [newest('entries'), ...(isBrief ? [] : [newest('assets'), readModel(api)])]
+  return (await Promise.all(parts)).map((part) => digest(JSON.stringify(part))).join()
 }
 
 export interface SyncPage {

@@ -1,5 +1,6 @@
 import type { Reason } from '../reuse/state.js'
 import type { UpdateJob, UpdateResult } from './messages.js'
+import { Pace, type PollCost, type Schedule } from './pace.js'
 
 // Decisions only: when each tenant needs an update, and of what kind.
 
@@ -14,7 +15,7 @@ export interface Need {
 
 /** A patched site is audited and saved once it has been quiet for a while, or has waited long for that. */
 const AUDIT = { quietMs: 5000, overdueMs: 60_000, routineMs: 10 * 60_000 }
-const LONGEST_RETRY_MS = 30_000
+const LONGEST_RETRY_MS = { withPoll: 30_000, paced: 80_000 }
 
 export const isUrgent = ({ cause }: Need): boolean => /^(webhook|export file|clock)$/.test(cause)
 
@@ -28,7 +29,13 @@ export class Agenda {
   /** The keys of the sources that it read. */
   sources: string[] = []
   doubt?: Reason
-  private readonly limits: { pollMs: number; waitMs: number }
+  costs: PollCost[] = []
+  rungAt?: number
+  private readonly limits: Schedule & { waitMs: number }
+  /** Absent with `--poll`. */
+  private readonly pace?: Pace
+  private poll?: UpdateJob['poll']
+  private turn = 0
   private need?: Need
   /** Each announced change that has not been seen yet, with when it was announced. */
   private readonly awaited = new Map<string, number>()
@@ -43,6 +50,7 @@ export class Agenda {
   constructor(tenant: string, limits: Agenda['limits']) {
     this.tenant = tenant
     this.limits = limits
+    this.pace = limits.pollMs ? undefined : new Pace(limits)
   }
 
   get isSaved(): boolean {
@@ -52,11 +60,21 @@ export class Agenda {
   /** Any number of these before an update starts make one update. One that comes later makes another. */
   ask(cause: Cause, time: number, announcement?: string): void {
     if (announcement) this.awaited.set(announcement, time)
+    if (cause === 'webhook') this.pace?.noteWebhook()
     if (cause === 'poll' && (this.failures > 0 || time < this.restsUntil)) return
     const kept = this.need && (cause === 'poll' || isUrgent(this.need)) ? this.need.cause : cause
     // A sync that was asked for before this moment may not have the change.
     this.need = { cause: kept, since: this.need?.since ?? time }
     this.syncedSince = time
+  }
+
+  /** Asks for a poll, if one is due. Returns whether that looks at everything. */
+  tick(tick: number, time: number): boolean {
+    const depth = this.pace?.pollAt(tick)
+    if (depth === 'thorough') this.turn++
+    if (depth && this.poll?.depth !== 'thorough') this.poll = { depth, turn: this.turn }
+    if (depth || !this.pace) this.ask('poll', time)
+    return depth === 'thorough' || !this.pace
   }
 
   /** What it is waiting for a builder for. `date` is the time of day. */
@@ -71,17 +89,20 @@ export class Agenda {
       this.ask(this.again.cause, time)
       this.again = undefined
     }
-    const isAudit = time >= this.auditAt && this.failures === 0
+    // A routine one waits for a poll, whose questions it shares.
+    const isAudit = time >= this.auditAt && this.failures === 0 && !(this.pace && this.isSaved)
     return this.need ?? (isAudit ? { cause: 'audit', since: this.auditAt } : undefined)
   }
 
   start({ cause }: Need, time: number): UpdateJob {
     const isAudit = cause === 'audit' || (cause === 'poll' && time >= this.auditAt)
-    const { tenant, doubt } = this
+    const { tenant, doubt, rungAt } = this
+    const poll = cause === 'poll' ? this.poll : undefined
     this.isRunning = true
-    this.need = this.again = undefined
+    this.need = this.again = this.poll = undefined
     return {
-      ...{ tenant, doubt, since: this.syncedSince, startedAt: time },
+      ...{ tenant, doubt, rungAt, poll, since: this.syncedSince, startedAt: time },
+      pollMs: this.limits.pollMs,
       kind: isAudit ? 'audit' : cause === 'poll' ? 'poll' : 'change',
       awaited: [...this.awaited.keys()],
     }
@@ -96,8 +117,9 @@ export class Agenda {
     this.restsUntil = job.kind === 'poll' ? time + took : 0
     this.failures = result.failure ? this.failures + 1 : 0
     if (result.failure) {
-      const pause = Math.min(500 * 2 ** this.failures, pollMs, LONGEST_RETRY_MS)
-      this.again = { at: time + Math.max(pause, Math.min(took, pollMs)), cause: 'retry' }
+      const longest = pollMs ? Math.min(pollMs, LONGEST_RETRY_MS.withPoll) : LONGEST_RETRY_MS.paced
+      const pause = Math.min(500 * 2 ** this.failures, longest)
+      this.again = { at: time + Math.max(pause, Math.min(took, pollMs ?? longest)), cause: 'retry' }
     }
     const missing = result.change ? (result.missing ?? []) : job.awaited
     const late = missing.filter((each) => time - this.awaited.get(each)! >= waitMs)
@@ -105,6 +127,8 @@ export class Agenda {
       if (!missing.includes(each) || late.includes(each)) this.awaited.delete(each)
     if (!result.change) return []
     this.isLive = true
+    this.costs = result.costs ?? this.costs
+    if (job.poll && result.hasNews) this.pace?.noteFoundChange()
     if (this.doubt === job.doubt) this.doubt = undefined
     this.sources = result.sources ?? []
     this.dueAt = result.dueAt === this.lastDueAt ? undefined : result.dueAt

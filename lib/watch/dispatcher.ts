@@ -2,6 +2,7 @@ import { now } from '../clock.js'
 import { Agenda, isUrgent, type Cause, type Need } from './agenda.js'
 import { toFailure, type BuilderProcess } from './builder-process.js'
 import type { UpdateResult } from './messages.js'
+import { monthlyCosts } from './pace.js'
 import type { Claim, Pool } from './pool.js'
 import type { Board } from './status/board.js'
 
@@ -17,10 +18,11 @@ interface Setup {
   pool: Pool
   board: Board
   tenants: string[]
-  isSlow: boolean
   limits: ConstructorParameters<typeof Agenda>[1]
   /** The compiled app, as it is kept, may be damaged. */
   onDamage(): void
+  /** A poll has found a sign of a change. */
+  onNews(): void
 }
 
 /** Hands the tenants' updates to builders, for as long as the code stays the same. */
@@ -30,6 +32,7 @@ export class Dispatcher {
   private readonly doubts = new Set<string>()
   private readonly untried: Set<string>
   private isEnding = false
+  private ticks = 0
   private sweptAt = now()
 
   constructor(setup: Setup) {
@@ -55,6 +58,20 @@ export class Dispatcher {
     const time = now()
     for (const agenda of this.agendas.filter(isMeant)) agenda.ask(cause, time, announcement)
     this.dispatch()
+  }
+
+  /** A webhook that names no change. */
+  ring(): void {
+    for (const agenda of this.agendas) agenda.rungAt = now()
+    this.ask('webhook')
+  }
+
+  /** Starts the polls that are due. Returns whether one of them looks at everything. */
+  tick(): boolean {
+    const [tick, time] = [++this.ticks, now()]
+    const thorough = this.agendas.filter((agenda) => agenda.tick(tick, time))
+    this.dispatch()
+    return thorough.length > 0
   }
 
   private claimOf({ tenant, isLive, failures }: Agenda, need: Need): Claim | undefined {
@@ -90,7 +107,8 @@ export class Dispatcher {
   }
 
   private async update(builder: BuilderProcess, agenda: Agenda, need: Need): Promise<void> {
-    const { board, isSlow, limits, onDamage } = this.setup
+    const { board, limits, onDamage, onNews } = this.setup
+    const { isSlow = false } = limits
     const { tenant } = agenda
     const job = agenda.start(need, now())
     board.noteStart(tenant)
@@ -114,6 +132,12 @@ export class Dispatcher {
           `The change that a webhook announced (${each}) had not arrived after ${limits.waitMs / 1000} s. If it still comes, a poll takes it up.`,
       ),
     )
+    if (result.costs)
+      board.status.costs = monthlyCosts(
+        this.agendas.flatMap(({ costs }) => costs),
+        limits,
+      )
+    if (result.hasNews) onNews()
     this.untried.delete(tenant)
     if (result.isUnfit) await builder.end()
     else if (!isSlow && result.failure?.code === 'MULTITENANT_BUILD_FAILED') onDamage()

@@ -2,6 +2,7 @@
 import type { CompilerInputs } from '../reuse/compiler-inputs.js'
 import type { Reason } from '../reuse/state.js'
 import type { TenantRegistry } from '../tenants/types.js'
+import type { Depth, PollCost } from './pace.js'
 
 /** The project, as a builder found it when it started. */
 export interface ProjectFacts {
@@ -14,7 +15,9 @@ export interface ProjectFacts {
   config: string
   /** The Next config made requests, so it may change with the content. */
   isConfigLive: boolean
+  /** Contentful's signing secrets, and the one that any CMS may send. */
   webhookSecrets: string[]
+  ringSecret?: string
   /** What no log or page may show. */
   secrets: string[]
 }
@@ -26,6 +29,12 @@ export interface UpdateJob {
   /** When it was asked for, and when it was handed out, by the watching process's clock. */
   since: number
   startedAt: number
+  /** Set if it is to ask little, unless that shows a change. `turn` counts the thorough polls. */
+  poll?: { depth: Depth; turn: number }
+  /** What `--poll` gives. */
+  pollMs?: number
+  /** When a webhook last said to look now. */
+  rungAt?: number
   /** Webhooks' `waitFor`. */
   awaited: string[]
   /** What another tenant's update has found out, if that holds for all pages. */
@@ -66,6 +75,10 @@ export interface UpdateResult {
   missing?: string[]
   /** When the clock next makes a page or list due. */
   dueAt?: number
+  /** A poll has found a sign of a change. */
+  hasNews?: boolean
+  /** Absent if they were not worked out again. */
+  costs?: PollCost[]
   /** The state on the disk is behind. */
   isUnsaved?: boolean
   deployed?: { uploaded?: number; warnings: string[] }

@@ -28,8 +28,8 @@ function health({ state, tenants }: Status): Response {
 async function answer(served: Served, incoming: http.IncomingMessage): Promise<Response> {
   const { method = 'GET' } = incoming
   const url = new URL(incoming.url!, 'http://watch.invalid')
-  // The path is signed, so a proxy must pass it on whole.
-  if (method === 'POST' && url.pathname.endsWith('/webhook')) {
+  // Some CMSs' plugins choose the path.
+  if (method === 'POST') {
     const headers = Object.entries(incoming.headers).map(([name, value]) => [name, String(value)])
     const init = { method, headers, body: Readable.toWeb(incoming), duplex: 'half' }
     return served.webhook(new Request(url, init as object))

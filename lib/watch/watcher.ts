@@ -3,21 +3,20 @@ import { clearDataCache } from '../render/next-internals/data-cache.js'
 import { confirmWriter } from '../cache/writer-lock.js'
 import { now } from '../clock.js'
 import { declaredSources } from '../connectors.js'
-import { webhookHandler } from '../contentful/client/webhook.js'
+import type { ContentfulChange } from '../contentful/client/webhook.js'
 import { path } from '../disk/node.js'
-import { errorResponse } from '../http/incoming.js'
 import type { Source } from '../source.js'
 import type { Cause } from './agenda.js'
 import { BuilderProcess, toFailure, type BuilderRecipe } from './builder-process.js'
 import { Dispatcher } from './dispatcher.js'
 import type { ProjectFacts } from './messages.js'
+import { TICK_SECONDS } from './pace.js'
 import { Pool } from './pool.js'
 import { ProjectFiles } from './project-files.js'
 import type { Board } from './status/board.js'
+import { Webhooks } from './webhooks.js'
 
-export const SECRET_VARIABLE = 'CONTENTFUL_WEBHOOK_SECRET'
-
-const TICK_MS = 50
+const LOOP_MS = 50
 /** How long a running update or upload may go on: at a stop, and for new code. */
 const GRACE_MS = { stop: 8000, code: 2000 }
 const PROBE_MS = 60_000
@@ -27,7 +26,8 @@ export interface WatcherOptions {
   root: string
   recipe: BuilderRecipe
   board: Board
-  pollMs: number
+  /** Default: a pace that follows the changes. */
+  pollMs?: number
   waitMs: number
   /** Aborts when the command is to stop. */
   signal: AbortSignal
@@ -37,11 +37,13 @@ export interface WatcherOptions {
 export class Watcher {
   private readonly options: WatcherOptions
   private readonly files: ProjectFiles
+  private readonly webhooks: Webhooks
   private facts?: ProjectFacts
   private sources: Source[] = []
   private dispatcher?: Dispatcher
   /** What webhooks announced while there was no dispatcher. */
   private readonly announced = new Map<string, Source[]>()
+  private hasMissedRing = false
   private needsCompile = false
   private repairedAt = -Infinity
   private probe: 'none' | 'asked' | 'running' | 'asked again' = 'none'
@@ -49,6 +51,10 @@ export class Watcher {
   constructor(options: WatcherOptions) {
     this.options = options
     this.files = new ProjectFiles(options.root)
+    this.webhooks = new Webhooks(options.board, {
+      onChange: (change) => this.announce(change),
+      onRing: () => this.ring(),
+    })
   }
 
   private get drafts(): string[] {
@@ -66,24 +72,25 @@ export class Watcher {
     )
   }
 
-  async webhook(request: Request): Promise<Response> {
-    const { facts } = this
-    if (!facts) return errorResponse(503, 'starting', 'Try again in a moment.')
-    if (facts.webhookSecrets.length === 0) {
-      const message = `Set ${SECRET_VARIABLE} to the webhook's signing secret.`
-      this.options.board.warn(undefined, [`A webhook was refused. ${message}`])
-      return errorResponse(401, 'no_secret', message)
-    }
-    const onChange = ({ tenants, waitFor }: { tenants: string[]; waitFor?: string }): void => {
-      const sources = this.sources.filter((each) =>
-        each.tenants.some((key) => tenants.includes(key)),
-      )
-      if (waitFor && !this.dispatcher) this.announced.set(waitFor, sources)
-      this.ask('webhook', sources, waitFor)
-      if (facts.isConfigLive) this.askProbe()
-    }
-    const options = { secret: facts.webhookSecrets, anyEnvironment: true, onChange }
-    return webhookHandler({ tenants: facts.definitions }, options, this.drafts)(request)
+  private announce({ tenants, waitFor }: ContentfulChange): void {
+    const sources = this.sources.filter((each) => each.tenants.some((key) => tenants.includes(key)))
+    if (waitFor && !this.dispatcher) this.announced.set(waitFor, sources)
+    this.ask('webhook', sources, waitFor)
+    this.probeIfLive()
+  }
+
+  private ring(): void {
+    this.hasMissedRing = !this.dispatcher
+    this.dispatcher?.ring()
+    this.probeIfLive()
+  }
+
+  webhook(request: Request): Promise<Response> {
+    return this.webhooks.receive(request, this.facts, this.drafts)
+  }
+
+  private probeIfLive(): void {
+    if (this.facts!.isConfigLive) this.askProbe()
   }
 
   private askProbe(): void {
@@ -133,7 +140,8 @@ export class Watcher {
         { areAll: true },
       )
       const dispatcher = new Dispatcher({
-        ...{ board, tenants, isSlow, limits: { pollMs, waitMs } },
+        ...{ board, tenants, limits: { pollMs, waitMs, isSlow } },
+        onNews: () => this.probeIfLive(),
         pool: new Pool(recipe, builder, { tenants: tenants.length, isSingle: isSlow }),
         onDamage: () => {
           this.needsCompile ||= now() - this.repairedAt > LONGEST_RETRY_MS
@@ -156,14 +164,15 @@ export class Watcher {
 
   /** Returns when the command is to stop, or the code has changed, or at `until`. */
   private async watch(until: number): Promise<void> {
-    const { root, board, signal, pollMs } = this.options
+    const { root, board, signal, pollMs = TICK_SECONDS * 1000 } = this.options
     const { dispatcher, files } = this
     for (const [announcement, sources] of dispatcher ? this.announced : []) {
       this.announced.delete(announcement)
       this.ask('webhook', sources, announcement)
     }
+    if (this.hasMissedRing) this.ring()
     let isReady = false
-    for (let pollAt = now() + pollMs; !signal.aborted && now() < until; await sleep(TICK_MS)) {
+    for (let pollAt = now() + pollMs; !signal.aborted && now() < until; await sleep(LOOP_MS)) {
       if (this.needsCompile || files.hasOtherCode()) return
       const exports = files.changedExports()
       if (!dispatcher && exports.length > 0) return
@@ -178,15 +187,14 @@ export class Watcher {
         pollAt = now() + pollMs
         confirmWriter(root)
         if (dispatcher.isIdle) clearDataCache(root)
-        dispatcher.ask('poll')
-        if (this.facts!.isConfigLive) this.askProbe()
+        if (dispatcher.tick()) this.probeIfLive()
       }
       if (this.probe === 'asked') void this.probeConfig()
       dispatcher.dispatch()
       if (isReady || !dispatcher.isReady) continue
       isReady = true
       board.status.state = 'watching'
-      board.log({ event: 'ready' })
+      board.log({ event: 'ready', costs: board.status.costs })
     }
   }
 

@@ -1,5 +1,6 @@
 import { operationsOf } from '../../http/graphql.js'
 import { headerValue, type HttpRequest } from '../../http/request.js'
+import { IS_SYNCED } from '../routing.js'
 import { EVERYTHING, type Snapshot } from '../snapshot.js'
 import { QueryWalk, UnknownConstruct } from './graphql.js'
 import { Reach } from './reach.js'
@@ -35,6 +36,7 @@ export function scopeOfRequest(snapshot: Snapshot, request: HttpRequest): number
   const [, isGraphQl, resource = ''] = ADDRESS.exec(pathname) ?? []
   const reach = new Reach(snapshot)
   if (isGraphQl) return graphQlScope(reach, request)
+  if (!IS_SYNCED.test(resource)) return undefined
   if ([...searchParams.keys()].some((name) => /^externalReferences|\.descendants/.test(name)))
     return undefined
   return request.method === 'GET' && followRest(reach, resource, searchParams)

@@ -21,7 +21,7 @@ import { clearStaging } from '../../site/output.js'
 import type { Settings } from '../../site/settings.js'
 import { toFailure } from '../builder-process.js'
 import type { BuilderCalls, ProjectFacts, UpdateJob, UpdateResult } from '../messages.js'
-import { SECRET_VARIABLE } from '../watcher.js'
+import { RING_VARIABLE, SIGNING_VARIABLE } from '../webhooks.js'
 import type { Deployer } from './deployer.js'
 import { LiveSite } from './live-site.js'
 import { sweepEntries, sweepSnapshots } from './sweep.js'
@@ -78,16 +78,22 @@ export class Builder implements BuilderCalls {
 
   async describe(): Promise<ProjectFacts> {
     const { outDir, compilerRoot, registry, configText } = await this.loaded
-    const webhookSecrets = environment[SECRET_VARIABLE]?.split(/[\s,]+/).filter(Boolean) ?? []
+    const webhookSecrets = environment[SIGNING_VARIABLE]?.split(/[\s,]+/).filter(Boolean) ?? []
+    const ringSecret = environment[RING_VARIABLE]?.trim()
     const tokens = declaredSources(registry.tenants)
       .all.flatMap(({ tokenVariables }) => tokenVariables)
       .flatMap((name) => environment[name]?.trim() || [])
     return {
-      ...{ outDir, compilerRoot, webhookSecrets, config: digest(configText.whole) },
+      ...{ outDir, compilerRoot, webhookSecrets, ringSecret, config: digest(configText.whole) },
       isConfigLive: this.isConfigLive,
       tenants: this.commands.tenants(),
       definitions: registry.tenants,
-      secrets: [...secretVariables().map(([, value]) => value), ...webhookSecrets, ...tokens],
+      secrets: [
+        ...secretVariables().map(([, value]) => value),
+        ...webhookSecrets,
+        ...(ringSecret ? [ringSecret] : []),
+        ...tokens,
+      ],
     }
   }
 
@@ -122,7 +128,9 @@ export class Builder implements BuilderCalls {
     const { root, hasher } = this
     const settings = await this.loaded
     const app = (this.app ??= new WarmApp(root))
-    const watch = { since: job.since, budget: path.join(homeFolder(root), 'budget') }
+    const { since, rungAt, poll } = job
+    const budget = path.join(homeFolder(root), 'budget')
+    const watch = { since, rungAt, budget, isBrief: poll?.depth === 'brief' }
     await this.inRun({ startedAt: job.startedAt, watch }, async (store) => {
       const site = memoize(this.sites, job.tenant, () => new LiveSite(root, job.tenant))
       const onSynced = (): void => void (result.syncedAt = new Date().toISOString())

@@ -4,6 +4,7 @@ import { confirmWriter } from '../../cache/writer-lock.js'
 import { statIfPresent } from '../../disk/files.js'
 import { fs } from '../../disk/node.js'
 import { MultitenantError } from '../../errors.js'
+import { projectAt } from '../../fetch/project.js'
 import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
 import type { ChangedReads } from '../../fetch/recheck.js'
 import { memoize } from '../../process-state.js'
@@ -23,7 +24,10 @@ import {
 } from '../../reuse/state.js'
 import { manifestFile, siteFolder, type Scan } from '../../site/output.js'
 import type { SiteChange, UpdateJob, UpdateResult } from '../messages.js'
+import type { PollCost } from '../pace.js'
+import { Lookout } from './lookout.js'
 import { pageChanges } from './page-changes.js'
+import { pollCosts } from './poll-costs.js'
 import { ReadTracker, type Sighting } from './read-tracker.js'
 
 /** What a builder has ready for any tenant. */
@@ -71,6 +75,7 @@ export class LiveSite {
   private readonly root: string
   private readonly tenant: string
   private readonly tracker: ReadTracker
+  private readonly lookout: Lookout
   private state?: SiteState
   /** Of the state's file, when it was last read or written here. */
   private stamp?: string
@@ -81,6 +86,7 @@ export class LiveSite {
     this.root = root
     this.tenant = tenant
     this.tracker = new ReadTracker(root, tenant)
+    this.lookout = new Lookout(root)
   }
 
   private stampNow(): string {
@@ -190,6 +196,24 @@ export class LiveSite {
     return { ...change, doubt: change.doubt ?? doubt }
   }
 
+  /** Returns whether the poll's few questions show a change. If not, the run may leave the rest unasked. */
+  private async poll({ store }: Workbench, job: UpdateJob, seen: Sighting): Promise<boolean> {
+    const { state, tracker, lookout } = this
+    if (!job.poll || !state || !this.isInStep) return false
+    const hasNews = tracker.differs(seen) || (await lookout.findsChange(state, job))
+    const needsChecks = job.kind === 'audit' && state.isPatched
+    store.run.watch!.isQuiet = !hasNews && !needsChecks && !state.doubt && !lookout.isDue(store)
+    return hasNews
+  }
+
+  private async costs({ pollMs }: UpdateJob): Promise<PollCost[]> {
+    const state = this.state!
+    const asking = pollMs
+      ? { seconds: pollMs / 1000 }
+      : { queues: [...(await this.lookout.queuesOf(state)).values()] }
+    return pollCosts(projectAt(this.root), state, asking)
+  }
+
   /** Brings the site's folder up to date. `onSynced` is called before any page is rendered. */
   async update(bench: Workbench, job: UpdateJob, onSynced: () => void): Promise<UpdateResult> {
     const { tracker } = this
@@ -202,11 +226,15 @@ export class LiveSite {
       this.isInStep = false
     }
     if (this.state && job.doubt) this.state.doubt = job.doubt
+    const hasNews = await this.poll(bench, job, seen)
     const change = await this.apply(bench, job, seen)
+    if (!job.pollMs) await this.lookout.prove(this.state!, bench.store)
     this.isInStep = true
     const mirrors = [...seen.mirrors.values()]
     return {
       change,
+      hasNews,
+      costs: change.warnings && (await this.costs(job)),
       sources: [...tracker.used],
       missing: job.awaited.filter((each) => mirrors.some((mirror) => mirror.lacks(each))),
       dueAt: tracker.dueAt(this.state!.reads, this.state!.listReads),

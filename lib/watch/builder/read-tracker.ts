@@ -32,6 +32,24 @@ export class ReadTracker {
     )
   }
 
+  private async pulseOf(source: Source): Promise<string> {
+    const store = openStore()
+    const ask = (isBrief: boolean): Promise<string> =>
+      source.pulse!((request) => sendInRun(this.project, store, request), isBrief)
+    const known = store.run.watch?.isBrief && this.proven?.pulses.get(source.key)
+    return known && known.startsWith(await ask(true)) ? known : ask(false)
+  }
+
+  /** Whether any source is otherwise than when the site was last found true. */
+  differs({ mirrors, pulses }: Sighting): boolean {
+    const stateOf = (mirror?: Mirror): string | undefined => mirror?.stateOf(mirror.everything)
+    return (
+      [...mirrors].some(
+        ([key, mirror]) => stateOf(mirror) !== stateOf(this.proven?.mirrors.get(key)),
+      ) || [...pulses].some(([key, pulse]) => pulse !== this.proven?.pulses.get(key))
+    )
+  }
+
   /** Syncs the site's sources. With `earlier`, only those that it lacks. */
   async look(earlier?: Sighting): Promise<Sighting> {
     const { project } = this
@@ -39,11 +57,7 @@ export class ReadTracker {
     const results = await Promise.allSettled(
       this.sources.map(async (source) => {
         if (source.sync) seen.mirrors.set(source.key, (await mirrorOf(project, source))!)
-        else if (source.pulse && !earlier)
-          seen.pulses.set(
-            source.key,
-            await source.pulse((request) => sendInRun(project, openStore(), request)),
-          )
+        else if (source.pulse && !earlier) seen.pulses.set(source.key, await this.pulseOf(source))
       }),
     )
     for (const result of results) if (result.status === 'rejected') throw result.reason

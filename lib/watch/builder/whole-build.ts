@@ -4,16 +4,18 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import type { Summary } from '../../build/summary.js'
 import { MultitenantError } from '../../errors.js'
+import { projectAt } from '../../fetch/project.js'
 import { nextDue } from '../../reuse/decide.js'
 import { allReads, readSiteState } from '../../reuse/state.js'
 import type { Failure, UpdateJob, UpdateResult } from '../messages.js'
 import { pageChanges } from './page-changes.js'
+import { pollCosts } from './poll-costs.js'
 
 const COMMAND = fileURLToPath(new URL('../../../scripts/multitenant.js', import.meta.url))
 
 /** An update of an app that only Next can render. */
 export async function wholeBuild(
-  { tenant, awaited }: UpdateJob,
+  { tenant, awaited, pollMs = Infinity }: UpdateJob,
   nextFlags: string[],
   env: NodeJS.ProcessEnv,
 ): Promise<UpdateResult> {
@@ -43,6 +45,8 @@ export async function wholeBuild(
   const reads = state ? allReads(state) : []
   return {
     change: { ...pages, files: isAsBefore ? [] : undefined, warnings },
+    hasNews: !isAsBefore,
+    costs: state && pollCosts(projectAt(process.cwd()), state, { seconds: pollMs / 1000 }),
     syncedAt: new Date().toISOString(),
     sources: [...new Set(reads.flatMap((read) => ('space' in read && read.space) || []))],
     dueAt: nextDue(

@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from 'node:util'
 import { scrub } from '../../http/secrets.js'
 import type { Cause } from '../agenda.js'
 import type { Failure, ProjectFacts, UpdateResult } from '../messages.js'
+import type { MonthlyCost } from '../pace.js'
 
 export interface Update {
   at: string
@@ -39,6 +40,7 @@ export interface Status {
   /** What keeps every tenant from being updated. */
   error: Problem | null
   warnings: string[]
+  costs: MonthlyCost[]
   tenants: TenantStatus[]
 }
 
@@ -46,7 +48,8 @@ export interface Status {
 export type WatchEvent = { at: string; tenant?: string } & (
   | { event: 'listening'; url: string }
   | { event: 'compiling'; file?: string }
-  | { event: 'ready' | 'recovered' }
+  | { event: 'ready'; costs: MonthlyCost[] }
+  | { event: 'recovered' }
   | ({ event: 'updated' } & Update)
   | ({ event: 'failed'; output: string } & Failure)
   | { event: 'warning' | 'output'; message: string }
@@ -71,6 +74,7 @@ export class Board {
     startedAt: timeNow(),
     error: null,
     warnings: [],
+    costs: [],
     tenants: [],
   }
   private readonly print: (event: WatchEvent) => void

@@ -1,6 +1,7 @@
 import { formatAge, plural } from '../../build/summary.js'
 import { escapeMarkup as text } from '../../site/markup.js'
 import { isSingle } from '../../site/shape.js'
+import { describeCost } from '../pace.js'
 import type { Problem, Status, TenantStatus, Update } from './board.js'
 
 const STYLE = `
@@ -68,6 +69,7 @@ export function statusPage(status: Status): string {
     `<p class="soft">Started ${ago(status.startedAt)} · <a href="">Reload</a> · <a href="status.json">JSON</a></p>`,
     notes(status),
     ...tenants.map(section),
+    ...status.costs.map((cost) => `<p class="soft">${text(describeCost(cost))}</p>`),
     '</main></body></html>\n',
   ].join('')
 }

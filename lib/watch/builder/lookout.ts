@@ -1,0 +1,115 @@
+import { LINE, readLines } from '../../cache/journal.js'
+import { recentInvalidations } from '../../cache/lag.js'
+import type { Store } from '../../cache/store.js'
+import { projectAt, type Project } from '../../fetch/project.js'
+import type { StoredRead } from '../../fetch/reads.js'
+import { costsRequests, Rechecker, requestOf } from '../../fetch/recheck.js'
+import { versionFor, type Versioned } from '../../fetch/versions/versioned.js'
+import { memoize } from '../../process-state.js'
+import { allReads, type SiteState } from '../../reuse/state.js'
+import type { UpdateJob } from '../messages.js'
+import type { Depth } from '../pace.js'
+
+/** Reads that take turns, and how many of them a poll of each depth checks. */
+export interface Queue extends Record<Depth, number> {
+  reads: StoredRead[]
+}
+
+const SHARE = { lists: 1, pages: 3 }
+
+const lastInvalidation = (store: Store): number =>
+  Math.max(0, ...recentInvalidations(store).map(({ at = 0 }) => at))
+
+/** Finds out with a few requests whether a site's replies from outside any mirror may have changed. */
+export class Lookout {
+  private readonly project: Project
+  private readonly turns = new Map<string, number>()
+  /** As they were when the site was last found true. */
+  private versions?: string
+  private invalidatedAt = 0
+  /** When replies that an origin may have lagged with are to be asked for again. */
+  private settlesAt?: number
+
+  constructor(root: string) {
+    this.project = projectAt(root)
+  }
+
+  private async versionOf(read: StoredRead): Promise<Versioned | undefined> {
+    const request = read.version === undefined ? undefined : requestOf(read)
+    return request && versionFor(this.project, request)
+  }
+
+  private async versionsOf(state: SiteState): Promise<string> {
+    const reads = allReads(state).filter(costsRequests)
+    const some = [...new Map(reads.map((read) => [read.version, read])).values()]
+    const versions = await Promise.all(some.map((read) => this.versionOf(read)))
+    return versions
+      .flatMap((each) => (each ? `${each.id} ${each.standing}` : []))
+      .sort()
+      .join()
+  }
+
+  /** The replies that only asking can check, by origin and life. */
+  async queuesOf({ reads, listReads }: SiteState): Promise<Map<string, Queue>> {
+    const queues = new Map<string, Queue>()
+    for (const [kind, some] of [
+      ['lists', listReads],
+      ['pages', reads],
+    ] as const)
+      for (const read of some.filter(costsRequests)) {
+        const version = await this.versionOf(read)
+        const life = read.life ?? (version && !version.trusted ? { revalidate: 0 } : undefined)
+        const { source } =
+          this.project.sources.match({ url: read.url, method: 'GET', headers: [] }, read.tenant) ??
+          {}
+        if (!life || source?.pulse) continue
+        // These spend the quota of a source whose other changes a brief poll shows.
+        const isAside = !!(read.space ?? version?.standing)
+        const counts = isAside
+          ? { brief: 0, thorough: 1 }
+          : { brief: SHARE[kind], thorough: SHARE[kind] }
+        const name = [kind, new URL(read.url).origin, life.revalidate, read.space, isAside].join()
+        memoize(queues, name, () => ({ ...counts, reads: [] })).reads.push(read)
+      }
+    return queues
+  }
+
+  /** Of the tenants that declare a space, one asks at a time. */
+  private hasTurn({ space }: StoredRead, { tenant, poll }: UpdateJob): boolean {
+    const { tenants = [] } = this.project.sources.all.find(({ key }) => key === space) ?? {}
+    return !tenants.includes(tenant) || tenants[poll!.turn % tenants.length] === tenant
+  }
+
+  async findsChange(state: SiteState, job: UpdateJob): Promise<boolean> {
+    if (this.versions !== (await this.versionsOf(state))) return true
+    const share = [...(await this.queuesOf(state))].flatMap(([name, { reads, ...counts }]) => {
+      const count = this.hasTurn(reads[0]!, job)
+        ? Math.min(counts[job.poll!.depth], reads.length)
+        : 0
+      const start = this.turns.get(name) ?? 0
+      this.turns.set(name, start + count)
+      return Array.from({ length: count }, (_, index) => reads[(start + index) % reads.length]!)
+    })
+    return (await new Rechecker(this.project).changedAmong(share, () => true)).size > 0
+  }
+
+  /** Whether there is a reason of our own to ask for all that is due. */
+  isDue(store: Store): boolean {
+    return (
+      store.run.startedAt >= (this.settlesAt ?? Infinity) ||
+      lastInvalidation(store) > this.invalidatedAt
+    )
+  }
+
+  /** Call it when an update has ended well. */
+  async prove(state: SiteState, store: Store): Promise<void> {
+    const { run, runFolder } = store
+    const isOver = !run.watch!.isQuiet && run.startedAt >= (this.settlesAt ?? 0)
+    const times = readLines(runFolder, LINE.provisional).map(Number)
+    const latest = times.reduce((a, b) => Math.max(a, b), isOver ? 0 : (this.settlesAt ?? 0))
+    this.settlesAt = latest || undefined
+    if (run.watch!.isQuiet) return
+    this.invalidatedAt = run.startedAt
+    this.versions = await this.versionsOf(state)
+  }
+}
