@@ -14,7 +14,7 @@ class BuildsFirst extends BaseSequencer {
 /** For `npm run test:slow`: random runs, hosts and other servers, and the files with the most builds. */
 const SLOW = [
   '{deploy,existing,shared}/*',
-  'site/{random-steps,cached-results,clock,equals-clean,memoized,pushes,render-loop,standalone-cache,system-calls}',
+  'site/{random-steps,cached-results,clock,equals-clean,memoized,pushes,render-loop,standalone-cache,system-calls,wordpress}',
   'reference/{from-space,real-exports}',
   'cache/damage',
   'contentful/scope',

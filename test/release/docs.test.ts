@@ -23,7 +23,9 @@ const blocks = pages.flatMap((page) =>
 const inLanguage = (...languages) => blocks.filter(({ language }) => languages.includes(language))
 
 it('has only examples of a kind that is checked here', () => {
-  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh', 'ini', 'mermaid')).toEqual(blocks)
+  expect(inLanguage('ts', 'tsx', 'jsonc', 'json', 'yaml', 'sh', 'ini', 'mermaid', 'php')).toEqual(
+    blocks,
+  )
 })
 
 it('compiles every code example', async () => {
@@ -46,7 +48,6 @@ it('compiles every code example', async () => {
     '@apollo/client',
     'rxjs',
     'graphql-request',
-    'stripe',
     'next-intl',
   ])
   expect(Object.keys(files).length).toBeGreaterThan(15)
