@@ -21,13 +21,17 @@ const ENCODINGS = {
   },
 }
 
-/** Credentials are longer than this, and shorter texts are in any variable by chance. */
+/** Credentials are longer than this. */
 const SHORT = 16
+/** A shorter value is in any text by chance. */
 const SHORTEST_PART = 6
+/** A word such as "main" is also the value of some variable of the CI's. */
+const SHORTEST_GIVEN = 8
+const LOOKS_RANDOM = /[a-z\d]{12}|\d{5}/i
 const LARGEST_FILE = 2 ** 20
-const MOST_FILES = 20_000
+const MOST_FILES = 5000
 /** An app that signs each request would have its files searched for each. */
-const MOST_MISSES = 50
+const MOST_MISSES = 20
 
 const MAY_HOLD_SETTINGS = /\.([cm]?[jt]sx?|jsonc?|ya?ml|toml|txt)$|[\\/][\w-]+$/
 
@@ -101,13 +105,14 @@ const isInCodeOrConfig = (word: string): boolean =>
   )
 
 function find(text: string, name: string): string | undefined {
-  const mayBeOpen = !isPlainlySecret(name)
-  const [variable] = variableIn(text) ?? []
-  const isWord = mayBeOpen && text.length < SHORT && !isSecretName(variable ?? '')
+  const [variable, value] = variableIn(text) ?? []
+  const isGiven = isSecretName(variable ?? '') || (value === text && text.length >= SHORTEST_GIVEN)
+  const isWord = !isPlainlySecret(name) && text.length < SHORT && !isGiven
   if (isWord && text.match(/[\p{L}\p{N}]+/gu)!.every(isInCodeOrConfig)) return text
   const fromVariables = variable && inParts(text, name)
   if (fromVariables) return fromVariables
-  if (mayBeOpen && !variable && placeOf(text, 'compiled')) return text
+  const mayBeOpen = !variable && !isSecretName(name) && !LOOKS_RANDOM.test(text)
+  if (mayBeOpen && placeOf(text, 'compiled')) return text
   return asEncoded(text, name) ?? placeOf(text, 'project') ?? inParts(text, name)
 }
 
@@ -117,7 +122,7 @@ function find(text: string, name: string): string | undefined {
  */
 export function referTo(text: string, name: string): string | undefined {
   if (!/[\p{L}\p{N}]/u.test(text) || observer.isParam?.(text)) return text
-  return memoize(references, `${isPlainlySecret(name)} ${text}`, () => find(text, name))
+  return memoize(references, `${name} ${text}`, () => find(text, name))
 }
 
 function resolve(reference: string): string {
