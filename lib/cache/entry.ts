@@ -32,7 +32,6 @@ export interface EntryHead {
   /** Each character of the text stands for one byte of the body. */
   isBytes?: true
   finalUrl?: string
-  hasCredential?: true
   /** The origin may have lagged behind a change. Every build asks again, until one has after this time. */
   settlesAt?: number
   /** Set if the request's secrets stand as markers. It tells which list of secrets they number. */

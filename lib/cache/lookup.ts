@@ -49,7 +49,6 @@ export type Content = Pick<
   | 'scope'
   | 'isBytes'
   | 'finalUrl'
-  | 'hasCredential'
   | 'settlesAt'
   | 'making'
 > & {

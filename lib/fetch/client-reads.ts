@@ -2,6 +2,7 @@ import { appendLine, LINE } from '../cache/journal.js'
 import { openStore } from '../cache/store.js'
 import { codeOf } from '../errors.js'
 import { isReadOnly } from '../http/graphql.js'
+import { PrivateReply } from '../http/private-replies.js'
 import { replyOf, type Reply } from '../http/reply.js'
 import { headerValue, isHashable, toRequest, withBody, type HttpRequest } from '../http/request.js'
 import { redactUrl } from '../http/secrets.js'
@@ -34,10 +35,11 @@ export async function readingRequest(
   }
 }
 
-/** The origin's reply, whatever its status. Undefined if it is too large to keep. */
+/** The origin's reply, whatever its status. Undefined if it can't be kept. */
 export function readAsClient(call: Call, record: Recorder | undefined): Promise<Reply | undefined> {
   return fetchInBuild(call, record).catch((error: unknown) => {
-    if (replyOf(error) || codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE') return replyOf(error)
+    const isUnfit = error instanceof PrivateReply || codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE'
+    if (isUnfit || replyOf(error)) return replyOf(error)
     throw error
   })
 }

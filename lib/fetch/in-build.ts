@@ -4,6 +4,7 @@ import { ONE_BUILD, stricter, type Lifetime } from '../cache/life.js'
 import type { Lookup } from '../cache/lookup.js'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, unkeptStore } from '../cache/store.js'
+import { PrivateReply } from '../http/private-replies.js'
 import { hasPassingError, replyOf, statusError, type Reply } from '../http/reply.js'
 import { requestShape, type HttpRequest } from '../http/request.js'
 import { redactUrl, secretsOf } from '../http/secrets.js'
@@ -118,6 +119,7 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
     acceptsText,
     signal: call.signal,
   }).catch(async (error: unknown) => {
+    if (error instanceof PrivateReply) throw error
     // The page may go on without the data, which the next build must try again.
     await record?.({ kind: 'untracked', url: FAILED_REQUEST + url }, { shape })
     const partial = replyOf(error)

@@ -8,6 +8,7 @@ import { now } from '../clock.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { isHttpStatusError, MultitenantError } from '../errors.js'
+import { isPrivate, PrivateReply } from '../http/private-replies.js'
 import {
   decodeBody,
   hasPassingError,
@@ -25,11 +26,11 @@ import { scrub, secretsOf } from '../http/secrets.js'
 import { sendInRun, type Project } from './project.js'
 
 export function entryReply({ head, text }: Entry, sentAt = head.checkedAt): Reply {
-  const { status, headers = {}, finalUrl, hasCredential } = head
+  const { status, headers = {}, finalUrl } = head
   const bytes = head.isBytes && Buffer.from(text, 'latin1')
   const body = bytes ? { bytes, text: decodeBody(bytes, headers['content-type']) } : { text }
   const date = headers.date ?? new Date(sentAt).toUTCString()
-  return { status, headers: { ...headers, date }, finalUrl, hasCredential, ...body }
+  return { status, headers: { ...headers, date }, finalUrl, ...body }
 }
 
 function conditional(request: HttpRequest, earlier: Entry | undefined): HttpRequest {
@@ -82,6 +83,9 @@ async function sendOnce(
   } catch (error) {
     const reply = refusalIn(error)
     if (!reply) throw error
+    // A 401 may hold a challenge for the client to answer.
+    if (request.isRaw && (reply.status === 401 || isPrivate(request, reply)))
+      throw new PrivateReply()
     const secrets = secretsOf(request)
     const headers = JSON.parse(
       scrub(JSON.stringify(safeHeaders(reply.headers)), secrets),
@@ -91,7 +95,6 @@ async function sendOnce(
       headers,
       text: scrub(reply.text, secrets),
       finalUrl: reply.finalUrl,
-      hasCredential: reply.hasCredential,
     }
     if (file) writeSealed(file, safe)
     throw statusError(request, safe)
@@ -108,8 +111,8 @@ export function remoteLoader(
     const asked = conditional(request, earlier)
     const askedAt = now()
     const reply = await sendOnce(project, lookup, asked, signal)
-    const { finalUrl, hasCredential } = reply
-    const about = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl, hasCredential }
+    if (request.isRaw && isPrivate(request, reply)) throw new PrivateReply()
+    const about = { settlesAt: settlesAt(lookup, earlier, askedAt), finalUrl: reply.finalUrl }
     if (about.settlesAt)
       appendLine(lookup.store.runFolder, LINE.provisional, String(about.settlesAt))
     const headers = safeHeaders(reply.headers)

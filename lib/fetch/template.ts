@@ -12,6 +12,7 @@ export interface RequestTemplate {
   headers: [string, string][]
   body?: string
   redirect?: RequestRedirect
+  isRaw?: true
 }
 
 /** Any other header may be a credential, whatever its name. */
@@ -50,7 +51,7 @@ export function toTemplate(request: HttpRequest): RequestTemplate | undefined {
   ])
   const body = request.body && bodyTemplate(request, refer)
   if (!isComplete || (request.body && body === undefined)) return undefined
-  return { url, method: request.method, headers, body, redirect: request.redirect }
+  return { ...request, url, headers, body }
 }
 
 export function fromTemplate(template: RequestTemplate): HttpRequest {

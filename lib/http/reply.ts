@@ -12,8 +12,6 @@ export interface Reply {
   bytes?: Buffer
   /** Where redirects led, without secrets. */
   finalUrl?: string
-  /** It gave a cookie or a token for later requests, which `safeHeaders` leaves out. */
-  hasCredential?: true
 }
 
 export const bodyOf = ({ bytes, text }: Reply): Buffer => bytes ?? Buffer.from(text)
@@ -33,15 +31,6 @@ export function safeHeaders(headers: Record<string, string>): Record<string, str
     !FRAMING_HEADER.test(name) && (!isSecretName(name) || /next|page|continuation/.test(name))
   return Object.fromEntries(Object.entries(headers).filter(([name]) => isSafe(name)))
 }
-
-/** A CDN or load balancer sets these on any reply, and no API asks for them. */
-const PASSING_COOKIE =
-  /^(__cf|_cfuvid|AWSALB|AWSELB|ARRAffinity|GCLB|ak_bmsc|bm_|incap_ses|visid_incap)/
-
-const isCredentialHeader = ([name, value]: [string, string]): boolean =>
-  name === 'set-cookie'
-    ? !PASSING_COOKIE.test(value)
-    : /token|session|authorization/.test(name) && !(name in safeHeaders({ [name]: value }))
 
 export function decodeBody(bytes: Buffer, type = ''): string {
   let charset = /charset="?([\w-]+)/i.exec(type)?.[1] ?? 'utf-8'
@@ -68,7 +57,9 @@ export interface Readable {
 
 /** Reads the body as text, and stops as soon as it passes the limit. */
 export async function readReply(request: HttpRequest, response: Readable): Promise<Reply> {
-  const headers = Object.fromEntries(response.headers)
+  const headers: Reply['headers'] = {}
+  for (const [name, value] of response.headers)
+    headers[name] = Object.hasOwn(headers, name) ? `${headers[name]}, ${value}` : value
   const limit = REPLY_LIMIT_MB * 2 ** 20
   const tooLarge = (): MultitenantError =>
     new MultitenantError(
@@ -88,8 +79,7 @@ export async function readReply(request: HttpRequest, response: Readable): Promi
   const bytes = Buffer.concat(chunks)
   const text = decodeBody(bytes, headers['content-type'])
   const isExact = isUtf8(bytes) && Buffer.byteLength(text) === bytes.length
-  const hasCredential = [...response.headers].some(isCredentialHeader) || undefined
-  return { status: response.status, headers, text, hasCredential, ...(!isExact && { bytes }) }
+  return { status: response.status, headers, text, ...(!isExact && { bytes }) }
 }
 
 function startOf(request: HttpRequest, reply: Reply, length: number): string {

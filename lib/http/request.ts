@@ -8,6 +8,8 @@ export interface HttpRequest {
   headers: [string, string][]
   body?: Buffer
   redirect?: RequestRedirect
+  /** It came through `node:http`. See `private-replies.ts`. */
+  isRaw?: true
 }
 
 function headerList(init: HeadersInit | undefined, url: string): [string, string][] {

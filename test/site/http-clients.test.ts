@@ -7,11 +7,13 @@ import { liveSpace, renderedBy, TOKEN } from '../support/blog.js'
 import { blogSpace, en, startContentful } from '../support/contentful.js'
 import { describeWith } from '../support/needs.js'
 import { startOrigin } from '../support/origin.js'
+import { Project, REPO } from '../support/project.js'
 import { appWith, at, config, pagesOf, route, shownIn } from '../support/slug-routes.js'
 
 const SECRETS = {
   password: 'p@ss word/0123456789',
   inCode: 'written-in-the-code-0123456789',
+  given: 'given-by-the-origin-0123456789',
   inFile: 'kept-in-a-file-0123456789',
 }
 const CERTIFICATE =
@@ -32,6 +34,12 @@ describeWith('openssl', 'clients on node:http, and values that may be secrets', 
           .setHeader('content-encoding', 'gzip')
           .end(gzipSync(JSON.stringify(data[name] ?? 'old')))
       if (name === 'header') return response.setHeader('x-word', data[name] ?? 'old').end()
+      if (name === 'silent') return undefined
+      if (name === 'token') return { access_token: SECRETS.given }
+      if (name === 'signed')
+        return response.writeHead(302, { location: `/own?token=${SECRETS.given}` }).end()
+      if (name === 'challenge')
+        return response.writeHead(401, { 'www-authenticate': 'Digest' }).end()
       if (name === 'login')
         return response.setHeader('set-cookie', ['id=visitor-7', '__cf_bm=1']).end()
       return method === 'POST' ? String(body) : (headers.cookie ?? data[name] ?? 'old')
@@ -87,7 +95,7 @@ describeWith('openssl', 'clients on node:http, and values that may be secrets', 
           'secrets',
           '{ access_token: process.env.CMS_PASSWORD }',
           `{ authorization: 'Basic ' + btoa('editor:' + process.env.CMS_PASSWORD), 'x-sign': 'users API-Key ' + process.env.CMS_TOKEN,
-            'x-api-key': '${SECRETS.inCode}', 'x-other': readFileSync('secrets/token.txt', 'utf8') }`,
+            'x-api-key': '${SECRETS.inCode}', 'x-bypass': '${SECRETS.inCode}', 'x-other': readFileSync('secrets/token.txt', 'utf8') }`,
         ),
         { top: `import { readFileSync } from 'node:fs'` },
       ),
@@ -112,6 +120,34 @@ describeWith('openssl', 'clients on node:http, and values that may be secrets', 
       shownIn(project, 'passed'),
       shownIn(project, 'passed', 'y'),
     ]).toEqual(['Blog post 1', '{&quot;said&quot;:&quot;written&quot;}', 'id=visitor-7'])
+  })
+
+  it("behave as Node's own do", async () => {
+    const outcomes = `const url = '${origin.url}/'
+      const ask = (name, options, write = (request) => request.end()) => new Promise((resolve) => {
+        const events = []
+        const request = http.request(url + name, options, (reply) => reply.on('data', (text) => events.push(String(text))).on('end', () => {
+          events.push(reply.statusCode, reply.headers.location, reply.headers['www-authenticate'])
+          if (!request.writableEnded) request.destroy()
+        }))
+        request.on('timeout', () => request.destroy(new Error('Timed out'))).on('error', ({ message }) => events.push(message))
+        write(request.on('close', () => setImmediate(resolve, events)))
+      })
+      const post = { method: 'POST', headers: { 'content-length': 2 } }
+      return Promise.all([
+        ...['plain', 'token', 'signed', 'challenge'].map((name) => ask(name, {})),
+        ask('silent', { timeout: 300 }),
+        ask('silent', { ...post, timeout: 300 }, (request) => request.end('{}')),
+        ask('unended', post, (request) => request.write('{}')),
+      ])`
+    const hook = `(await import('${REPO}/dist/lib/render/observe/http-clients.js')).observeHttpClients()`
+    const scratch = new Project()
+    const run = async (first) =>
+      (await scratch.script(`${first}; const http = await import('node:http'); ${outcomes}`)).value
+    const plain = await run('')
+    expect([plain[4], plain[6][0]]).toEqual([['Timed out'], '"{}"'])
+    expect(await run(hook)).toEqual(plain)
+    expect([scratch.filesWith('/plain').length, scratch.filesWith(SECRETS.given)]).toEqual([1, []])
   })
 
   it('reuse all other pages, and count every request and each 429', async () => {

@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks'
 import http, { type ClientRequest } from 'node:http'
 import https from 'node:https'
 import type { Socket } from 'node:net'
@@ -8,6 +7,7 @@ import { loading, startRead } from '../../fetch/reads.js'
 import { ownRequest } from '../../http/own-request.js'
 import { proxyVariable } from '../../http/proxy.js'
 import { bodyOf, type Reply } from '../../http/reply.js'
+import type { HttpRequest } from '../../http/request.js'
 import { HeldSocket } from './held-socket.js'
 import { isObserving } from './report.js'
 
@@ -29,7 +29,14 @@ const [plain, secure] = [http.Agent.prototype, https.Agent.prototype] as [Agent,
 
 /** With any of these the cache's own connection would not do. */
 const OWN_WAY =
-  'ca cert key pfx secureContext checkServerIdentity socketPath localAddress lookup'.split(' ')
+  `ca cert key pfx secureContext secureOptions checkServerIdentity servername socketPath
+  localAddress lookup family insecureHTTPParser maxHeaderSize`.split(/\s+/)
+/** Where a cloud's machine gets its credentials. */
+const CREDENTIAL_HOST = /^(169\.254\.|fd00:ec2:|metadata(\.google\.internal\.?)?$)/
+/** A new connection, a wait for consent, or a signature that holds the time. */
+const OWN_HEADERS = ['upgrade', 'expect', 'x-amz-date']
+/** A request that is not ended by then may be waiting for its answer. */
+const PATIENCE_MS = 500
 /** These are about the connection, and `fetch` sets its own. */
 const HOP_HEADER =
   /^(host|connection|keep-alive|content-length|transfer-encoding|accept-encoding)$/i
@@ -50,9 +57,11 @@ function isUsual(agent: Agent, request: ClientRequest, given: Options): boolean 
     (isDirect
       ? host === given.host
       : !!proxyVariable(/^https/.test(request.path) ? 'https' : 'http')) &&
-    !['upgrade', 'expect'].some((name) => request.hasHeader(name)) &&
+    !CREDENTIAL_HOST.test(host) &&
+    !OWN_HEADERS.some((name) => request.hasHeader(name)) &&
     (request.method === 'GET' ||
       (request.method === 'POST' &&
+        agent.maxSockets === Infinity &&
         QUERY_TYPE.test(String(request.getHeader('content-type') ?? 'json'))))
   )
 }
@@ -69,25 +78,36 @@ const held = new WeakSet<object>()
 /** Whether the request is recorded here, whichever way it goes. */
 export const isHeld = (request: object): boolean => held.has(request)
 
+function originOf({ protocol }: Agent, { host, port }: Options): string {
+  return new URL(`${protocol}//${host.includes(':') ? `[${host}]` : host}:${port}`).origin
+}
+
 function hold(agent: Agent, request: ClientRequest, options: Options): void {
   const record = startRead()
-  const socket = new HeldSocket(request)
+  const socket = new HeldSocket(request, options.timeout ?? agent.options.timeout ?? 0)
+  const { path, method } = request
+  const url = path.startsWith('/') ? originOf(agent, options) + path : path
+  const leaving = new AbortController()
+  // A page that gives up goes on without the reply, which must be on record before it ends.
+  socket.once('close', () => socket.readableEnded || leaving.abort())
   held.add(request)
-  async function send(): Promise<void> {
-    const { target, headers, body } = socket.written
-    const host = options.host.includes(':') ? `[${options.host}]` : options.host
-    const { origin } = new URL(`${agent.protocol}//${host}:${options.port}`)
-    const url = target.startsWith('/') ? origin + target : target
+
+  async function toRequest(): Promise<HttpRequest | undefined> {
+    const { headers, body } = socket.written
     const asked = await readingRequest(url, {
-      method: request.method,
+      method,
       headers: headers.filter(([name]) => !HOP_HEADER.test(name)),
       body: body.length > 0 ? new Uint8Array(body) : undefined,
       redirect: 'manual',
     })
-    const reply =
-      asked && (await readAsClient({ request: asked, locale: NO_LOCALE, as: 'http' }, record))
-    // The client may need a cookie for its next request, and the cache keeps none.
-    if (reply && !reply.hasCredential) return answer(socket, reply)
+    return asked && { ...asked, isRaw: true }
+  }
+  async function send(isWhole: boolean): Promise<void> {
+    const asked = isWhole ? await toRequest() : undefined
+    const call =
+      asked && ({ request: asked, locale: NO_LOCALE, as: 'http', signal: leaving.signal } as const)
+    const reply = call && (await readAsClient(call, record))
+    if (reply) return answer(socket, reply)
     await notePassedOn(url, record, { hasEffects: !asked })
     ownRequest.run(true, () =>
       agent.createSocket(request, options, (error, real) =>
@@ -95,10 +115,14 @@ function hold(agent: Agent, request: ClientRequest, options: Options): void {
       ),
     )
   }
-  request.once(
-    'finish',
-    AsyncResource.bind(() => void send().catch((error: Error) => socket.destroy(error))),
-  )
+  let timer: NodeJS.Timeout | undefined
+  void new Promise<boolean>((resolve) => {
+    request.once('finish', () => resolve(true))
+    socket.once('held', () => (timer = setTimeout(resolve, PATIENCE_MS, false)))
+  })
+    .finally(() => clearTimeout(timer))
+    .then(send)
+    .catch((error: Error) => socket.destroy(error))
 }
 
 /** Sends the requests of `node:http` and `node:https` through the cache, as those of `fetch`. */
