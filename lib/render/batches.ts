@@ -171,10 +171,11 @@ export class BatchRenderer {
 
     const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
     const alone: Recording[] = []
-    for (const path of !isTrial && paysToSingleOut(pages, merged) ? paths : []) {
+    for (const [index, path] of !isTrial && paysToSingleOut(pages, merged) ? paths.entries() : []) {
       singledOut.set(path.path, true)
       alone.push(newRecording(() => undefined))
-      await record(path, alone.at(-1)!)
+      // A page may choose by chance, so its files must be those that these reads made.
+      outputs[index] = await record(path, alone[index]!)
     }
     repeats.push(...alone)
 
