@@ -52,7 +52,7 @@ describe('a version', () => {
 
   it('is asked for once with each set of credentials', async () => {
     const tokens = `['one', 'two'].flatMap((token) => ['a', 'b'].flatMap((name) => [
-      cachedFetch(url + '/' + name + '?locale=en', { headers: { authorization: token } }),
+      cachedFetch(url + '/' + name + '?locale=en', { headers: { authorization: token, 'accept-language': name } }),
       cachedFetch(url + '/' + name + '?key=' + name + '&token=' + token)]))`
     await script(`await Promise.all(${tokens})`)
     const asked = origin.requests.filter(({ url }) => url.startsWith('/version'))
@@ -129,6 +129,9 @@ describe('a version', () => {
     const body = `Promise.all(['', '?ref=one', '?ref=release'].map((search) => cachedFetch(url + '/a' + search)))`
     expect((await build(body)).sent.sort()).toEqual(['/a?ref=one', '/a?ref=release', '/version'])
     expect((await build(body)).sent).toContain('/a?ref=release')
+    version = 9
+    const numbered = `Promise.all([3, 9, 20].map((ref) => cachedFetch(url + '/a?ref=' + ref)))`
+    expect((await build(numbered)).sent.sort()).toEqual(['/a?ref=3', '/a?ref=9', '/version'])
   })
 })
 

@@ -6,7 +6,7 @@ import { environment } from '../../process-state.js'
 
 /** These say how to answer, or which client asks. Any other may choose whose content is meant. */
 const NOT_A_CREDENTIAL =
-  /^(accept|content-type|if-.*|range|cache-control|pragma|prefer|.*agent.*|x-client-info|x-requested-with|(x-)?apollo.*)$/
+  /^(accept(-language)?|content-type|if-.*|range|cache-control|pragma|prefer|.*agent.*|x-client-info|x-requested-with|(x-)?apollo.*)$/
 
 const isCredentialParameter = ([name, value]: [string, string]): boolean =>
   isCredential(name, value) ||

@@ -98,8 +98,8 @@ async function renew(inquiry: Inquiry, earlier: VersionState): Promise<Partial<V
   return { value, changedAt: now() }
 }
 
-/** The state as this run sees it. The first of its processes asks, and the others wait. */
-export async function currentState(inquiry: Inquiry): Promise<VersionState> {
+/** The first of a run's processes asks, and the others wait. */
+async function currentState(inquiry: Inquiry): Promise<VersionState> {
   const { store, folder } = inquiry
   const { id, startedAt, watch } = store.run
   const file = path.join(folder, 'state.json')
@@ -124,4 +124,19 @@ export async function currentState(inquiry: Inquiry): Promise<VersionState> {
     }
     return state
   })
+}
+
+/** The state as this run sees it. The runs of `multitenant watch` overlap, so each keeps the one that it first saw. */
+export async function stateInRun(inquiry: Inquiry): Promise<VersionState> {
+  const { store, folder } = inquiry
+  if (!store.run.watch) return currentState(inquiry)
+  const pin = path.join(store.runFolder, `${path.basename(folder)}.version`)
+  return (
+    readSealed<VersionState>(pin) ??
+    withLock(store.folder, pin, async () => {
+      const state = readSealed<VersionState>(pin) ?? (await currentState(inquiry))
+      writeSealed(pin, state)
+      return state
+    })
+  )
 }

@@ -14,7 +14,7 @@ import { entryReply } from '../remote.js'
 import type { RequestTemplate } from '../template.js'
 import { isQuestion, questionFor, withParameter } from './question.js'
 import { hashOfReply, noteSample } from './samples.js'
-import { currentState, samplesIn, type Inquiry, type VersionState } from './state.js'
+import { samplesIn, stateInRun, type Inquiry, type VersionState } from './state.js'
 
 /** A request to an origin that has a version. */
 export interface Versioned {
@@ -37,7 +37,8 @@ export interface Versioned {
 
 const states = runState<Promise<VersionState>>('versions')
 
-const isNumber = (text: string): boolean => /^\d+$/.test(text)
+const isLater = (text: string, than: string): boolean =>
+  /^\d+$/.test(text + than) && Number(text) > Number(than)
 const escaped = (text: string): string => text.replace(/[^\w-]/g, '\\$&')
 
 /** The time that a version shows, as a date or in Unix seconds or milliseconds. */
@@ -48,7 +49,7 @@ function timeIn(value: string): number {
 }
 
 async function stateOf(origin: string, inquiry: Inquiry): Promise<VersionState> {
-  const state = await currentState(inquiry)
+  const state = await stateInRun(inquiry)
   const { runFolder, run } = inquiry.store
   const folder = path.relative(run.root, path.dirname(inquiry.folder))
   if (state.failure)
@@ -87,9 +88,9 @@ export async function versionFor(
   const { param = '' } = rule
   const given = param ? url.searchParams.get(param) : null
   const isOwn = isQuestion(url, versionPath)
-  // Another ref names other content, such as a release's. A number only gets past a cache.
+  // Another value names other content, such as a release's. A later number only gets past a cache.
   const carries =
-    value !== undefined && (given === null || given === value || isNumber(given + value))
+    value !== undefined && (given === null || given === value || isLater(given, value))
   const standing = state.missed ? undefined : value
   const trusted = carries && !isOwn ? standing : undefined
   const isPinned = carries && !isOwn && param !== ''
