@@ -51,9 +51,9 @@ export function requestOf({ request, key }: StoredRead): HttpRequest | undefined
   return written && requestKey(written) === key ? written : undefined
 }
 
-/** Whether a check of it may be a request, even while every mirror stays as it is. */
+/** Whether it can be checked without its page, and that may be a request even while every mirror stays as it is. */
 export const costsRequests = (read: Read): read is StoredRead =>
-  read.kind === 'stored' && !!read.request && !(read.space && !read.life)
+  read.kind === 'stored' && !(read.space && !read.life) && !!requestOf(read)
 
 function clockCause({ since, until }: ClockRead, time: number): string | undefined {
   if (until === 0) return 'it reads the exact time'
@@ -148,7 +148,7 @@ export class Rechecker {
       URL.canParse(read.url) &&
       !!this.project.sources.match({ url: read.url, method: 'GET', headers: [] })
     if (read.space ? !mirror : isNowDeclared()) return UNKNOWN
-    if (costsRequests(read) && openStore().run.watch?.isQuiet) return undefined
+    if (openStore().run.watch?.isQuiet && costsRequests(read)) return undefined
     const hash = await this.hashNow(read, mirror)
     return hash === read.hash ? undefined : hash ? CHANGED : UNKNOWN
   }

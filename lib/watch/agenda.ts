@@ -15,7 +15,7 @@ export interface Need {
 
 /** A patched site is audited and saved once it has been quiet for a while, or has waited long for that. */
 const AUDIT = { quietMs: 5000, overdueMs: 60_000, routineMs: 10 * 60_000 }
-const LONGEST_RETRY_MS = { withPoll: 30_000, paced: 80_000 }
+const LONGEST_RETRY_MS = { withPoll: 30_000, paced: 320_000 }
 
 export const isUrgent = ({ cause }: Need): boolean => /^(webhook|export file|clock)$/.test(cause)
 

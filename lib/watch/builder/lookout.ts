@@ -7,12 +7,15 @@ import { costsRequests, Rechecker, requestOf } from '../../fetch/recheck.js'
 import { versionFor, type Versioned } from '../../fetch/versions/versioned.js'
 import { memoize } from '../../process-state.js'
 import { allReads, type SiteState } from '../../reuse/state.js'
+import { readConfigIfPresent } from '../../tenants/load.js'
 import type { UpdateJob } from '../messages.js'
 import type { Depth } from '../pace.js'
 
 /** Reads that take turns, and how many of them a poll of each depth checks. */
 export interface Queue extends Record<Depth, number> {
   reads: StoredRead[]
+  /** The source whose quota they spend beside its brief polls, if there is one. Its tenants take turns. */
+  aside?: string
 }
 
 const SHARE = { lists: 1, pages: 3 }
@@ -22,6 +25,7 @@ const lastInvalidation = (store: Store): number =>
 
 /** Finds out with a few requests whether a site's replies from outside any mirror may have changed. */
 export class Lookout {
+  readonly tenants: string[]
   private readonly project: Project
   private readonly turns = new Map<string, number>()
   /** As they were when the site was last found true. */
@@ -32,6 +36,7 @@ export class Lookout {
 
   constructor(root: string) {
     this.project = projectAt(root)
+    this.tenants = Object.keys(readConfigIfPresent({ cwd: root })?.tenants ?? {})
   }
 
   private async versionOf(read: StoredRead): Promise<Versioned | undefined> {
@@ -39,18 +44,29 @@ export class Lookout {
     return request && versionFor(this.project, request)
   }
 
+  /** Each version that the site's reads rest on. */
+  private async allVersions(state: SiteState): Promise<Versioned[]> {
+    const some = new Map<string, StoredRead>()
+    for (const read of allReads(state))
+      if (read.kind === 'stored' && read.version && !some.has(read.version) && costsRequests(read))
+        some.set(read.version, read)
+    const versions = await Promise.all([...some.values()].map((read) => this.versionOf(read)))
+    return versions.filter((each) => each !== undefined)
+  }
+
   private async versionsOf(state: SiteState): Promise<string> {
-    const reads = allReads(state).filter(costsRequests)
-    const some = [...new Map(reads.map((read) => [read.version, read])).values()]
-    const versions = await Promise.all(some.map((read) => this.versionOf(read)))
-    return versions
-      .flatMap((each) => (each ? `${each.id} ${each.standing}` : []))
+    return (await this.allVersions(state))
+      .map(({ id, standing }) => `${id} ${standing}`)
       .sort()
       .join()
   }
 
   /** The replies that only asking can check, by origin and life. */
-  async queuesOf({ reads, listReads }: SiteState): Promise<Map<string, Queue>> {
+  async queuesOf(state: SiteState): Promise<Map<string, Queue>> {
+    const { reads, listReads } = state
+    const versioned = (await this.allVersions(state)).flatMap(({ standing, sent }) =>
+      standing ? new URL(sent.url).origin : [],
+    )
     const queues = new Map<string, Queue>()
     for (const [kind, some] of [
       ['lists', listReads],
@@ -63,33 +79,32 @@ export class Lookout {
           this.project.sources.match({ url: read.url, method: 'GET', headers: [] }, read.tenant) ??
           {}
         if (!life || source?.pulse) continue
-        // These spend the quota of a source whose other changes a brief poll shows.
-        const isAside = !!(read.space ?? version?.standing)
-        const counts = isAside
+        const { origin } = new URL(read.url)
+        const aside = read.space ?? versioned.find((each) => each === origin)
+        const counts = aside
           ? { brief: 0, thorough: 1 }
           : { brief: SHARE[kind], thorough: SHARE[kind] }
-        const name = [kind, new URL(read.url).origin, life.revalidate, read.space, isAside].join()
-        memoize(queues, name, () => ({ ...counts, reads: [] })).reads.push(read)
+        const name = [kind, aside ?? origin, life.revalidate].join()
+        memoize(queues, name, () => ({ ...counts, aside, reads: [] })).reads.push(read)
       }
     return queues
   }
 
-  /** Of the tenants that declare a space, one asks at a time. */
-  private hasTurn({ space }: StoredRead, { tenant, poll }: UpdateJob): boolean {
-    const { tenants = [] } = this.project.sources.all.find(({ key }) => key === space) ?? {}
-    return !tenants.includes(tenant) || tenants[poll!.turn % tenants.length] === tenant
+  private hasTurn(aside: string | undefined, { tenant, poll }: UpdateJob): boolean {
+    const { tenants } = this.project.sources.all.find(({ key }) => key === aside) ?? this
+    return !aside || !tenants.includes(tenant) || tenants[poll!.turn % tenants.length] === tenant
   }
 
   async findsChange(state: SiteState, job: UpdateJob): Promise<boolean> {
     if (this.versions !== (await this.versionsOf(state))) return true
-    const share = [...(await this.queuesOf(state))].flatMap(([name, { reads, ...counts }]) => {
-      const count = this.hasTurn(reads[0]!, job)
-        ? Math.min(counts[job.poll!.depth], reads.length)
-        : 0
-      const start = this.turns.get(name) ?? 0
-      this.turns.set(name, start + count)
-      return Array.from({ length: count }, (_, index) => reads[(start + index) % reads.length]!)
-    })
+    const share = [...(await this.queuesOf(state))].flatMap(
+      ([name, { reads, aside, ...counts }]) => {
+        const count = this.hasTurn(aside, job) ? Math.min(counts[job.poll!.depth], reads.length) : 0
+        const start = this.turns.get(name) ?? 0
+        this.turns.set(name, start + count)
+        return Array.from({ length: count }, (_, index) => reads[(start + index) % reads.length]!)
+      },
+    )
     return (await new Rechecker(this.project).changedAmong(share, () => true)).size > 0
   }
 

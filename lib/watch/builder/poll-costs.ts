@@ -33,11 +33,13 @@ export function pollCosts(
   ]
   const others =
     'queues' in asking
-      ? asking.queues.map(({ reads: [first], reads: { length }, brief, thorough }, index) => ({
-          id: `${first!.space ?? tenant} ${index}`,
-          source: nameOf(first!),
-          ...{ brief: Math.min(brief, length), thorough: Math.min(thorough, length) },
-        }))
+      ? asking.queues.map(
+          ({ reads: [first], reads: { length }, aside, brief, thorough }, index) => ({
+            id: `${aside ?? tenant} ${index}`,
+            source: nameOf(first!),
+            ...{ brief: Math.min(brief, length), thorough: Math.min(thorough, length) },
+          }),
+        )
       : reads.flatMap((read) => {
           if (!read.life || sourceOf(read)?.pulse) return []
           const share = Math.min(1, asking.seconds / read.life.revalidate)

@@ -1,3 +1,6 @@
+import { withLock } from '../../cache/lock.js'
+import { path } from '../../disk/node.js'
+import { readSealed, writeSealed } from '../../disk/sealed.js'
 import { mirrorOf, projectAt, sendInRun, type Project } from '../../fetch/project.js'
 import type { Read } from '../../fetch/reads.js'
 import { openStore } from '../../cache/store.js'
@@ -34,8 +37,22 @@ export class ReadTracker {
 
   private async pulseOf(source: Source): Promise<string> {
     const store = openStore()
-    const ask = (isBrief: boolean): Promise<string> =>
-      source.pulse!((request) => sendInRun(this.project, store, request), isBrief)
+    const { budget, since } = store.run.watch!
+    // One tenant's answer serves the others that were asked at the same time.
+    const ask = (
+      isBrief: boolean,
+      file = path.join(budget, `${source.key}-${isBrief}.pulse`),
+    ): Promise<string> =>
+      withLock(store.folder, file, async () => {
+        const last = readSealed<{ since: number; pulse: string }>(file)
+        if (last?.since === since) return last.pulse
+        const pulse = await source.pulse!(
+          (request) => sendInRun(this.project, store, request),
+          isBrief,
+        )
+        writeSealed(file, { since, pulse })
+        return pulse
+      })
     const known = store.run.watch?.isBrief && this.proven?.pulses.get(source.key)
     return known && known.startsWith(await ask(true)) ? known : ask(false)
   }
