@@ -214,7 +214,7 @@ describe('what single pages read', () => {
         { top: `import { connect } from 'node:http2'` },
       ),
       [at('http')]: route(
-        `await new Promise((resolve) => http.get('${origin.url}/plain', (reply) => reply.on('data', resolve)))`,
+        `await new Promise((resolve) => http.get('${origin.url}/plain', { family: 4 }, (reply) => reply.on('data', resolve)))`,
         { top: `import http from 'node:http'` },
       ),
       [at('socket')]: route(
