@@ -43,7 +43,7 @@ describe('tools that run around the build', () => {
 
   beforeAll(async () => {
     cms = await startOrigin(({ url }) =>
-      url === '/' ? Object.keys(posts) : posts[decodeURIComponent(url.slice(1))],
+      url === '/' ? Object.keys(posts) : (posts[decodeURIComponent(url.slice(1))] ?? null),
     )
     project = new Project({
       'package.json': {
