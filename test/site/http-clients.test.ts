@@ -147,7 +147,10 @@ describeWith('openssl', 'clients on node:http, and values that may be secrets', 
     const plain = await run('')
     expect([plain[4], plain[6][0]]).toEqual([['Timed out'], '"{}"'])
     expect(await run(hook)).toEqual(plain)
-    expect([scratch.filesWith('/plain').length, scratch.filesWith(SECRETS.given)]).toEqual([1, []])
+    expect([
+      scratch.filesWith('/plain', '.next/cache').length,
+      scratch.filesWith(SECRETS.given),
+    ]).toEqual([1, []])
   })
 
   it('reuse all other pages, and count every request and each 429', async () => {
