@@ -16,6 +16,7 @@ const SECRETS = {
   given: 'given-by-the-origin-0123456789',
   inFile: 'kept-in-a-file-0123456789',
 }
+const HOOK = `(await import('${REPO}/dist/lib/render/observe/http-clients.js')).observeHttpClients()`
 const CERTIFICATE =
   'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
 
@@ -140,17 +141,26 @@ describeWith('openssl', 'clients on node:http, and values that may be secrets', 
         ask('silent', { ...post, timeout: 300 }, (request) => request.end('{}')),
         ask('unended', post, (request) => request.write('{}')),
       ])`
-    const hook = `(await import('${REPO}/dist/lib/render/observe/http-clients.js')).observeHttpClients()`
     const scratch = new Project()
     const run = async (first) =>
       (await scratch.script(`${first}; const http = await import('node:http'); ${outcomes}`)).value
     const plain = await run('')
     expect([plain[4], plain[6][0]]).toEqual([['Timed out'], '"{}"'])
-    expect(await run(hook)).toEqual(plain)
+    expect(await run(HOOK)).toEqual(plain)
     expect([
       scratch.filesWith('/plain', '.next/cache').length,
       scratch.filesWith(SECRETS.given),
     ]).toEqual([1, []])
+  })
+
+  it("go through the network's proxy, also where the client has signed in to it", async () => {
+    const proxy = await startOrigin(({ url, headers }) => [url, headers['proxy-authorization']])
+    const { value } = await project
+      .script(`${HOOK}; return (await (await import('axios')).default('${origin.url}/far')).data`, {
+        HTTP_PROXY: proxy.url.replace('//', '//user:pass@'),
+      })
+      .finally(() => proxy.close())
+    expect(value).toEqual([`${origin.url}/far`, `Basic ${btoa('user:pass')}`])
   })
 
   it('reuse all other pages, and count every request and each 429', async () => {

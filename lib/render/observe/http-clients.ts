@@ -39,7 +39,7 @@ const OWN_HEADERS = ['upgrade', 'expect', 'x-amz-date']
 const PATIENCE_MS = 500
 /** These are about the connection, and `fetch` sets its own. */
 const HOP_HEADER =
-  /^(host|connection|keep-alive|content-length|transfer-encoding|accept-encoding)$/i
+  /^(host|connection|proxy-.*|keep-alive|content-length|transfer-encoding|accept-encoding)$/i
 /** A query is small, and has one of these types. An upload may never end before it is answered. */
 const QUERY_TYPE = /json|graphql|x-www-form-urlencoded/
 
