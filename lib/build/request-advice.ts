@@ -1,6 +1,6 @@
 import { LINE, readLines } from '../cache/journal.js'
 import type { Store } from '../cache/store.js'
-import { projectAt } from '../fetch/project.js'
+import { projectAt, sourceOf } from '../fetch/project.js'
 import type { Read } from '../fetch/reads.js'
 import { presetFor } from '../fetch/versions/rules.js'
 import type { PresetName } from '../tenants/types.js'
@@ -23,18 +23,13 @@ export interface RequestAdvice {
 const MANY_REPLIES = 20
 
 function findUnversioned(root: string, reads: Read[]): Unversioned[] {
-  const { origins, sources } = projectAt(root)
+  const project = projectAt(root)
   const byOrigin = new Map<string, Pick<Unversioned, 'preset'> & { keys: Set<string> }>()
   for (const read of reads) {
     const isAsked =
       read.kind === 'stored' && read.life?.revalidate === 0 && /^https?:/i.test(read.url)
     const url = isAsked && URL.parse(read.url)
-    if (
-      !url ||
-      origins.get(url.origin)?.rule ||
-      sources.match({ url: read.url, method: 'GET', headers: [] })
-    )
-      continue
+    if (!url || project.origins.get(url.origin)?.rule || sourceOf(project, read)) continue
     const { keys = new Set<string>(), preset = presetFor(url) } = byOrigin.get(url.origin) ?? {}
     byOrigin.set(url.origin, { keys: keys.add(read.key), preset })
   }

@@ -16,7 +16,7 @@ import { environment, memoize, processState } from '../process-state.js'
 import { configFile, readConfigIfPresent, SOURCES_VARIABLE } from '../tenants/load.js'
 import type { OriginSettings, TenantsConfig } from '../tenants/types.js'
 import { ownRequest } from '../http/own-request.js'
-import { observer } from './reads.js'
+import { observer, type StoredRead } from './reads.js'
 import { withPreset, type VersionRule } from './versions/rules.js'
 
 /** What requests need to know of `tenants.config.json`. */
@@ -101,4 +101,9 @@ export function sendInRun(
 /** The source's content as this run sees it. Undefined if no copy of it is kept. */
 export async function mirrorOf(project: Project, source: Source): Promise<Mirror | undefined> {
   return source.sync?.((request) => sendInRun(project, openStore(), request, { syncOf: source }))
+}
+
+/** The declared source that a stored read's address belongs to. */
+export function sourceOf({ sources }: Project, { url, tenant }: StoredRead): Source | undefined {
+  return sources.match({ url, method: 'GET', headers: [] }, tenant)?.source
 }

@@ -10,7 +10,7 @@ import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
 import type { HttpRequest } from '../http/request.js'
 import { findLocal } from './local.js'
-import { mirrorOf, type Project } from './project.js'
+import { mirrorOf, sourceOf, type Project } from './project.js'
 import {
   restsOnParts,
   type ClockRead,
@@ -144,9 +144,7 @@ export class Rechecker {
   private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
     // The config may have gained the read's source, or lost it.
     const isNowDeclared = (): boolean =>
-      read.life?.revalidate !== 0 &&
-      URL.canParse(read.url) &&
-      !!this.project.sources.match({ url: read.url, method: 'GET', headers: [] })
+      read.life?.revalidate !== 0 && URL.canParse(read.url) && !!sourceOf(this.project, read)
     if (read.space ? !mirror : isNowDeclared()) return UNKNOWN
     if (openStore().run.watch?.isQuiet && costsRequests(read)) return undefined
     const hash = await this.hashNow(read, mirror)

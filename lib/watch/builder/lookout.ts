@@ -1,7 +1,7 @@
 import { LINE, readLines } from '../../cache/journal.js'
 import { recentInvalidations } from '../../cache/lag.js'
 import type { Store } from '../../cache/store.js'
-import { projectAt, type Project } from '../../fetch/project.js'
+import { projectAt, sourceOf, type Project } from '../../fetch/project.js'
 import type { StoredRead } from '../../fetch/reads.js'
 import { costsRequests, Rechecker, requestOf } from '../../fetch/recheck.js'
 import { versionFor, type Versioned } from '../../fetch/versions/versioned.js'
@@ -75,10 +75,7 @@ export class Lookout {
       for (const read of some.filter(costsRequests)) {
         const version = await this.versionOf(read)
         const life = read.life ?? (version && !version.trusted ? { revalidate: 0 } : undefined)
-        const { source } =
-          this.project.sources.match({ url: read.url, method: 'GET', headers: [] }, read.tenant) ??
-          {}
-        if (!life || source?.pulse) continue
+        if (!life || sourceOf(this.project, read)?.pulse) continue
         const { origin } = new URL(read.url)
         const aside = read.space ?? versioned.find((each) => each === origin)
         const counts = aside

@@ -1,4 +1,4 @@
-import type { Project } from '../../fetch/project.js'
+import { sourceOf, type Project } from '../../fetch/project.js'
 import type { StoredRead } from '../../fetch/reads.js'
 import { costsRequests } from '../../fetch/recheck.js'
 import { allReads, type SiteState } from '../../reuse/state.js'
@@ -10,21 +10,20 @@ const VERSION_REQUESTS = 2
 
 /** What a site's polls ask: some of each queue, or with no queues, all that is due after `seconds`. */
 export function pollCosts(
-  { sources }: Project,
+  project: Project,
   state: SiteState,
   asking: { queues: Queue[] } | { seconds: number },
 ): PollCost[] {
   const { tenant } = state.site
   const reads = allReads(state).filter(costsRequests)
-  const sourceOf = ({ url, tenant }: StoredRead): Project['sources']['all'][number] | undefined =>
-    sources.match({ url, method: 'GET', headers: [] }, tenant)?.source
-  const nameOf = (read: StoredRead): string => sourceOf(read)?.name ?? new URL(read.url).origin
+  const nameOf = (read: StoredRead): string =>
+    sourceOf(project, read)?.name ?? new URL(read.url).origin
   const question = (id: string, source: string, thorough: number): PollCost => ({
     ...{ id, source, thorough },
     brief: 'queues' in asking ? 1 : thorough,
   })
   const questions = [
-    ...sources.all
+    ...project.sources.all
       .filter(({ tenants, pollRequests }) => tenants.includes(tenant) && pollRequests > 0)
       .map(({ key, name, pollRequests }) => question(key, name, pollRequests)),
     ...reads.flatMap((read) =>
@@ -41,7 +40,7 @@ export function pollCosts(
           }),
         )
       : reads.flatMap((read) => {
-          if (!read.life || sourceOf(read)?.pulse) return []
+          if (!read.life || sourceOf(project, read)?.pulse) return []
           const share = Math.min(1, asking.seconds / read.life.revalidate)
           return {
             id: `${tenant} ${read.key}`,

@@ -1,7 +1,7 @@
 import { withLock } from '../../cache/lock.js'
 import { path } from '../../disk/node.js'
 import { readSealed, writeSealed } from '../../disk/sealed.js'
-import { mirrorOf, projectAt, sendInRun, type Project } from '../../fetch/project.js'
+import { mirrorOf, projectAt, sendInRun, sourceOf, type Project } from '../../fetch/project.js'
 import type { Read } from '../../fetch/reads.js'
 import { openStore } from '../../cache/store.js'
 import { Rechecker, type ChangedReads } from '../../fetch/recheck.js'
@@ -104,10 +104,8 @@ export class ReadTracker {
       .map(([key]) => key)
 
     function isSettled(read: Read): boolean {
-      if (read.kind === 'stored' && quiet.length > 0 && URL.canParse(read.url)) {
-        const request = { url: read.url, method: 'GET', headers: [] }
-        return quiet.includes(project.sources.match(request, read.tenant)?.source.key ?? '')
-      }
+      if (read.kind === 'stored' && quiet.length > 0 && URL.canParse(read.url))
+        return quiet.includes(sourceOf(project, read)?.key ?? '')
       const change = read.kind === 'local' && changes.get(read.space)
       if (!change) return false
       if (!change.touches(read.scope)) return true
