@@ -1,5 +1,4 @@
 import pLimit from 'p-limit'
-import { requestKey } from '../cache/key.js'
 import { entryFile } from '../cache/layout.js'
 import type { Lookup } from '../cache/lookup.js'
 import { peek } from '../cache/read-through.js'
@@ -8,7 +7,6 @@ import { openStore, unkeptStore } from '../cache/store.js'
 import { listFolder } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { hashOfView } from '../disk/path-hash.js'
-import type { HttpRequest } from '../http/request.js'
 import { findLocal } from './local.js'
 import { mirrorOf, sourceOf, type Project } from './project.js'
 import {
@@ -19,7 +17,7 @@ import {
   type StoredRead,
 } from './reads.js'
 import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally, type Outcome } from './stored.js'
-import { fromTemplate } from './template.js'
+import { requestOf } from './template.js'
 import { secretsOf } from '../http/secrets.js'
 import { memoize } from '../process-state.js'
 import type { Mirror } from '../source.js'
@@ -43,12 +41,6 @@ export const UNKNOWN = 'its data must be loaded again'
 
 function lookupOf({ url, locale, key, cacheDir, tags, tenant }: LocalRead | StoredRead): Lookup {
   return { store: openStore(cacheDir), url, locale, key, tags, tenant }
-}
-
-/** The read's request, if it can be made again without its page. */
-export function requestOf({ request, key }: StoredRead): HttpRequest | undefined {
-  const written = request && fromTemplate(request)
-  return written && requestKey(written) === key ? written : undefined
 }
 
 /** Whether it can be checked without its page, and that may be a request even while every mirror stays as it is. */

@@ -1,4 +1,4 @@
-import { significantHeaders } from '../cache/key.js'
+import { requestKey, significantHeaders } from '../cache/key.js'
 import { credentialsIn } from '../http/graphql-secrets.js'
 import { operationsOf } from '../http/graphql.js'
 import type { HttpRequest } from '../http/request.js'
@@ -61,4 +61,13 @@ export function fromTemplate(template: RequestTemplate): HttpRequest {
     headers: template.headers.map(([name, value]) => [name, resolveAll(value)]),
     body: template.body === undefined ? undefined : Buffer.from(resolveAll(template.body)),
   }
+}
+
+/** The request with this key, if its template still gives it. */
+export function requestOf(kept: {
+  request?: RequestTemplate
+  key: string
+}): HttpRequest | undefined {
+  const written = kept.request && fromTemplate(kept.request)
+  return written && requestKey(written) === kept.key ? written : undefined
 }

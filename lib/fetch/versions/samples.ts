@@ -1,9 +1,8 @@
 import { appendLine, LINE, readLines } from '../../cache/journal.js'
-import { requestKey } from '../../cache/key.js'
 import type { Reply } from '../../http/reply.js'
 import type { HttpRequest } from '../../http/request.js'
 import { seenHash } from '../seen.js'
-import { fromTemplate, type RequestTemplate } from '../template.js'
+import { requestOf, type RequestTemplate } from '../template.js'
 
 // The replies that came under one value of a version. If it misses no change, each still comes the same.
 
@@ -33,6 +32,6 @@ export function chooseSample(
     (a, b) => b.size - a.size || (a.key < b.key ? -1 : 1),
   )
   const sample = (turn % 2 === 1 && others[(turn >> 1) % others.length]) || largest
-  const request = sample && fromTemplate(sample.template)
-  return request && requestKey(request) === sample.key ? { ...sample, request } : undefined
+  const request = sample && requestOf({ request: sample.template, key: sample.key })
+  return request && { ...sample, request }
 }
