@@ -1,6 +1,7 @@
 import { now } from '../clock.js'
 import { discard, writeAtomic } from '../disk/files.js'
 import { fs } from '../disk/node.js'
+import { runState } from '../process-state.js'
 import type { SyncHistory } from '../source.js'
 import { hasPassingError } from '../http/reply.js'
 import {
@@ -61,16 +62,37 @@ export function lookupFile({ store, locale, key }: Lookup): string {
   return entryFile(store.folder, locale, key)
 }
 
+/** Every page may read one long list. Such entries stay in memory for as long as their files stay the same. */
+const LARGE = 100_000
+const MOST_LARGE = 16
+const large = runState<{ stamp: string; entry: Entry }>('large entries')
+
+function stampOf(file: string): string {
+  const { ino, size, ctimeNs } = fs.statSync(file, { bigint: true })
+  return `${ino} ${size} ${ctimeNs}`
+}
+
+function decodeFile(file: string, lookup: Lookup): Entry | undefined {
+  const known = large.get(file)
+  // Taken before the read, so the second read of a large file is the first that is kept.
+  const stamp = known ? stampOf(file) : ''
+  if (known?.stamp === stamp) return known.entry
+  const bytes = fs.readFileSync(file)
+  const entry = decodeEntry(bytes, lookup)
+  large.delete(file)
+  if (entry && bytes.length > LARGE && !entry.head.masks) large.set(file, { stamp, entry })
+  if (large.size > MOST_LARGE) large.delete(large.keys().next().value!)
+  return entry
+}
+
 /** The lookup's entry. A damaged file counts as none, and the next write repairs it. */
 export function readEntry(lookup: Lookup): Entry | undefined {
-  const file = lookupFile(lookup)
-  let bytes: Buffer
+  let entry: Entry | undefined
   try {
-    bytes = fs.readFileSync(file)
+    entry = decodeFile(lookupFile(lookup), lookup)
   } catch {
     return undefined
   }
-  const entry = decodeEntry(bytes, lookup)
   if (!entry) {
     warnOnce(
       lookup.store.runFolder,
