@@ -1,7 +1,7 @@
 import { syncBuiltinESMExports } from 'node:module'
 import { countRequest } from '../../fetch/client-reads.js'
 import { observeClock, type ClockHooks } from './clock.js'
-import { letCloneProxies } from './cloning.js'
+import { hideProxies } from './cloning.js'
 import { observeConfig } from './config.js'
 import { observeFiles } from './files.js'
 import { observeMissingModules } from './modules.js'
@@ -19,7 +19,7 @@ interface Listeners extends ClockHooks {
 
 /** Observes every way out of this process. Call it before Next is loaded. */
 export function observeApp(root: string, listeners: Listeners): void {
-  letCloneProxies()
+  hideProxies()
   observeOtherBuiltins()
   observeVariables(listeners.onVariable)
   observeFiles(listeners.onModule)

@@ -1,57 +1,38 @@
+import util from 'node:util'
 import v8 from 'node:v8'
 import threads from 'node:worker_threads'
-import { observeCalls } from './calls.js'
+import { asPlain, isPlainProxy, touchAll, withoutProxies } from '../../views/proxies.js'
+import { observeCalls, type Call } from './calls.js'
 
-// V8 refuses to clone a proxy. The app gets proxies of ours where plain Next has plain data.
-
-const proxies = new WeakMap<object, (() => void) | undefined>()
-
-export function cloneableProxy<T extends object>(
-  target: T,
-  handler: ProxyHandler<T>,
-  onClone?: () => void,
-): T {
-  const proxy = new Proxy(target, handler)
-  proxies.set(proxy, onClone)
-  return proxy
+/** For a call into native code. */
+export function giveAsPlain({ args }: Pick<Call, 'args'>): void {
+  args.forEach((value, index) => (args[index] = asPlain(value)))
 }
 
-const isData = (value: unknown): value is object =>
-  typeof value === 'object' &&
-  value !== null &&
-  (proxies.has(value) ||
-    [null, Object.prototype, Array.prototype].includes(Object.getPrototypeOf(value) as object))
-
-function withoutProxies(value: unknown, copies = new Map<unknown, object>()): unknown {
-  if (copies.has(value) || !isData(value)) return copies.get(value) ?? value
-  const copy = Array.isArray(value) ? [] : {}
-  copies.set(value, copy)
-  proxies.get(value)?.()
-  for (const [key, member] of Object.entries(value))
-    Reflect.set(copy, key, withoutProxies(member, copies))
-  return copy
-}
-
-export function letCloneProxies(): void {
+/** Has the built-ins that could tell take our proxies for plain data. */
+export function hideProxies(): void {
   for (const [holder, name] of [
     [globalThis, 'structuredClone'],
     [v8, 'serialize'],
+    [v8.Serializer.prototype, 'writeValue'],
     [threads.MessagePort.prototype, 'postMessage'],
     [threads.Worker.prototype, 'postMessage'],
-  ] as const) {
-    const clone = Reflect.get(holder, name) as (...args: unknown[]) => unknown
-    Reflect.set(holder, name, function (this: unknown, ...args: unknown[]): unknown {
-      try {
-        return clone.apply(this, args)
-      } catch (error) {
-        if (!/could not be cloned/.test(String(error))) throw error
-        return clone.call(this, withoutProxies(args[0]), ...args.slice(1))
-      }
+    [threads.BroadcastChannel.prototype, 'postMessage'],
+  ] as const)
+    observeCalls(holder, name, ({ args }) => {
+      if (touchAll(args[0])) args[0] = withoutProxies(args[0])
     })
-  }
   observeCalls(threads, 'Worker', ({ args }) => {
     const options = args[1] as threads.WorkerOptions | undefined
-    if (options?.workerData)
-      args[1] = { ...options, workerData: withoutProxies(options.workerData) }
+    if (touchAll(options?.workerData))
+      args[1] = { ...options, workerData: withoutProxies(options!.workerData) }
   })
+  for (const name of ['format', 'formatWithOptions']) observeCalls(util, name, giveAsPlain)
+  // Its settings are on the function itself.
+  const apply = (inspect: typeof util.inspect, self: unknown, args: unknown[]): unknown =>
+    Reflect.apply(inspect, self, args.map(asPlain))
+  util.inspect = new Proxy(util.inspect, { apply })
+  observeCalls(util.types, 'isProxy', ({ args }) =>
+    isPlainProxy(args[0]) ? () => false : undefined,
+  )
 }

@@ -3,7 +3,7 @@ import { configFile } from '../../tenants/load.js'
 import { hashOfSetting, KEYS } from '../../tenants/settings.js'
 import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
 import { configObserver, observedRegistries } from '../../tenants/observing.js'
-import { cloneableProxy } from './cloning.js'
+import { plainProxy } from '../../views/proxies.js'
 import { reportRead } from './files.js'
 import { report } from './report.js'
 
@@ -22,7 +22,7 @@ function observed<T extends object>(
     typeof key === 'string' && (Object.hasOwn(target, key) || !NOT_A_SETTING.test(key))
       ? onMember(key)
       : Reflect.get(target, key)
-  return cloneableProxy(target, {
+  return plainProxy(target, {
     get: (_, key) => look(key),
     has: (_, key) => (look(key), Reflect.has(target, key)),
     ownKeys: () => (noteKeys(), Reflect.ownKeys(target)),

@@ -1,5 +1,6 @@
 import { portablePath } from '../../disk/files.js'
 import { observeCalls, type Note } from './calls.js'
+import { giveAsPlain } from './cloning.js'
 import { moduleName } from './files.js'
 import { reportCall, reportUntracked } from './report.js'
 import { noteSharp } from './sharp.js'
@@ -46,7 +47,10 @@ export function observeNativeCode(onModule: (name: string) => void): void {
     const name = moduleName(file)
     onModule(name)
     const what = `the native code of ${name.replace(/.*node_modules\//, '')}`
-    const unknown = (): Note => (call) => reportCall(what, call.callee)
+    const unknown = (): Note => (call) => {
+      giveAsPlain(call)
+      reportCall(what, call.callee)
+    }
     const [, noteFor = unknown] =
       KNOWN.find(([pattern]) => pattern.test(`/${portablePath(process.cwd(), file)}`)) ?? []
     return () => {

@@ -1,6 +1,7 @@
 import { readIfPossible } from '../../disk/files.js'
 import { path } from '../../disk/node.js'
 import type { Note } from './calls.js'
+import { giveAsPlain } from './cloning.js'
 import { reportRead, reportWrite } from './files.js'
 
 /** The options in which sharp names a file for libvips to read. */
@@ -24,5 +25,8 @@ function reportFilesIn(options: unknown): void {
 
 /** Every job that sharp gives its addon names its files in the first argument. */
 export function noteSharp(): Note {
-  return ({ args: [options] }) => reportFilesIn(options)
+  return (call) => {
+    giveAsPlain(call)
+    reportFilesIn(call.args[0])
+  }
 }

@@ -4,6 +4,7 @@ import { path } from '../../disk/node.js'
 import { observer } from '../../fetch/reads.js'
 import { memoize, runState } from '../../process-state.js'
 import type { Note } from './calls.js'
+import { giveAsPlain } from './cloning.js'
 import { reportRead } from './files.js'
 import { reportUntracked } from './report.js'
 
@@ -41,10 +42,12 @@ function hasTimedView(file: string): boolean {
 }
 
 export function noteSqlite(name: string): Note {
-  return ({ args, self }) => {
+  return (call) => {
+    const { args, self } = call
     const isOpening = /^Database(Sync)?$/.test(name)
     const holder = [self, args[0]].find((each) => files.has(each as object))
     if (!isOpening && !holder) return undefined
+    giveAsPlain(call)
     const file = isOpening ? fileOf(args[0]) : files.get(holder as object)
     if (file) reportRead(file, { isDatabase: true })
     if (file && !isOpening && memoize(timed, file, () => hasTimedView(file)))

@@ -1,8 +1,8 @@
 import os from 'node:os'
 import { environment } from '../../process-state.js'
+import { plainProxy } from '../../views/proxies.js'
 import { ALL_NAMES, MACHINE_FACTS, NOT_CONTENT } from '../variables.js'
 import { observeCalls } from './calls.js'
-import { cloneableProxy } from './cloning.js'
 import { isObserving } from './report.js'
 import { callersOf, isTools, originOfCall, type AnyFunction } from './stack.js'
 import { followT3Env } from './t3-env.js'
@@ -54,7 +54,7 @@ export function observeVariables(report: (name: string) => void): void {
     },
     set: (target, name, value): boolean => Reflect.set(target, name, value),
   } satisfies ProxyHandler<NodeJS.ProcessEnv>
-  const proxy = (process.env = cloneableProxy(environment, traps, addPicked))
+  const proxy = (process.env = plainProxy(environment, traps, addPicked))
   for (const name of MACHINE_FACTS)
     observeCalls(os, name, ({ callee }) => noteUnlessLogged(`os.${name}()`, callee))
 }
