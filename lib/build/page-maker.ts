@@ -14,6 +14,8 @@ import type { Listed, Planned } from './pipeline.js'
 
 /** Each costs one more rendering. Beyond these, a read is judged by the call that made it. */
 const MOST_REPEATED = 200
+/** The same for the pages that have touched a change. */
+const MOST_TOUCHERS = 30
 /** A trial waits for no request, so one that gives no page for this long has hung. */
 const TRIAL_PATIENCE_MS = 30_000
 
@@ -41,15 +43,19 @@ export class PageMaker {
     this.samples = samplesByRoute(shown)
     for (const { pages } of listings)
       for (const { id, content } of pages) if (content) this.contents.set(id, content)
-    const changed = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
+    const reads = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
+    const changed = [...new Set(reads.map(nameOf))]
+    const touchers = plans.flatMap((plan) =>
+      plan.changed.some((read) => 'touched' in read) ? [...plan.due.keys()] : [],
+    )
     this.options = {
       workers,
       habitsOf,
       setup: {
         input,
         sites: plans.map(({ site }) => site),
-        changed: changed.slice(0, MOST_REPEATED).map(nameOf),
-        lazyChunks: Object.keys(code.lazy),
+        changed: [...changed.slice(0, MOST_REPEATED), ...touchers.slice(0, MOST_TOUCHERS)],
+        modules: code.modules ?? { lazy: {}, data: {} },
         functions: toList.functions,
       },
       pathOf: ({ id, route, url = encodePath(id) }) => ({

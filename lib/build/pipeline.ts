@@ -5,6 +5,7 @@ import type { Read } from '../fetch/reads.js'
 import type { ListOptions } from '../render/lists.js'
 import type { Renderer } from '../render/renderer.js'
 import { Assets } from '../reuse/assets.js'
+import type { CodeChanges } from '../reuse/code-changes.js'
 import type { CompilerInputs } from '../reuse/compiler-inputs.js'
 import { fingerprintSettings } from '../reuse/fingerprint.js'
 import type { KeptParts } from '../reuse/kept-app.js'
@@ -19,6 +20,7 @@ import type { Statics } from './site-files.js'
 
 export interface Compiled {
   code: Code
+  changes?: CodeChanges
   /** Undefined if they can't be known. */
   inputs?: CompilerInputs
   /** What takes the place of the stand-in. Undefined if the user's config supplies its own. */

@@ -12,7 +12,7 @@ async function mayUseWorker({ settings, plans }: Planned, { renderer }: Listed):
   const { kept } = renderer
   if (!kept || plans.some((plan) => plan.reasonForAll || plan.due.size > MOST_IN_USED_WORKER))
     return false
-  return (await new Rechecker(projectAt(settings.root)).changedAmong(kept, () => true)).size === 0
+  return (await new Rechecker(projectAt(settings.root)).changedAmong(kept)).size === 0
 }
 
 /** A page that no longer asks for something may have had it from an earlier run, unseen. */

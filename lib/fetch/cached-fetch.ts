@@ -1,18 +1,21 @@
+import type { Links } from '../views/links.js'
+
 import { resolveLife, type Life } from '../cache/life.js'
 import { enterCache } from '../cache/run.js'
 import { declaredSources } from '../connectors.js'
 import type { Sources } from '../source.js'
+import { digest } from '../disk/hash.js'
 import { isSafeName } from '../disk/names.js'
 import { invalidArgument } from '../errors.js'
-import { isTransferHeader, parseJson, type Reply } from '../http/reply.js'
+import { isTransferHeader, parseJson } from '../http/reply.js'
 import { toRequest, withBody } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
 import { unobserved } from '../tenants/observing.js'
 import type { TenantRegistry } from '../tenants/types.js'
 import { cachingAskedBy, withNextTags } from './fetch-options.js'
-import { fetchInBuild, type Call } from './in-build.js'
+import { fetchInBuild, type Answer, type Call } from './in-build.js'
 import { fetchOutsideBuild } from './outside-build.js'
-import { startRead } from './reads.js'
+import { startRead, viewIfPossible } from './reads.js'
 import type { LogOptions } from './stats.js'
 
 /** Options that `createTenantCachedFetch` applies to every call. */
@@ -49,6 +52,8 @@ type Options = CachedFetchOptions & { as?: 'json' | 'response' }
 export interface Binding {
   tenant?: string
   sources?: Sources
+  /** Has the reply's links resolved. Only where `observer.view` is set. */
+  links?: Links
 }
 
 /** The folder of entries that belong to no locale. */
@@ -96,16 +101,21 @@ export async function fetchBound(
     as,
     ...binding,
   }
-  const reply: Reply = await (isCached ? fetchInBuild(call, record) : fetchOutsideBuild(call, init))
+  const reply: Answer = await (isCached
+    ? fetchInBuild(call, record)
+    : fetchOutsideBuild(call, init))
+  const { text } = reply
+  // Only a view has its links resolved.
+  if (binding.links) (reply.json ??= { text, hash: digest(text) }).links = binding.links
   return as === 'response'
     ? {
         status: reply.status,
         headers: new Headers(
           Object.entries(reply.headers).filter(([name]) => !isTransferHeader(name)),
         ),
-        text: reply.text,
+        text,
       }
-    : parseJson(request, reply)
+    : (viewIfPossible(reply.json) ?? parseJson(request, reply))
 }
 
 /**

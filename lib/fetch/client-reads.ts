@@ -3,10 +3,10 @@ import { openStore } from '../cache/store.js'
 import { codeOf } from '../errors.js'
 import { isReadOnly } from '../http/graphql.js'
 import { PrivateReply } from '../http/private-replies.js'
-import { replyOf, type Reply } from '../http/reply.js'
+import { replyOf } from '../http/reply.js'
 import { headerValue, isHashable, toRequest, withBody, type HttpRequest } from '../http/request.js'
 import { redactUrl } from '../http/secrets.js'
-import { fetchInBuild, type Call } from './in-build.js'
+import { fetchInBuild, type Answer, type Call } from './in-build.js'
 import type { AboutRead, Recorder } from './reads.js'
 
 // What `fetch` and `node:http` have in common: the app's own client asks, and knows of no cache.
@@ -36,7 +36,10 @@ export async function readingRequest(
 }
 
 /** The origin's reply, whatever its status. Undefined if it can't be kept. */
-export function readAsClient(call: Call, record: Recorder | undefined): Promise<Reply | undefined> {
+export function readAsClient(
+  call: Call,
+  record: Recorder | undefined,
+): Promise<Answer | undefined> {
   return fetchInBuild(call, record).catch((error: unknown) => {
     const isUnfit = error instanceof PrivateReply || codeOf(error) === 'MULTITENANT_REPLY_TOO_LARGE'
     if (isUnfit || replyOf(error)) return replyOf(error)

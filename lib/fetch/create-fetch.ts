@@ -11,14 +11,35 @@ import { restoreTarget } from '../http/secrets.js'
 import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
 import { notePassedOn, readAsClient, readingRequest } from './client-reads.js'
 import { cachingAskedBy, withNextTags } from './fetch-options.js'
-import type { Call } from './in-build.js'
+import type { Answer, Call } from './in-build.js'
 import { answerFromFile, nextCaching } from './outside-build.js'
-import { observer, startRead } from './reads.js'
+import { observer, startRead, viewIfPossible, type GivenJson } from './reads.js'
 import { isContentHeader } from './seen.js'
 
 const NO_BODY = [204, 205, 304]
 
-function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => void): Response {
+/** Has `json()` give a view. Some headers, and a clone, tell of the whole body. */
+function followJson(response: Response, json: GivenJson): void {
+  const takingWhole = (holder: object, name: string | symbol, when?: RegExp): void => {
+    const original = Reflect.get(holder, name) as (...args: unknown[]) => unknown
+    const value = (...args: unknown[]): unknown => {
+      json.isTakenWhole ||= !when || when.test(String(args[0]))
+      return original.apply(holder, args)
+    }
+    Object.defineProperty(holder, name, { value, configurable: true })
+  }
+  takingWhole(response, 'clone')
+  takingWhole(response.headers, 'get', /^content-length$/i)
+  for (const name of ['entries', 'values', 'forEach', Symbol.iterator])
+    takingWhole(response.headers, name)
+  async function value(): Promise<unknown> {
+    const bytes = await Response.prototype.arrayBuffer.call(response)
+    return viewIfPossible(json) ?? JSON.parse(new TextDecoder().decode(bytes))
+  }
+  Object.defineProperty(response, 'json', { value, configurable: true, writable: true })
+}
+
+function toResponse(reply: Answer, url: string, noteHeader?: (name: string) => void): Response {
   const { status, finalUrl } = reply
   const bytes = bodyOf(reply)
   const { 'content-encoding': _encoding, ...all } = reply.headers
@@ -41,14 +62,16 @@ function toResponse(reply: Reply, url: string, noteHeader?: (name: string) => vo
       if (!isListed(name) && name in all) return method === 'has' || all[name]
       return Reflect.apply(Headers.prototype[method], response.headers, [given])
     }
-    Object.defineProperty(response.headers, method, { value })
+    Object.defineProperty(response.headers, method, { value, configurable: true })
   }
-  return Object.defineProperties(response, {
+  Object.defineProperties(response, {
     status: { value: status },
     url: { value: finalUrl ? restoreTarget(finalUrl, url) : url },
     redirected: { value: finalUrl !== undefined },
-    clone: { value: () => toResponse(reply, url, noteHeader) },
+    clone: { value: () => toResponse(reply, url, noteHeader), configurable: true },
   })
+  if (reply.json) followJson(response, reply.json)
+  return response
 }
 
 /** The cache is stricter than `fetch` about what follows a redirect, and hides new secrets in its target. */

@@ -12,10 +12,16 @@ import type { Sources } from '../source.js'
 import { getTenantScope, tenantTag } from '../tenants/scope.js'
 import { findLocal } from './local.js'
 import { mirrorOf, projectAt } from './project.js'
-import { FAILED_REQUEST, observer, type Recorder, type StoredRead } from './reads.js'
+import {
+  FAILED_REQUEST,
+  observer,
+  type GivenJson,
+  type Recorder,
+  type StoredRead,
+} from './reads.js'
 import { acceptReply, entryReply } from './remote.js'
 import type { LogOptions } from './stats.js'
-import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
+import { hashOfOutcome, jsonOf, noteIfUnchecked, obtain, restingOn, tally } from './stored.js'
 import { toTemplate } from './template.js'
 import { versionFor } from './versions/versioned.js'
 
@@ -61,7 +67,10 @@ function cachingOf(
 
 const DATE_OF_ANSWER = { kind: 'untracked', url: "a reply's Date header" } as const
 
-async function answer(call: Call, record: Recorder | undefined): Promise<Reply> {
+/** A reply, with what `observer.view` takes. */
+export type Answer = Reply & { json?: GivenJson }
+
+async function answer(call: Call, record: Recorder | undefined): Promise<Answer> {
   const { locale, cacheDir, tags, tenant } = call
   const store = openStore(cacheDir)
   await joinShared(store)
@@ -81,6 +90,7 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
   if (local) {
     const { hash, scope = [], source: state = '', status } = local.entry.head
     tally(lookup, local, call)
+    const json = record && jsonOf(local.entry)
     await record?.(
       {
         kind: 'local',
@@ -91,13 +101,13 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
         scope,
         state,
       },
-      { shape, text: () => local.entry.text },
+      { shape, json, text: () => local.entry.text },
     )
     // A mirror answers now, whenever it made this answer.
     const reply = entryReply(local.entry, store.run.startedAt)
     call.onHeaders?.((name) => void (name === 'date' && record?.(DATE_OF_ANSWER, { shape })))
     if (status !== 200) throw statusError(request, reply)
-    return reply
+    return { ...reply, json }
   }
 
   const known = mirror?.scopeOf(request)
@@ -152,14 +162,15 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Reply> 
     request: template,
   })
   const headers = call.as === 'json' ? undefined : call.as !== 'fetch' || []
-  await record?.(readWith(headers), { shape, text: () => reply.text })
+  const json = record && 'found' in outcome ? jsonOf(outcome.found.entry, headers) : undefined
+  await record?.(readWith(headers), { shape, json, text: () => reply.text })
   call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
   if ('error' in outcome) throw outcome.error
-  return reply
+  return { ...reply, json }
 }
 
 /** Answers from the cache, a mirror or the network, and records what was read. */
-export function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Reply> {
+export function fetchInBuild(call: Call, record: Recorder | undefined): Promise<Answer> {
   observer.onLabels?.(nextTags(call), stricter(call.life, call.asked?.life))
   return observer.around?.(() => answer(call, record)) ?? answer(call, record)
 }

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Lifetime } from '../cache/life.js'
 import type { PathView } from '../disk/path-hash.js'
 import { processState } from '../process-state.js'
+import type { Touched, Viewable } from '../views/touched.js'
 import type { RequestTemplate } from './template.js'
 
 interface EntryRead {
@@ -14,6 +15,8 @@ interface EntryRead {
   tenant?: string
   /** Of the content that the reader got. */
   hash: string
+  /** Set if it took only a part of that. */
+  touched?: Touched
 }
 
 /** A query that a mirror answered. */
@@ -61,10 +64,11 @@ export interface ConfigRead {
   hash: string
 }
 
-/** A chunk of the compiled app that was imported on demand, or a result's code. */
+/** A module that was imported on demand, an imported JSON file, or a result's code. */
 export interface CodeRead {
   kind: 'code'
   url: string
+  touched?: Touched
 }
 
 /** The `url` of such a read for all the app's code, and for one cached function's. */
@@ -123,7 +127,14 @@ export const isValue = (
 ): read is StoredRead & { url: `${'cached' | 'value'}:${string}` } =>
   read.kind === 'stored' && /^(cached|value):/.test(read.url)
 
+/** The JSON that a read gave. */
+export interface GivenJson extends Viewable {
+  /** The reader got more than a view of it. */
+  isTakenWhole?: boolean
+}
+
 export interface AboutRead {
+  json?: GivenJson
   /** What reads of this sort have in common, whichever entry they ask for. */
   shape?: string
   /** Gives the content, in which a build looks for dates. */
@@ -141,6 +152,8 @@ export type Recorder = (read: Read, about?: AboutRead) => Promise<void> | undefi
 export interface Observer {
   /** Called while the reader's code is still on the stack. */
   startRead?(): Recorder
+  /** Parses a recorded read's JSON, and notes from then on which parts of it are touched. */
+  view?(json: GivenJson): unknown
   /** Whether this page is being rendered once more, only to observe it. */
   isRepeating?(): boolean
   /** Whether the text is one of the params of the page being rendered. */
@@ -168,3 +181,7 @@ export function startRead(): Recorder | undefined {
   if (outer) outer.hasReads = true
   return observer.startRead?.()
 }
+
+/** The value of a read's JSON, if a build can follow what is taken of it. Otherwise undefined. */
+export const viewIfPossible = (json: GivenJson | undefined): unknown =>
+  json && observer.view?.(json)

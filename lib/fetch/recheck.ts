@@ -1,6 +1,7 @@
 import pLimit from 'p-limit'
+import type { Entry } from '../cache/entry.js'
 import { entryFile } from '../cache/layout.js'
-import type { Lookup } from '../cache/lookup.js'
+import { readEntry, type Lookup } from '../cache/lookup.js'
 import { peek } from '../cache/read-through.js'
 import { joinShared } from '../cache/shared/join.js'
 import { openStore, unkeptStore } from '../cache/store.js'
@@ -12,28 +13,43 @@ import { mirrorOf, sourceOf, type Project } from './project.js'
 import {
   restsOnParts,
   type ClockRead,
+  type CodeRead,
   type LocalRead,
   type Read,
   type StoredRead,
 } from './reads.js'
-import { hashOfOutcome, noteIfUnchecked, obtain, restingOn, tally, type Outcome } from './stored.js'
+import {
+  hashOfOutcome,
+  jsonOf,
+  noteIfUnchecked,
+  obtain,
+  restingOn,
+  tally,
+  type Outcome,
+} from './stored.js'
 import { requestOf } from './template.js'
 import { secretsOf } from '../http/secrets.js'
-import { memoize } from '../process-state.js'
+import { memoize, runState } from '../process-state.js'
 import type { Mirror } from '../source.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
 import type { TenantsConfig } from '../tenants/types.js'
+import { firstChange, isUntouchedBy } from '../views/touched.js'
 import { versionFor } from './versions/versioned.js'
 
 /** Why a page is rendered. `cause` is counted in the summary; `detail` is for `why`. */
 export interface Reason {
   cause: string
   detail?: string
+  /** The first part of a JSON value that the page had touched and that changed. */
+  field?: string
 }
 
 /** The positions of reads that no longer give the same content, each with the reason. */
 export type ChangedReads = Map<number, Reason>
+
+/** Why a read has changed, or just the cause. Undefined if it hasn't. */
+export type Found = Reason | string | undefined
 
 export const CODE_CHANGED = { cause: 'the code changed' }
 export const CHANGED = 'content changed'
@@ -52,11 +68,49 @@ function clockCause({ since, until }: ClockRead, time: number): string | undefin
   return since <= time && time < until ? undefined : 'the clock moved on'
 }
 
+/** What a read gives now. */
+interface Present {
+  hash: string
+  entry?: Entry
+  /** What else the read is to take on. */
+  rest: Pick<Partial<LocalRead>, 'scope' | 'state'>
+}
+
+/** Entries as they were before this run replaced them, to name what has changed. */
+const replaced = runState<Entry>('replaced entries')
+
+const placeOf = ({ cacheDir, locale, key }: LocalRead | StoredRead): string =>
+  `${cacheDir} ${locale} ${key}`
+
+/** A read that is the same in all that its reader touched is updated in place. */
+function compare(read: LocalRead | StoredRead, now: Present | undefined): Found {
+  if (!now) return UNKNOWN
+  const { touched } = read
+  if (now.hash !== read.hash) {
+    const json = touched && now.entry && jsonOf(now.entry, (read as StoredRead).withHeaders)
+    if (!json) return CHANGED
+    if (!isUntouchedBy(touched, json)) {
+      const entry = replaced.get(placeOf(read))
+      const earlier = entry && jsonOf(entry)
+      return { cause: CHANGED, field: earlier && firstChange(touched, earlier, json) }
+    }
+  }
+  return void Object.assign(read, now.rest, { hash: now.hash })
+}
+
+/** Whether a remembered value, as the cache now has it, is the same in all that this reader touched. */
+export function isSparedByValue(read: StoredRead, { hash }: StoredRead): boolean {
+  const entry = read.touched && readEntry(lookupOf(read))
+  const json = entry?.head.hash === hash && jsonOf(entry)
+  return !!json && isUntouchedBy(read.touched!, json)
+}
+
 /** Finds out which of the last build's reads would give other content now. */
 export class Rechecker {
   private readonly project: Project
   private readonly folders = new Map<string, Set<string>>()
   private readonly limit = pLimit(64)
+  private readonly presents = new Map<string, unknown>()
   private config?: TenantsConfig
 
   constructor(project: Project) {
@@ -83,22 +137,49 @@ export class Rechecker {
     return memoize(this.folders, `${cacheDir} ${locale}`, list).has(`${key}.json`)
   }
 
-  /** Most reads are settled by the index alone. The rest are asked again, and updated in place. */
-  private local(read: LocalRead, mirror: Mirror | undefined): string | undefined {
-    if (!mirror) return UNKNOWN
-    if (mirror.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
-    const lookup = lookupOf(read)
-    const found = findLocal(lookup, mirror, read.query)
-    if (!found) return UNKNOWN
-    tally(lookup, found)
-    const { hash, scope = [], source = '' } = found.entry.head
-    if (hash !== read.hash) return CHANGED
-    Object.assign(read, { scope, state: source })
-    return undefined
+  /** Thousands of pages may each have touched their own part of one reply, which is looked up once. */
+  private once<T extends Present | undefined | Promise<Present | undefined>>(
+    read: LocalRead | StoredRead,
+    find: () => T,
+  ): T {
+    if (!read.touched) return find()
+    const { life, withHeaders, version, isUnkept, tags, tenant } = read as StoredRead
+    const name =
+      placeOf(read) +
+      JSON.stringify([read.kind, life, withHeaders, version, isUnkept, tags, tenant])
+    return memoize(this.presents, name, find) as T
   }
 
-  /** The hash of what the read gives now. Undefined if only its page can ask. */
-  private async hashNow(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
+  /** Gives a function that keeps the entry as it is now, if it has been replaced by then. */
+  private keepEarlier(read: LocalRead | StoredRead, lookup: Lookup): (entry: Entry) => void {
+    const earlier = read.touched && readEntry(lookup)
+    return ({ head }) => {
+      if (earlier && earlier.head.hash !== head.hash) replaced.set(placeOf(read), earlier)
+    }
+  }
+
+  /** Most reads are settled by the index alone. The rest are asked again. */
+  private local(read: LocalRead, mirror: Mirror | undefined): Found {
+    if (!mirror) return UNKNOWN
+    if (mirror.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
+    const now = this.once(read, () => {
+      const lookup = lookupOf(read)
+      const keep = this.keepEarlier(read, lookup)
+      const found = findLocal(lookup, mirror, read.query)
+      if (!found) return undefined
+      tally(lookup, found)
+      keep(found.entry)
+      const { hash, scope = [], source = '' } = found.entry.head
+      return { hash, entry: found.entry, rest: { scope, state: source } }
+    })
+    return compare(read, now)
+  }
+
+  /** Undefined if only its page can ask. */
+  private async askAgain(
+    read: StoredRead,
+    mirror: Mirror | undefined,
+  ): Promise<Present | undefined> {
     const { project } = this
     const request = requestOf(read)
     const version = read.version && request ? await versionFor(project, request) : undefined
@@ -114,36 +195,38 @@ export class Rechecker {
     const entry = peek(mirror ? restingOn(base, mirror, read.scope ?? mirror.everything) : base)
     if (entry) {
       noteIfUnchecked(base, { entry, isHit: true })
-      return hashOf({ found: { entry, isHit: true } })
+      return { hash: hashOf({ found: { entry, isHit: true } }), entry, rest: {} }
     }
     const scope = request && (mirror?.scopeOf(request) ?? (read.life && mirror?.everything))
     if (!request || (mirror && !scope)) return undefined
     const lookup = scope ? restingOn(base, mirror!, scope) : base
+    const keep = this.keepEarlier(read, lookup)
     const outcome = await this.limit(() =>
       obtain(project, lookup, {
         request: version?.sent ?? request,
         acceptsText: !!read.withHeaders,
       }),
     )
-    if ('found' in outcome) {
-      tally(lookup, outcome.found)
-      version?.note(outcome.found, read.request)
+    const found = 'found' in outcome ? outcome.found : undefined
+    if (found) {
+      tally(lookup, found)
+      keep(found.entry)
+      version?.note(found, read.request)
     }
-    read.scope = scope
-    return hashOf(outcome)
+    return { hash: hashOf(outcome), entry: found?.entry, rest: { scope } }
   }
 
-  private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<string | undefined> {
+  private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<Found> {
     // The config may have gained the read's source, or lost it.
     const isNowDeclared = (): boolean =>
       read.life?.revalidate !== 0 && URL.canParse(read.url) && !!sourceOf(this.project, read)
     if (read.space ? !mirror : isNowDeclared()) return UNKNOWN
     if (openStore().run.watch?.isQuiet && costsRequests(read)) return undefined
-    const hash = await this.hashNow(read, mirror)
-    return hash === read.hash ? undefined : hash ? CHANGED : UNKNOWN
+    return compare(read, await this.once(read, () => this.askAgain(read, mirror)))
   }
 
-  async changedAmong(reads: Read[], isSameChunk: (name: string) => boolean): Promise<ChangedReads> {
+  /** `inCode` is left out where the compiled app is the one that made the reads. */
+  async changedAmong(reads: Read[], inCode?: (read: CodeRead) => Found): Promise<ChangedReads> {
     const mirrors = await this.mirrors(reads)
     for (const cacheDir of new Set(
       reads.map((read) => ('key' in read ? read.cacheDir : undefined)),
@@ -154,8 +237,10 @@ export class Rechecker {
     const changed: ChangedReads = new Map()
     const pending: Promise<void>[] = []
     reads.forEach((read, position) => {
-      const note = (cause: string | undefined): void =>
-        void (cause && changed.set(position, { cause, detail: read.url }))
+      const note = (found: Found): void => {
+        const reason = typeof found === 'string' ? { cause: found } : found
+        if (reason) changed.set(position, { detail: read.url, ...reason })
+      }
       // A failure is left for the page to meet, where its code may handle it or no longer ask.
       try {
         if (read.kind === 'local') note(this.local(read, mirrors.get(read.space)))
@@ -176,7 +261,7 @@ export class Rechecker {
               ? undefined
               : 'tenants.config.json changed',
           )
-        else if (read.kind === 'code') note(isSameChunk(read.url) ? undefined : CODE_CHANGED.cause)
+        else if (read.kind === 'code') note(inCode?.(read))
         else if (read.kind === 'clock') note(clockCause(read, time))
         else if (read.kind === 'untracked') note('untracked data')
       } catch {

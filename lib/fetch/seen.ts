@@ -26,7 +26,7 @@ function removeAt(value: unknown, [key, ...rest]: string[]): void {
   }
 }
 
-function bodyHash({ status, text, hash }: Content, ignore: string[]): string {
+export function bodyHash({ status, text, hash }: Content, ignore: string[]): string {
   const hasIds = text.includes('"requestId"') && (status >= 400 || text.includes('"errors"'))
   const paths = hasIds
     ? [...ignore, ...REQUEST_IDS, ...(status >= 400 ? ['requestId'] : [])]
@@ -47,13 +47,12 @@ function bodyHash({ status, text, hash }: Content, ignore: string[]): string {
 export const isContentHeader = (name: string): boolean =>
   /^(content-type|location|link)$|total|count|page|cursor/.test(name) && !isTransferHeader(name)
 
-/** The hash of what a reader saw. */
+/** The hash of what a reader saw. `body` stands for the status and the text. */
 export function seenHash(
-  content: Content,
+  content: Omit<Content, 'text'>,
   withHeaders: StoredRead['withHeaders'],
-  ignore: string[] = [],
+  body: string,
 ): string {
-  const body = bodyHash(content, ignore)
   if (!withHeaders) return body
   // These two stand for the whole body, ignored parts too.
   const counts = (name: string): boolean =>

@@ -1,4 +1,4 @@
-import { isCachedResult, rewritten } from '../cache/entry.js'
+import { isCachedResult, rewritten, type Entry } from '../cache/entry.js'
 import { appendLine, appendOnce, entryMark, LINE } from '../cache/journal.js'
 import type { Lookup } from '../cache/lookup.js'
 import { fill, peek, type Found } from '../cache/read-through.js'
@@ -6,9 +6,9 @@ import type { Reply } from '../http/reply.js'
 import type { HttpRequest } from '../http/request.js'
 import type { Mirror, Scope } from '../source.js'
 import type { Project } from './project.js'
-import { observer, type StoredRead } from './reads.js'
+import { observer, type GivenJson, type StoredRead } from './reads.js'
 import { refusalIn, remoteLoader } from './remote.js'
-import { seenHash } from './seen.js'
+import { bodyHash, seenHash } from './seen.js'
 import { count, type LogOptions } from './stats.js'
 import type { Versioned } from './versions/versioned.js'
 
@@ -72,17 +72,32 @@ export async function obtain(
   }
 }
 
+/** A large entry serves many pages from memory, and need not be searched for each. */
+const bodyHashes = new WeakMap<Entry, { how: string; hash: string }>()
+
 export function hashOfOutcome(
   project: Project,
   { url, withHeaders }: Pick<StoredRead, 'url' | 'withHeaders'>,
   outcome: Outcome,
   version?: Versioned,
 ): string {
-  const content =
-    'found' in outcome
-      ? { ...outcome.found.entry.head, text: outcome.found.entry.text }
-      : outcome.refusal
+  const entry = 'found' in outcome ? outcome.found.entry : undefined
+  const content = 'found' in outcome ? { ...entry!.head, text: entry!.text } : outcome.refusal
   const origin = project.origins.size > 0 ? URL.parse(url)?.origin : undefined
+  const { ignore = [] } = project.origins.get(origin ?? '') ?? {}
   const seen = version?.strip ? { ...rewritten(content, version.strip), hash: undefined } : content
-  return seenHash(seen, withHeaders, project.origins.get(origin ?? '')?.ignore)
+  const how = JSON.stringify([ignore, version?.standing])
+  const known = entry && bodyHashes.get(entry)
+  const hash = known?.how === how ? known.hash : bodyHash(seen, ignore)
+  if (entry) bodyHashes.set(entry, { how, hash })
+  return seenHash(seen, withHeaders, hash)
+}
+
+/** An entry's text, if it may be a JSON object or list. */
+export function jsonOf(
+  { head, text }: Entry,
+  withHeaders?: StoredRead['withHeaders'],
+): GivenJson | undefined {
+  if (head.isBytes || !/^\s*[[{]/.test(text)) return undefined
+  return { text, hash: head.hash, frame: () => seenHash(head, withHeaders, String(head.status)) }
 }

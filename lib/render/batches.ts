@@ -1,9 +1,13 @@
+import { isNarrow } from './views.js'
+
 import { isExactTime, type Read } from '../fetch/reads.js'
-import { runState } from '../process-state.js'
+import { memoize, runState } from '../process-state.js'
+import type { Place } from '../views/places.js'
 import type { Output, RenderPath } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
 import { dateRead, newRecording, recording, type Recording, type Seen } from './recording.js'
 import { repeat } from './repeat.js'
+import { byField, narrowed, type Touch, type Viewed } from './touches.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
 import { earliest } from './observe/time-spans.js'
 import { originOf } from './observe/stack.js'
@@ -88,10 +92,12 @@ export class BatchRenderer {
     nextDate: Infinity,
     exactTimes: new Map<string, Read>(),
   }
+  /** The IDs of the memoized touches, by their whole read as JSON. */
+  private readonly keptPlaces = new Map<string, Set<string>>()
   private keepsTime = false
   private readonly newParts: BatchResult['parts'] = []
   isUnfollowed = false
-  /** The names of changed reads. Each is judged afresh, whatever is known of its call. */
+  /** The names of changed reads, and pages that touched a change. Each is judged afresh, whatever is known of its call. */
   unproven = new Set<string>()
 
   noteDate(time: number): void {
@@ -121,22 +127,40 @@ export class BatchRenderer {
     this.newMemos.push({ text, isUntracked: read.kind === 'untracked', found })
   }
 
+  private addKeptTouches(touches: Touch[]): void {
+    const news = touches.map(({ viewed, places }) => {
+      const text = JSON.stringify(viewed.read)
+      const known = memoize(this.keptPlaces, text + viewed.json.links, () => new Set<string>())
+      const isNew = ({ id }: Place): boolean => !known.has(id) && !!known.add(id)
+      return { viewed, places: this.memoTexts.has(text) ? [] : places.filter(isNew) }
+    })
+    const reads = narrowed(
+      [],
+      news.filter(({ places }) => places.length > 0),
+    )
+    listParts(reads, listed, this.newParts)
+    for (const read of reads) this.newMemos.push({ text: JSON.stringify(read), isUntracked: false })
+  }
+
   /** Returns the further renderings, and whether a verdict of `own` was overturned. */
   private async judge(
-    page: Recording,
+    { page, touches, path }: { page: Recording; touches: Touch[]; path: string },
     render: (each: Recording) => Promise<unknown>,
     verdicts: Verdicts,
   ): Promise<{ repeats: Recording[]; isSurprising: boolean }> {
     const reads = [...page.seen.values()].filter(({ isWrite }) => !isWrite)
-    const isNew = reads.some(({ call }) => !verdicts[call])
-    const isChanged = reads.filter(({ name }) => this.unproven.delete(name)).length > 0
+    const isNew = [...reads, ...touches].some(({ call }) => !verdicts[call])
+    const names = [path, ...reads.map(({ name }) => name)]
+    const isChanged = names.filter((name) => this.unproven.delete(name)).length > 0
     if (!(isNew || isChanged) || reads.some(({ hasEffects }) => hasEffects))
       return { repeats: [], isSurprising: false }
     const known = { ...verdicts }
     const result = await repeat(page, render, isNew)
     let isSurprising = false
-    for (const [{ call, read }, verdict] of result.verdicts) {
-      isSurprising ||= verdict === 'memoized' && known[call] === 'own' && 'hash' in read
+    for (const [each, verdict] of result.verdicts) {
+      const { call } = each
+      const isContent = 'places' in each || 'hash' in each.read
+      isSurprising ||= verdict === 'memoized' && known[call] === 'own' && isContent
       verdicts[call] = stricterVerdict(verdicts[call], verdict)
     }
     return { repeats: result.recordings, isSurprising }
@@ -160,16 +184,22 @@ export class BatchRenderer {
     const pages = paths.map(() => newRecording())
     const outputs = await Promise.all(paths.map((path, index) => record(path, pages[index]!)))
 
+    const touches = pages.map((page) => byField(page.touches))
     let isSurprising = false
     const repeats: Recording[] = []
     for (const [index, page] of isTrial ? [] : pages.entries()) {
       const again = (each: Recording): Promise<unknown> => record(paths[index]!, each)
-      const judged = await this.judge(page, again, verdicts)
+      const judged = await this.judge(
+        { page, touches: touches[index]!, path: paths[index]!.path },
+        again,
+        verdicts,
+      )
       repeats.push(...judged.repeats)
       isSurprising ||= judged.isSurprising
     }
 
     const merged = seenIn(pages).filter(({ call }) => verdicts[call] === 'merged')
+    const shared = touches.flat().filter(({ call }) => verdicts[call] === 'merged')
     const alone: Recording[] = []
     for (const [index, path] of !isTrial && paysToSingleOut(pages, merged) ? paths.entries() : []) {
       singledOut.set(path.path, true)
@@ -184,13 +214,23 @@ export class BatchRenderer {
       if ((verdicts[seen.call] ?? 'memoized') === 'memoized')
         this.addMemo(seen, !!verdicts[seen.call])
     for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
+    const again = repeats.flatMap((each) => byField(each.touches))
+    this.addKeptTouches([
+      ...(isTrial ? [] : touches.flat()).filter(
+        ({ call }) => (verdicts[call] ?? 'memoized') === 'memoized',
+      ),
+      ...again.filter(({ call }) => verdicts[call] === 'memoized'),
+    ])
     learn(verdicts)
     endBatch()
     return {
-      pages: pages.map((page, index) => ({
-        output: outputs[index],
-        reads: this.readsOf([...page.seen.values(), ...(alone[index]?.seen.values() ?? merged)]),
-      })),
+      pages: pages.map((page, index) => {
+        const twin = alone[index]
+        const own = seenIn(twin ? [page, twin] : [page])
+        const others = twin ? byField(twin.touches) : shared
+        const reads = this.readsOf(own, twin ? [] : merged, [...touches[index]!, ...others])
+        return { output: outputs[index], reads }
+      }),
       memos: this.newMemos.splice(0),
       parts: this.newParts.splice(0),
       isUnfollowed: this.isUnfollowed,
@@ -200,8 +240,23 @@ export class BatchRenderer {
     }
   }
 
-  private readsOf(seen: Seen[]): string[] {
-    const reads: Read[] = [...seen.map(({ read }) => read), ...this.kept.exactTimes.values()]
+  /** `merged` are reads of the batch's other pages too. */
+  private readsOf(own: Seen[], merged: Seen[], touches: Touch[]): string[] {
+    const seen = [...own, ...merged]
+    const isKept = ({ read }: Viewed): boolean =>
+      this.memoTexts.size > 0 && this.memoTexts.has(JSON.stringify(read))
+    const given = own.filter(isNarrow).filter(({ viewed }) => !isKept(viewed))
+    const views = new Set(touches.map(({ viewed }) => viewed))
+    for (const viewed of views) if (isKept(viewed)) views.delete(viewed)
+    const narrow = new Set<Seen>(given)
+    const reads: Read[] = [
+      ...[...own.filter((each) => !narrow.has(each)), ...merged].map(({ read }) => read),
+      ...narrowed(
+        given.map(({ viewed }) => viewed),
+        touches.filter(({ viewed }) => views.has(viewed)),
+      ),
+      ...this.kept.exactTimes.values(),
+    ]
     listParts(reads, listed, this.newParts)
     this.keepsTime ||= reads.some((read) => read.kind === 'clock' && read.isKept)
     const nextDate = reads.some(isExactTime)

@@ -1,3 +1,6 @@
+import { byField, narrowed, type Touches } from './touches.js'
+import { currentToucher, giveViews, isNarrow } from './views.js'
+
 import { appendLine, LINE } from '../cache/journal.js'
 import type { ManagedRun } from '../cache/run.js'
 import { MultitenantError } from '../errors.js'
@@ -12,6 +15,7 @@ import {
   divertLists,
   followInquiries,
   skipRenderingOf,
+  type Around,
 } from './next-internals/lists.js'
 import { hookPages } from './next-internals/pages.js'
 import { observeApp } from './observe/all.js'
@@ -23,7 +27,7 @@ import { opened } from './results/parts.js'
 import { followUses } from './results/uses.js'
 
 /** Whatever this process reads may decide which pages there are. */
-function recordReads({ folder, root }: ManagedRun, { time, functions = {} }: ListOptions): void {
+function recordReads({ folder, root }: ManagedRun, { time, functions = {} }: ListOptions): Around {
   const written = new Set<string>()
   function write(kind: string, text: string): void {
     if (written.has(kind + text) || appendLine(folder, kind, text)) written.add(kind + text)
@@ -43,10 +47,22 @@ function recordReads({ folder, root }: ManagedRun, { time, functions = {} }: Lis
     hasExactTime ||= read !== undefined && isExactTime(read)
     if (hasExactTime && nextDate < Infinity) write(LINE.read, JSON.stringify(dateRead(nextDate)))
   }
-  function onStray({ read, stack, dates }: Seen): void {
+  function take({ read, stack, dates }: Seen): void {
     const isKept = isExactTime(read) && !currentRoute() && isPackageLoading(stack)
     for (const each of opened([isKept ? { ...read, isKept } : read])) note(earliest(dates()), each)
   }
+  /** While lists are running: what they have been given as JSON, and have touched of it. */
+  let running: { count: number; given: Seen[]; touches: Touches } | undefined
+  const onStray = (seen: Seen): void =>
+    void (running && seen.hasJson ? running.given.push(seen) : take(seen))
+  function end({ given, touches }: NonNullable<typeof running>): void {
+    for (const seen of given)
+      if (isNarrow(seen)) note(earliest(seen.dates()))
+      else take(seen)
+    const views = given.filter(isNarrow).map(({ viewed }) => viewed)
+    for (const read of opened(narrowed(views, byField(touches)))) note(Infinity, read)
+  }
+  giveViews(currentToucher(() => running))
   observer.startRead = recordForPages(root, onStray)
   observer.isRepeating = isRepeating
   if (time) confine()
@@ -59,6 +75,15 @@ function recordReads({ folder, root }: ManagedRun, { time, functions = {} }: Lis
     onDate: note,
     movedTime: () => time && time++,
   })
+  return async (list) => {
+    const own = (running ??= { count: 0, given: [], touches: new Map() })
+    own.count++
+    try {
+      return await list()
+    } finally {
+      if (--own.count === 0) running = void end(own)
+    }
+  }
 }
 
 /** Sets up one of Next's own workers, which list the routes' pages. */
@@ -70,12 +95,13 @@ export function prepareListing(run: ManagedRun, options: ListOptions): void {
     hookPages({ publicUrl: publicUrlAmong(options.sites!) })
     skipRenderingOf(PLACEHOLDER)
   } else {
-    recordReads(run, options)
+    const around = recordReads(run, options)
     if (hasCacheComponents()) exportEveryHandler()
     divertLists((route, paths) => writePaths(run.folder, route, paths))
     followInquiries(
       () => options.known ?? [],
       (inquiry) => writeInquiry(run.folder, inquiry),
+      around,
     )
   }
 }

@@ -1,3 +1,5 @@
+import type { Touches, Viewed } from './touches.js'
+
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { digest } from '../disk/hash.js'
 import {
@@ -5,6 +7,7 @@ import {
   observer,
   type AboutRead,
   type ClockRead,
+  type GivenJson,
   type Read,
   type Recorder,
 } from '../fetch/reads.js'
@@ -14,7 +17,7 @@ import { datesToCome } from './observe/time-spans.js'
 import { suspect } from './results/ledger.js'
 
 /** A read, as a render worker saw it. */
-export interface Seen extends Omit<AboutRead, 'text'> {
+export interface Seen extends Omit<AboutRead, 'text' | 'json'> {
   read: Read
   /** What was read, whatever content it gave. */
   name: string
@@ -26,11 +29,15 @@ export interface Seen extends Omit<AboutRead, 'text'> {
   frames: Frame[]
   /** The dates in its content that are still to come. */
   dates(): number[]
+  hasJson?: boolean
+  /** Set once its reader has been given a view. */
+  viewed?: Viewed
 }
 
 /** One rendering of a page, or one run of a cached function or a loader. */
 export interface Recording {
   seen: Map<string, Seen>
+  touches: Touches
   isOver: boolean
   /** It is not a page's. */
   isInner?: boolean
@@ -42,10 +49,14 @@ export interface Recording {
   hold?(seen: Seen): Promise<void> | undefined
 }
 
+/** The read that gave each JSON text. */
+export const seenWith = new WeakMap<GivenJson, Seen>()
+
 export const recording = new AsyncLocalStorage<Recording>()
 
 export const newRecording = (hold?: Recording['hold']): Recording => ({
   seen: new Map(),
+  touches: new Map(),
   isOver: false,
   hold,
 })
@@ -79,9 +90,10 @@ const FRAMES = 24
 
 /** Adds a read to a recording. Returns false if that is not running. */
 export function addTo(to: Recording | undefined, seen: Seen): to is Recording {
-  return (
-    !!to && !to.isOver && !!to.seen.set(`${seen.call} ${seen.name} ${variantOf(seen.read)}`, seen)
-  )
+  if (!to || to.isOver) return false
+  // One call may be given a view on one occasion and the whole on another.
+  const turn = seen.hasJson ? to.seen.size : ''
+  return !!to.seen.set(`${seen.call} ${seen.name} ${variantOf(seen.read)}${turn}`, seen)
 }
 
 /** Makes `observer.startRead`. A read that is no running page's goes to `onStray`. */
@@ -109,7 +121,9 @@ export function recordForPages(root: string, onStray: (seen: Seen) => void): () 
         dates,
         hasEffects,
         isWrite,
+        hasJson: !!about.json,
       }
+      if (about.json) seenWith.set(about.json, seen)
       suspect(seen, { isStray: !page || page.isOver })
       if (addTo(page, seen)) return page.hold?.(seen)
       // A pool's connection goes on in the context of the function that opened it.

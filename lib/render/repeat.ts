@@ -1,4 +1,6 @@
+import { memoize } from '../process-state.js'
 import { newRecording, type Recording, type Seen } from './recording.js'
+import { amongTouches, byField, type Touch } from './touches.js'
 import type { Verdict } from './verdict.js'
 
 // The app may keep a read's result for other pages, which then depend on it without making it.
@@ -55,27 +57,33 @@ async function renderPair(render: Render): Promise<Recording[]> {
 }
 
 export interface Repeat {
-  verdicts: Map<Seen, Verdict>
+  verdicts: Map<Seen | Touch, Verdict>
   /** The further renderings. Their reads too may have been kept. */
   recordings: Recording[]
 }
 
-/** Judges each read of a page that was just rendered. Only `inPair` can tell a merged read from an own one. */
+/** Judges each read and touch of a page that was just rendered. Only `inPair` can tell a merged read from an own one. */
 export async function repeat(first: Recording, render: Render, inPair: boolean): Promise<Repeat> {
   const reads = [...first.seen.values()].filter(({ isWrite }) => !isWrite)
+  const all = [...reads, ...byField(first.touches)]
   const pair = inPair ? await renderPair(render) : []
-  const repeats = (seen: Seen, among: Recording[]): number =>
-    among.filter((again) => isRepeated(seen, first, again)).length
+  const tests = new Map<Recording, (touch: Touch) => boolean>()
+  const repeats = (seen: Seen | Touch, among: Recording[]): number =>
+    among.filter((again) =>
+      'places' in seen
+        ? memoize(tests, again, () => amongTouches(again.touches))(seen)
+        : isRepeated(seen, first, again),
+    ).length
   // One of a pair also goes without the read if the app keeps only its latest results.
-  const isUnclear = (seen: Seen): boolean => !inPair || repeats(seen, pair) === 1
-  const alone = reads.some(isUnclear) ? [newRecording(() => undefined)] : []
+  const isUnclear = (seen: Seen | Touch): boolean => !inPair || repeats(seen, pair) === 1
+  const alone = all.some(isUnclear) ? [newRecording(() => undefined)] : []
   for (const each of alone) await render(each)
-  const judge = (seen: Seen): Verdict => {
+  const judge = (seen: Seen | Touch): Verdict => {
     if (repeats(seen, isUnclear(seen) ? alone : pair) === 0) return 'memoized'
     return inPair && isUnclear(seen) ? 'merged' : 'own'
   }
   return {
-    verdicts: new Map(reads.map((seen) => [seen, judge(seen)])),
+    verdicts: new Map(all.map((seen) => [seen, judge(seen)])),
     recordings: [...pair, ...alone],
   }
 }

@@ -1,3 +1,6 @@
+import { ModuleFollower, type FollowedModules } from './modules.js'
+import { currentToucher, giveViews } from './views.js'
+
 // A render worker: a process that renders the batches of pages that it is sent. See `Renderer`.
 import { leaveRun } from '../cache/run.js'
 import { messageOf } from '../errors.js'
@@ -10,7 +13,6 @@ import type { ExportInput } from './next-internals/export.js'
 import { confine, isRepeating, recordForPages, recording } from './recording.js'
 import { observeApp } from './observe/all.js'
 import { plainNow } from './observe/clock.js'
-import { report } from './observe/report.js'
 import { findSourceMapsOnDemand } from './observe/source-maps.js'
 import type { CachedFunction } from './results/cached.js'
 import { followResults } from './results/follow.js'
@@ -22,8 +24,7 @@ export interface Setup {
   env: NodeJS.ProcessEnv
   /** The names of reads that have changed since the last build. */
   changed: string[]
-  /** The chunks that count only for the pages that import them. */
-  lazyChunks: string[]
+  modules: FollowedModules
   functions: Record<string, CachedFunction>
 }
 
@@ -46,7 +47,9 @@ process.send = undefined
 const batches = new BatchRenderer()
 const variables: string[] = []
 const installed = new Set<string>()
-let lazyChunks = new Set<string>()
+const toucher = currentToucher()
+const modules = new ModuleFollower(toucher)
+giveViews(toucher)
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = isRepeating
 listedContent.current = () => recording.getStore()?.content
@@ -69,9 +72,7 @@ observeApp(root, {
   },
 })
 findSourceMapsOnDemand()
-const prepare = loadExportWorker((url) => {
-  if (lazyChunks.has(url)) report({ kind: 'code', url }, { shape: 'code' })
-})
+const prepare = loadExportWorker(modules.get)
 // So far, those were Next's own.
 installed.clear()
 forgetModules()
@@ -83,7 +84,7 @@ process.on('message', (request: WorkerRequest) => {
     Object.assign(process.env, request.setup.env)
     batches.forgetDatesBefore(plainNow())
     batches.unproven = new Set(request.setup.changed)
-    lazyChunks = new Set(request.setup.lazyChunks)
+    modules.followed = request.setup.modules
     // A worker serves one compiled app, however many runs.
     if (renderPath === undefined)
       followResults({

@@ -4,15 +4,17 @@ import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { ALL_CODE, BUILD_OUTPUT, codeName } from '../fetch/reads.js'
 import { environment, memoize } from '../process-state.js'
-import { CHUNK_LOADER } from '../render/next-internals/bundles.js'
+import { MODULE_GETTER } from '../render/next-internals/bundles.js'
 import { routeOf } from '../render/next-internals/export.js'
 import { prove } from '../render/next-internals/proofs.js'
 import { ANY_STAND_IN, BUILD_ID_STAND_IN } from '../site/build-id.js'
 import type { Settings } from '../site/settings.js'
 import { findCachedFunctions } from './cached-functions.js'
+import { Chunks, namesIn, numbersIn } from './chunks.js'
 import { withoutRoot } from './fingerprint.js'
 import { bundledFiles, externalFiles } from './installed.js'
 import { meaningOf } from './manifests.js'
+import { RouteModules } from './route-modules.js'
 import type { Code, RouteCode } from './state.js'
 
 /** Source maps, traces and the Server Actions key differ between equal builds. */
@@ -20,25 +22,14 @@ const NOT_CODE = /\.map$|\.nft\.json$|server-reference-manifest/
 
 // How Turbopack's files name each other.
 const ENTRY = /^var R=require\("[^"]*\[turbopack\]_runtime\.js"\)/
-const SERVER_FILE = /"(server\/(?:chunks|assets)\/[^"]+)"/g
-const LAZY_LIST = /\[((?:"server\/chunks\/[^"]+\.js",?)+)\]\.map\(\w+=>\w+\.l\(/g
 const BROWSER_FILE = /static\/(?:[\w-]+\/)+[\w.~-]+\.(\w+)/g
-
-const namesIn = (text: string): string[] => [...text.matchAll(SERVER_FILE)].map(([, name]) => name!)
-
-interface Chunk {
-  hash: string
-  /** The files that it needs, and those that it imports on demand. */
-  needs: string[]
-  lazy: string[]
-}
 
 /** The compiler's output. */
 class Bundles {
-  readonly lazy: Record<string, string> = {}
+  readonly chunks: Chunks
+  readonly modules: RouteModules
   /** The stand-in, if a script of the browser's holds it. A script can't change under its name. */
   compiledId?: string
-  private readonly chunks = new Map<string, Chunk>()
   private readonly distDir: string
   private readonly settings: Settings
   private readonly buildId: string
@@ -47,6 +38,8 @@ class Bundles {
     this.settings = settings
     this.distDir = distDir
     this.buildId = buildId
+    this.chunks = new Chunks(distDir, settings.root)
+    this.modules = new RouteModules(this.chunks)
   }
 
   private read(name: string): string {
@@ -81,33 +74,8 @@ class Bundles {
     return digest(parts.sort().join())
   }
 
-  private chunk(name: string): Chunk {
-    return memoize(this.chunks, name, () => {
-      const text = this.read(name)
-      const lazy = [...text.matchAll(LAZY_LIST)].flatMap(([list]) => namesIn(list))
-      return {
-        hash: digest(withoutRoot(text, this.settings.root)),
-        needs: namesIn(text.replace(LAZY_LIST, '')),
-        lazy,
-      }
-    })
-  }
-
-  /** Hashes these files and all that they lead to. With `canObserve`, chunks imported on demand are hashed apart. */
-  private hashClosure(names: string[], canObserve: boolean): string {
-    const needed = new Set(names)
-    const reached = new Set(names)
-    for (const name of reached) {
-      const { needs, lazy } = this.chunk(name)
-      for (const each of [...needs, ...lazy]) reached.add(each)
-      for (const each of canObserve ? needs : [...needs, ...lazy]) needed.add(each)
-    }
-    for (const name of reached) if (!needed.has(name)) this.lazy[name] = this.chunk(name).hash
-    return digest([...needed].map((name) => this.chunk(name).hash).join())
-  }
-
   /** Undefined unless the entries are laid out as Turbopack does it. */
-  route(entries: string[]): RouteCode | undefined {
+  route(route: string, entries: string[]): RouteCode | undefined {
     const assets: string[] = []
     const parts = []
     for (const entry of entries.map((name) => `server/${name}`)) {
@@ -130,15 +98,16 @@ class Bundles {
         if (!assets.includes(name)) assets.push(name)
         return `<${assets.indexOf(name)} ${name.length} ${ending}>`
       })
-      const canObserve = prove('chunks', this.read(runtime).includes(CHUNK_LOADER))
-      parts.push(numbered, this.hashClosure([entry, runtime, ...namesIn(manifests)], canObserve))
+      const canFollow = prove('modules', this.read(runtime).includes(MODULE_GETTER))
+      const names = [entry, runtime, ...namesIn(manifests)]
+      parts.push(numbered, this.modules.hash(route, names, numbersIn(manifests), canFollow))
     }
     return { hash: digest(parts.join()), assets }
   }
 
   /** What is no route's own, though any page may rest on it. Next registers no instrumentation in a build. */
   shared(): string {
-    return this.hashClosure(['server/subresource-integrity-manifest.json'], false)
+    return this.modules.hash('', ['server/subresource-integrity-manifest.json'], [], false)
   }
 
   entriesByRoute(): Map<string, string[]> {
@@ -157,6 +126,7 @@ const hasEdgeRoutes = (distDir: string): boolean =>
 
 export interface Compiled {
   code: Code
+  modules: RouteModules
   /** Installed files that the app contains or loads, relative to the project. */
   dependencies: string[]
 }
@@ -173,23 +143,24 @@ export function inspectCompiled(
   let whole: RouteCode | undefined
   const routes = [...bundles.entriesByRoute()].map(([route, entries]) => {
     const { hash, assets } =
-      bundles.route(entries) ??
+      bundles.route(route, entries) ??
       (whole ??= { hash: browser + bundles.hashFolder('server'), assets: [] })
     const isHandler = entries.some((entry) => entry.endsWith('/route.js')) || undefined
     return [route, { hash: digest(hash + shared), assets, isHandler }] as const
   })
   prove('layout', !whole || !environment.TURBOPACK || hasEdgeRoutes(distDir))
   const bundled = bundledFiles(path.join(distDir, 'server'), settings.root)
-  const hashes = [...routes.map(([, { hash }]) => hash), ...Object.values(bundles.lazy)]
+  const { lazy: followed } = bundles.modules
+  const hashes = [...routes.map(([, { hash }]) => hash), ...Object.values(followed)]
   const all = digest(hashes.sort().join())
   const buildId = ownBuildId ?? bundles.compiledId ?? browser
   const lazy: Code['lazy'] = {
-    ...bundles.lazy,
+    ...followed,
     [ALL_CODE]: all,
     [BUILD_OUTPUT]: digest(all + browser + buildId),
   }
   const functions: Code['functions'] = {}
-  for (const [id, { name, hash }] of findCachedFunctions(distDir, settings.root)) {
+  for (const [id, { name, hash }] of findCachedFunctions(distDir, bundles.chunks)) {
     functions[id] = name
     lazy[codeName(id)] = hash ? digest(hash + shared) : all
   }
@@ -198,9 +169,11 @@ export function inspectCompiled(
       routes: Object.fromEntries(routes),
       lazy,
       functions,
+      modules: bundles.modules.followed,
       buildId,
       deploymentId: settings.deploymentId,
     },
+    modules: bundles.modules,
     dependencies: [
       ...new Set([...external, ...bundled].map((file) => portablePath(settings.root, file))),
     ].sort(),

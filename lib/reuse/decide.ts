@@ -1,6 +1,7 @@
 import { isExactTime, type ClockRead, type Read } from '../fetch/reads.js'
 import { CODE_CHANGED, type ChangedReads } from '../fetch/recheck.js'
 import type { SiteShape } from '../site/shape.js'
+import { codeReason, type CodeChanges } from './code-changes.js'
 import type { Code, Fingerprint, PageRecord, Reason, SiteState } from './state.js'
 
 // Decisions only: nothing here reads a file.
@@ -10,6 +11,7 @@ export interface Present {
   site: SiteShape
   fingerprint: Fingerprint
   code: Code
+  changes?: CodeChanges
   variable(name: string): string
   installed(path: string): string
 }
@@ -30,8 +32,9 @@ export function reasonForAll(state: SiteState, present: Present): Reason | undef
   if (site.isDraft !== state.site.isDraft) return { cause: 'the space changed' }
   if (JSON.stringify(site) !== JSON.stringify(state.site))
     return { cause: "the tenant's locales changed" }
-  if (Object.keys(code.routes).every((route) => !isSameRoute(state.code, code, route)))
-    return CODE_CHANGED
+  const routes = Object.keys(code.routes)
+  if (routes.every((route) => !isSameRoute(state.code, code, route)))
+    return codeReason(routes.at(-1) ?? '', present.changes)
   // A page's payload is cut into scripts by length.
   if (code.buildId.length !== state.code.buildId.length)
     return { cause: 'the build ID changed in length' }
@@ -67,7 +70,12 @@ function amongMemos(
 }
 
 /** The pages that must be rendered again, each with the reason. */
-export function duePages(state: SiteState, changed: ChangedReads, code: Code): Map<string, Reason> {
+export function duePages(
+  state: SiteState,
+  changed: ChangedReads,
+  code: Code,
+  changes?: CodeChanges,
+): Map<string, Reason> {
   const changedMemo = amongMemos(state, (position) => changed.has(position))
   function memoReason(page: PageRecord): Reason | undefined {
     const position = changedMemo(page)
@@ -80,7 +88,7 @@ export function duePages(state: SiteState, changed: ChangedReads, code: Code): M
   const due = new Map<string, Reason>()
   for (const [id, page] of Object.entries(state.pages)) {
     const reason =
-      (isSameRoute(state.code, code, page.route) ? undefined : CODE_CHANGED) ??
+      (isSameRoute(state.code, code, page.route) ? undefined : codeReason(page.route, changes)) ??
       firstChange(page.reads, changed) ??
       memoReason(page) ??
       (page.isDue && { cause: 'invalidated by path' })

@@ -37,6 +37,8 @@ export interface KeptApp<Statics = unknown> {
   /** Absent if they can't be known, and in an earlier release's record. */
   inputs?: CompilerInputs
   buildId?: string
+  /** Short hashes of the app's files, to name the ones that the next compile finds changed. */
+  sources?: Record<string, string>
   parts?: KeptParts<Statics>
   /** Why there are no parts. */
   lack?: string

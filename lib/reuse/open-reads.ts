@@ -10,6 +10,9 @@ import type { PageRecord, SiteState } from './state.js'
 /** What each result was made of, all as JSON. */
 type Parts = Map<string, string[]>
 
+/** Whether a value that has come out different is the same in all that this reader touched. */
+type Spared = (read: StoredRead, now: StoredRead) => boolean
+
 const NONE: number[] = []
 
 const nameOf = ({ locale, key }: StoredRead): string => `${locale}/${key}`
@@ -27,10 +30,17 @@ export class OpenReads {
   private positions?: Map<string, number[]>
   private readonly seen = new Set<string>()
   private readonly appended = new Map<string, number>()
-  private readonly asked = new Set<number>()
+  /** The names of the open reads for which a page has been picked. */
+  private readonly asked = new Set<string>()
+  private readonly isSpared: Spared
 
-  constructor(state: Pick<SiteState, 'reads' | 'parts' | 'memos'>, found: ChangedReads) {
+  constructor(
+    state: Pick<SiteState, 'reads' | 'parts' | 'memos'>,
+    found: ChangedReads,
+    isSpared: Spared,
+  ) {
     this.state = state
+    this.isSpared = isSpared
     for (const [position, reason] of found) {
       const isOpen = reason.cause === UNKNOWN && isValue(state.reads[position]!)
       ;(isOpen ? this.unknown : this.changed).set(position, reason)
@@ -70,6 +80,11 @@ export class OpenReads {
     this.waits.clear()
   }
 
+  /** Readers that touched different parts of one value each have a read of their own, under one name. */
+  nameAt(position: number): string {
+    return nameOf(this.state.reads[position] as StoredRead)
+  }
+
   /** The open reads on which it depends whether the page is due. */
   openIn({ reads }: PageRecord): number[] {
     return this.isQuiet ? NONE : reads.flatMap((position) => this.waitsOf(position))
@@ -82,13 +97,13 @@ export class OpenReads {
   /** Returns whether the page is the first to be picked for one of its open reads. */
   pick(page: PageRecord): boolean {
     const { size } = this.asked
-    for (const position of this.openIn(page)) this.asked.add(position)
+    for (const position of this.openIn(page)) this.asked.add(this.nameAt(position))
     return this.asked.size > size
   }
 
   /** Once the picked pages are rendered. What they no longer asked for has changed. */
   endRound(): void {
-    for (const position of this.asked)
+    for (const position of [...this.asked].flatMap((name) => this.positionsOf(name)))
       if (this.waitsOf(position).includes(position)) this.giveUp(position)
     this.asked.clear()
   }
@@ -108,14 +123,14 @@ export class OpenReads {
     return position
   }
 
-  private positionsOf(read: StoredRead): number[] {
+  private positionsOf(name: string): number[] {
     if (!this.positions) {
       const all = (this.positions = new Map<string, number[]>())
       this.state.reads.forEach((each, position) => {
         if (isValue(each)) memoize(all, nameOf(each), () => []).push(position)
       })
     }
-    return this.positions.get(nameOf(read)) ?? NONE
+    return this.positions.get(name) ?? NONE
   }
 
   /** Takes in the reads of a page that has just been rendered. */
@@ -123,17 +138,20 @@ export class OpenReads {
     for (const text of texts) {
       if (!/^\{"kind":"stored","url":"(cached|value):/.test(text) || this.seen.has(text)) continue
       this.seen.add(text)
-      const read = parseRead(text) as StoredRead
-      for (const position of this.positionsOf(read)) {
+      const { touched: _own, ...read } = parseRead(text) as StoredRead
+      const whole = `whole ${JSON.stringify(read)}`
+      for (const position of this.seen.has(whole) ? NONE : this.positionsOf(nameOf(read))) {
+        const known = this.state.reads[position] as StoredRead
         if (this.changed.has(position)) continue
-        if ((this.state.reads[position] as StoredRead).hash !== read.hash) this.giveUp(position)
+        if (known.hash !== read.hash && !this.isSpared(known, read)) this.giveUp(position)
         else if (this.waitsOf(position).length > 0) {
-          this.added.push((this.state.reads[position] = read))
+          this.added.push((this.state.reads[position] = { ...read, touched: known.touched }))
           this.put(position, text, parts)
           this.unknown.delete(position)
           this.waits.clear()
         }
       }
+      this.seen.add(whole)
       this.observe(parts.get(text) ?? [], parts)
     }
   }

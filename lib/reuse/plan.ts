@@ -3,8 +3,9 @@ import { joinShared } from '../cache/shared/join.js'
 import { openStore, type Store } from '../cache/store.js'
 import { fs, path } from '../disk/node.js'
 import { mirrorOf, projectAt } from '../fetch/project.js'
-import type { Read } from '../fetch/reads.js'
-import { Rechecker } from '../fetch/recheck.js'
+import type { CodeRead, Read } from '../fetch/reads.js'
+import { isSparedByValue, Rechecker, type Found } from '../fetch/recheck.js'
+import { changeInCode, type CodeChanges } from './code-changes.js'
 import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
 import { Packs } from './packs.js'
 import { distrustsARoute, duePages, reasonForAll, wereListedTogether } from './decide.js'
@@ -123,6 +124,8 @@ async function withScan(plan: Draft): Promise<SitePlan> {
 export interface Basis {
   fingerprint: Fingerprint
   code: Code
+  /** Absent if the app is the kept one. */
+  changes?: CodeChanges
   inputs?: CompilerInputs
   hasher: FileHasher
 }
@@ -130,7 +133,7 @@ export interface Basis {
 /** Settles which pages are due. */
 export async function decide(
   plans: Draft[],
-  { fingerprint, code, inputs, hasher }: Basis,
+  { fingerprint, code, changes, inputs, hasher }: Basis,
   resting: Resting,
 ): Promise<SitePlan[]> {
   const rechecker = new Rechecker(projectAt(hasher.root))
@@ -148,20 +151,21 @@ export async function decide(
       site,
       fingerprint,
       code,
+      changes,
       variable: hashVariable,
       installed,
     }
     plan.reasonForAll ??= reasonForAll(state, present)
     if (plan.reasonForAll) return
-    const isSameChunk = (name: string): boolean => state.code.lazy[name] === present.code.lazy[name]
-    const changed = await rechecker.changedAmong(state.reads, isSameChunk)
-    plan.open = new OpenReads(state, changed)
-    plan.due = duePages(state, plan.open.changed, present.code)
+    const inCode = (read: CodeRead): Found => changeInCode(read, [state.code, code], changes)
+    const changed = await rechecker.changedAmong(state.reads, inCode)
+    plan.open = new OpenReads(state, changed, isSparedByValue)
+    plan.due = duePages(state, plan.open.changed, code, changes)
     plan.listsChanged =
       !areListedAlike ||
       !areSameInputs(state.inputs, inputs) ||
       distrustsARoute(state) ||
-      (await rechecker.changedAmong(state.listReads, isSameChunk)).size > 0
+      (await rechecker.changedAmong(state.listReads, inCode)).size > 0
     plan.changed = [...changed.keys()].map((position) => state.reads[position]!)
   }
   await Promise.all(plans.map(recheck))

@@ -170,7 +170,7 @@ export async function findResting(tenants: string[], basis: Basis): Promise<Rest
     )
   const rechecker = new Rechecker(projectAt(root))
   const areSame = async (reads: Read[]): Promise<boolean> =>
-    (await rechecker.changedAmong(reads, () => true)).size === 0
+    (await rechecker.changedAmong(reads)).size === 0
   if (!isSameBuild || !(await areSame(listReads))) return NONE_RESTING
   const verdicts = await Promise.all(
     sites.map(

@@ -4,6 +4,7 @@ import { path } from '../disk/node.js'
 import { unseal, writeSealed } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
 import type { Reason } from '../fetch/recheck.js'
+import type { FollowedModules } from '../render/modules.js'
 import type { RouteHabits } from '../render/renderer.js'
 import type { CompilerInputs } from './compiler-inputs.js'
 import { withoutQueries, withQueries, type Queries } from './queries.js'
@@ -61,8 +62,9 @@ export interface RouteCode {
 /** The compiled app, and the IDs that its pages carry. */
 export interface Code {
   routes: Record<string, RouteCode>
-  /** The hashes of the code that counts only for its readers: chunks that are imported on demand, and cached functions. */
+  /** The hashes of the code that counts only for its readers: modules that are imported on demand, JSON files, and cached functions. */
   lazy: Record<string, string>
+  modules?: FollowedModules
   /** The names of the cached functions, by ID. */
   functions?: Record<string, string>
   buildId: string

@@ -15,10 +15,10 @@ import { openStore } from '../cache/store.js'
 import { remove } from '../disk/files.js'
 import { sha256 } from '../disk/hash.js'
 import { NO_LOCALE } from '../fetch/cached-fetch.js'
-import { tally } from '../fetch/stored.js'
+import { jsonOf, tally } from '../fetch/stored.js'
 import { loading, observer, startRead, type Read, type Recorder } from '../fetch/reads.js'
 import { redactUrl } from '../http/secrets.js'
-import type { Backend, Place } from './backend.js'
+import type { Backend, Place, Stored } from './backend.js'
 
 const SHAPE = 'value'
 
@@ -42,7 +42,7 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
     }
   }
 
-  async function used(record: Recorder | undefined, lookup: Lookup, found: Found): Promise<string> {
+  async function used(record: Recorder | undefined, lookup: Lookup, found: Found): Promise<Stored> {
     const { url, key, tags, tenant, life } = lookup
     tally(lookup, found)
     const { hash, making } = found.entry.head
@@ -57,11 +57,13 @@ export function buildBackend({ locale, cacheDir }: { locale: string; cacheDir?: 
       hash,
     } as const
     const { parts } = (making ?? {}) as { parts?: Read[] }
+    const json = jsonOf(found.entry)
     await record?.((parts && observer.madeOf?.(read, parts)) ?? { ...read, life }, {
       shape: SHAPE,
+      json,
       text: () => found.entry.text,
     })
-    return found.entry.text
+    return { text: found.entry.text, json }
   }
 
   return {

@@ -45,7 +45,8 @@ export function storageBackend(driver: Driver | undefined): Backend {
       const item = await (
         await open(driver).storage
       ).getItem<{ text?: string; expiresAt?: number }>(keyOf(place))
-      return (item?.expiresAt ?? Infinity) > now() ? item?.text : undefined
+      const { text, expiresAt = Infinity } = item ?? {}
+      return text !== undefined && expiresAt > now() ? { text } : undefined
     },
     async set(place, text) {
       const { ttl } = place
@@ -67,7 +68,7 @@ export function storageBackend(driver: Driver | undefined): Backend {
         if (known !== undefined) return known
         const text = await load()
         await backend.set(place, text)
-        return text
+        return { text }
       }).result
     },
   }

@@ -2,9 +2,10 @@ import type { Driver } from 'unstorage'
 import { isBuilding } from '../cache/run.js'
 import { invalidArgument } from '../errors.js'
 import { checkLabels } from '../fetch/cached-fetch.js'
+import { viewIfPossible } from '../fetch/reads.js'
 import { findTenant } from '../tenants/registry.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import type { Backend, Place } from './backend.js'
+import type { Backend, Place, Stored } from './backend.js'
 import { buildBackend } from './build-backend.js'
 import { storageBackend } from './storage-backend.js'
 
@@ -56,7 +57,7 @@ export function createTenantCache(
   function settle<T>(
     key: string,
     options: ValueOptions<T> = {},
-  ): { backend: Backend; place: Place; encode(value: T): string; decode(text: string): T } {
+  ): { backend: Backend; place: Place; encode(value: T): string; decode(stored: Stored): T } {
     const {
       namespace = '',
       scope = 'tenant',
@@ -82,15 +83,16 @@ export function createTenantCache(
         if (typeof text !== 'string') throw invalidArgument('serialize must return a string.')
         return text
       },
-      decode: (text) => deserialize(text) as T,
+      decode: ({ text, json }) =>
+        (viewIfPossible(deserialize === fromJson ? json : undefined) ?? deserialize(text)) as T,
     }
   }
 
   return {
     async get(key, options) {
       const { backend, place, decode } = settle(key, options)
-      const text = await backend.get(place)
-      return text === undefined ? undefined : decode(text)
+      const stored = await backend.get(place)
+      return stored && decode(stored)
     },
     async set(key, value, options) {
       const { backend, place, encode } = settle(key, options)

@@ -1,3 +1,7 @@
+import { observer } from '../../fetch/reads.js'
+import type { Links } from '../../views/links.js'
+import { withLinksInViews, type Client } from './linking.js'
+
 import { createClient, type ContentfulClientApi } from 'contentful'
 import { isOffline } from '../../cache/run.js'
 import { requireToken, tokensOf, toSpace, type Space } from '../spaces.js'
@@ -91,7 +95,7 @@ export function createTenantContentfulClient(
   const { host, protocol, pathname } = new URL(space.url)
   const needsNoToken = space.file || (isOffline() && tokensOf(space).length === 0)
 
-  async function adapter(request: SdkRequest): Promise<object> {
+  async function adapter(request: SdkRequest, links?: Links): Promise<object> {
     const url = urlOf(request, options.locale)
     // The SDK swaps a host that it can't parse for the public one, so it never gets to choose.
     const address = `${protocol}//${host}${pathname.replace(/\/$/, '')}${url.pathname}${url.search}`
@@ -102,7 +106,7 @@ export function createTenantContentfulClient(
     const locale = asked && /^[a-z][\w-]*$/i.test(asked) ? asked : folder
     try {
       const data = await (/^get$/i.test(request.method ?? 'get')
-        ? fetchBound(address, { ...options, locale, headers }, binding)
+        ? fetchBound(address, { ...options, locale, headers }, { ...binding, links })
         : sendOnce(address, request, headers))
       return { status: 200, statusText: 'OK', headers: {}, data, config: request }
     } catch (error) {
@@ -110,13 +114,16 @@ export function createTenantContentfulClient(
     }
   }
 
-  return createClient({
-    space: space.id,
-    environment: space.environment,
-    accessToken: needsNoToken ? 'none' : requireToken(space),
-    host: 'adapter.invalid',
-    // Retries and pacing happen below the cache, shared by all workers.
-    retryOnError: false,
-    adapter: adapter as never,
-  })
+  const accessToken = needsNoToken ? 'none' : requireToken(space)
+  const clientFor = (links?: Links): Client =>
+    createClient({
+      space: space.id,
+      environment: space.environment,
+      accessToken,
+      host: 'adapter.invalid',
+      // Retries and pacing happen below the cache, shared by all workers.
+      retryOnError: false,
+      adapter: ((request: SdkRequest) => adapter(request, links)) as never,
+    })
+  return observer.view ? withLinksInViews(clientFor) : clientFor()
 }

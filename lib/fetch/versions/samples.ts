@@ -1,7 +1,7 @@
 import { appendLine, LINE, readLines } from '../../cache/journal.js'
 import type { Reply } from '../../http/reply.js'
 import type { HttpRequest } from '../../http/request.js'
-import { seenHash } from '../seen.js'
+import { bodyHash } from '../seen.js'
 import { requestOf, type RequestTemplate } from '../template.js'
 
 // The replies that came under one value of a version. If it misses no change, each still comes the same.
@@ -16,7 +16,7 @@ export interface Sample {
 }
 
 export const hashOfReply = ({ status, text }: Reply, ignore: string[]): string =>
-  seenHash({ status, text }, undefined, ignore)
+  bodyHash({ status, text }, ignore)
 
 export function noteSample(folder: string, sample: Sample): void {
   appendLine(folder, LINE.read, JSON.stringify(sample))

@@ -8,8 +8,19 @@ import { prove } from './proofs.js'
 // Small changes to the compiled app and to Next's runtime, as a worker loads them. None moves any other code, so
 // source maps stay right.
 
-/** In Turbopack's runtime. Every `import()` of another chunk calls it. */
-export const CHUNK_LOADER = 'contextPrototype.l = loadChunkAsync;'
+/** In Turbopack's runtime. Every import of one module by another calls it. */
+export const MODULE_GETTER = 'function getOrInstantiateModuleFromParent(id, sourceModule) {'
+const GETTER_HOOK = `
+;{
+  const get = getOrInstantiateModuleFromParent
+  getOrInstantiateModuleFromParent = (id, parent) => __multitenantModule(id, () => get(id, parent))
+}`
+
+interface BundledModule {
+  exports: unknown
+}
+
+export type GetModule = (id: number, load: () => BundledModule) => BundledModule
 
 /** Next gzips each segment of a page, through three web streams, to choose which ones share a file. */
 const GZIP_SIZE =
@@ -21,10 +32,9 @@ const MAY_OUTLINE = /return\(500<\w+\.byteSize\|\|/
 /** The gzipped sizes of the page's head and then its segments. */
 export const measuring = new AsyncLocalStorage<number[]>()
 
-export function patchBundles(distDir: string, onChunk: (name: string) => void): void {
+export function patchBundles(distDir: string, getModule: GetModule): void {
   Object.assign(globalThis, {
-    __multitenantChunk: (chunk: string | { path: string }) =>
-      onChunk(typeof chunk === 'string' ? chunk : chunk.path),
+    __multitenantModule: getModule,
     __multitenantGzip(bytes: Uint8Array): number {
       const { length } = zlib.gzipSync(bytes)
       measuring.getStore()?.push(length)
@@ -43,10 +53,8 @@ export function patchBundles(distDir: string, onChunk: (name: string) => void): 
     )
       source = source.replace(MAY_OUTLINE, (all) => 'return!1&&('.padEnd(all.length))
     if (!file.startsWith(distDir + path.sep)) return compile.call(this, source, file, ...rest)
-    let patched = source.replace(
-      CHUNK_LOADER,
-      'contextPrototype.l = function (chunk) { __multitenantChunk(chunk); return loadChunkAsync.call(this, chunk) };',
-    )
+    const isRuntime = file.endsWith('_runtime.js') && source.includes(MODULE_GETTER)
+    let patched = isRuntime ? source + GETTER_HOOK : source
     if (source.includes('CompressionStream'))
       patched = patched.replace(GZIP_SIZE, (all, _, bytes: string) =>
         `return __multitenantGzip(${bytes})`.padEnd(all.length),

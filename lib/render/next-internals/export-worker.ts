@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import { uniqueName } from '../../disk/hash.js'
 import { path } from '../../disk/node.js'
-import { isNearLimit, measuring, patchBundles } from './bundles.js'
+import { isNearLimit, measuring, patchBundles, type GetModule } from './bundles.js'
 import {
   exportEveryHandler,
   giveHandlersRootParams,
@@ -111,7 +111,7 @@ export type RenderPath = (exportPath: ExportPath) => Promise<Output | undefined>
 
 /** Loads Next's export worker into this process. */
 export function loadExportWorker(
-  onChunk: (name: string) => void,
+  getModule: GetModule,
 ): (input: ExportInput, publicUrl: PageHooks['publicUrl']) => RenderPath {
   let isPatched = false
   let toPublic: PageHooks['publicUrl']
@@ -136,7 +136,7 @@ export function loadExportWorker(
     // Next's data cache is on the disk. With keys of its own, a worker takes nothing from another.
     const input = { ...given, fetchCacheKeyPrefix: uniqueName() }
     const folder = path.join(input.distDir, 'server', 'app')
-    if (!isPatched) patchBundles(input.distDir, onChunk)
+    if (!isPatched) patchBundles(input.distDir, getModule)
     isPatched = true
     Object.assign(globalThis, {
       NEXT_CLIENT_ASSET_SUFFIX: input.clientAssetToken ? `?dpl=${input.clientAssetToken}` : '',

@@ -53,15 +53,22 @@ export interface Inquiry {
 
 type Inquire = (question: Inquiry['question']) => Promise<StaticPaths>
 
+/** Runs the work on one inquiry. */
+export type Around = <T>(work: () => Promise<T>) => Promise<T>
+
 /** Gives Next the `known` answer where there is one, and hands any other to `save`. */
-export function followInquiries(known: () => Inquiry[], save: (inquiry: Inquiry) => void): void {
+export function followInquiries(
+  known: () => Inquiry[],
+  save: (inquiry: Inquiry) => void,
+  around: Around,
+): void {
   intercept<Inquire>('./utils', 'isPageStatic', (inquire) => async (question) => {
     const { originalAppPath } = question
     if (!originalAppPath) return inquire(question)
     const earlier = known().find((each) => each.question.originalAppPath === originalAppPath)
     const answer =
       earlier?.answer ??
-      (await inquire(question).catch((error: unknown) => {
+      (await around(() => inquire(question)).catch((error: unknown) => {
         // Next has printed what the route threw, and this error only names the route.
         if (error instanceof Error && error.message.startsWith('Failed to collect'))
           hideForeignFrames(error)

@@ -10,7 +10,7 @@ const USES = {
   lists: ['how it lists pages', 'it handles every path itself, and starts in every build'],
   inquiries: ['how it examines routes', 'it starts in every build, and runs every list'],
   layout: ['how it lays out the compiled code', 'any change to code or styles renders every page'],
-  chunks: ['how it imports on demand', 'a change to such a module renders its whole route'],
+  modules: ['how it loads modules', 'a change to one that few pages use renders its whole route'],
   sizes: ['how it sizes prefetch files', 'a change to styles renders every page'],
   pages: ['how it starts a page', 'a route that reads the request gets a less helpful error'],
   results: ['how it runs cached functions', 'their results are not kept between builds'],

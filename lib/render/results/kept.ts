@@ -104,7 +104,7 @@ async function load(lookup: Lookup, trail: string[]): Promise<Kept | undefined> 
   if (isRefused || !isFresh(entry, lookup) || !isAsItWas(making.uses)) return undefined
   const others = making.parts.filter((read) => !isInnerResult(read))
   const rechecker = memoize(recheckers, '', () => new Rechecker(projectAt(store.run.root)))
-  if (!isNew && (await rechecker.changedAmong(others, () => true)).size > 0) return undefined
+  if (!isNew && (await rechecker.changedAmong(others)).size > 0) return undefined
   const parts = [...others]
   for (const part of making.parts.filter(isInnerResult)) {
     const inner = await findKept({ ...part, store }, [...trail, key])

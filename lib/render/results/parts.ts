@@ -18,6 +18,11 @@ export function madeOf(read: StoredRead, reads: Read[]): StoredRead {
   return result
 }
 
+export function withPartsOf<Copy extends Read>(result: Read, copy: Copy): Copy {
+  if (parts.has(result)) parts.set(copy, parts.get(result)!)
+  return copy
+}
+
 /** Puts its parts in the place of each result that `isOpened`, however deep. One with a life stays as well. */
 export function opened(
   reads: Read[],

@@ -6,7 +6,7 @@ import { fs } from '../../disk/node.js'
 import { MultitenantError } from '../../errors.js'
 import { projectAt } from '../../fetch/project.js'
 import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
-import type { ChangedReads } from '../../fetch/recheck.js'
+import { isSparedByValue, type ChangedReads } from '../../fetch/recheck.js'
 import { memoize } from '../../process-state.js'
 import { distrustsARoute, duePages } from '../../reuse/decide.js'
 import { OpenReads } from '../../reuse/open-reads.js'
@@ -42,9 +42,10 @@ const NO_SCAN: Scan = { folder: '', stampsFile: '', files: new Map(), digest: ()
 
 /** Of the pages that wait for an open result: all if they are few, and else enough to work it out. */
 function someReaders({ pages }: SiteState, results: OpenReads): string[] {
-  const readers = new Map<number, string[]>()
+  const readers = new Map<string, string[]>()
   for (const id in pages)
-    for (const position of results.openIn(pages[id]!)) memoize(readers, position, () => []).push(id)
+    for (const position of results.openIn(pages[id]!))
+      memoize(readers, results.nameAt(position), () => []).push(id)
   const all = [...readers.values()]
   const few = new Set(all.filter(({ length }) => length <= FEW_READERS).flat())
   return [...few, ...all.flatMap((ids) => (ids.some((id) => few.has(id)) ? [] : ids[0]!))]
@@ -130,7 +131,7 @@ export class LiveSite {
     const { tenant, tracker } = this
     const state = this.state!
     const reads = [...changed.keys()].map((position) => state.reads[position]!)
-    const results = new OpenReads(state, changed)
+    const results = new OpenReads(state, changed, isSparedByValue)
     const due =
       changed.size > 0 ? duePages(state, results.changed, state.code) : new Map<string, never>()
     const ids = [

@@ -2,7 +2,7 @@ import { LINE, readLines } from '../../cache/journal.js'
 import { recentInvalidations } from '../../cache/lag.js'
 import type { Store } from '../../cache/store.js'
 import { projectAt, sourceOf, type Project } from '../../fetch/project.js'
-import type { StoredRead } from '../../fetch/reads.js'
+import type { Read, StoredRead } from '../../fetch/reads.js'
 import { costsRequests, Rechecker } from '../../fetch/recheck.js'
 import { requestOf } from '../../fetch/template.js'
 import { versionFor, type Versioned } from '../../fetch/versions/versioned.js'
@@ -20,6 +20,16 @@ export interface Queue extends Record<Depth, number> {
 }
 
 const SHARE = { lists: 1, pages: 3 }
+
+/** Readers that touched different parts of a reply need only one request. Any change in it is news. */
+function oneOfEach(reads: Read[]): Read[] {
+  const whole = reads.flatMap((read) =>
+    read.kind === 'stored' ? { ...read, touched: undefined } : [],
+  )
+  const nameOf = ({ locale, key, life, withHeaders }: StoredRead): string =>
+    [locale, key, life?.revalidate, withHeaders].join()
+  return [...new Map(whole.map((read) => [nameOf(read), read])).values()]
+}
 
 const lastInvalidation = (store: Store): number =>
   Math.max(0, ...recentInvalidations(store).map(({ at = 0 }) => at))
@@ -73,7 +83,7 @@ export class Lookout {
       ['lists', listReads],
       ['pages', reads],
     ] as const)
-      for (const read of some.filter(costsRequests)) {
+      for (const read of oneOfEach(some).filter(costsRequests)) {
         const version = await this.versionOf(read)
         const life = read.life ?? (version && !version.trusted ? { revalidate: 0 } : undefined)
         if (!life || sourceOf(this.project, read)?.pulse) continue
@@ -103,7 +113,7 @@ export class Lookout {
         return Array.from({ length: count }, (_, index) => reads[(start + index) % reads.length]!)
       },
     )
-    return (await new Rechecker(this.project).changedAmong(share, () => true)).size > 0
+    return (await new Rechecker(this.project).changedAmong(share)).size > 0
   }
 
   /** Whether there is a reason of our own to ask for all that is due. */

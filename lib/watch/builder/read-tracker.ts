@@ -119,7 +119,6 @@ export class ReadTracker {
       reads.forEach((read, position) => isSettled(read) || retired.has(read) || open.push(position))
       const changed = await new Rechecker(project).changedAmong(
         open.map((position) => reads[position]!),
-        () => true,
       )
       return new Map([...changed].map(([index, reason]) => [open[index]!, reason]))
     }

@@ -1,0 +1,37 @@
+import { digest } from '../disk/hash.js'
+import type { GetModule } from './next-internals/bundles.js'
+import { report } from './observe/report.js'
+import { viewFor, type Toucher } from './touches.js'
+
+/** The compiled app's modules that count only for the pages that use them, by ID. Each has its read's `url`. */
+export interface FollowedModules {
+  /** Those that are imported on demand. */
+  lazy: Record<string, string>
+  /** The app's own JSON files. */
+  data: Record<string, string>
+}
+
+export const IMPORTED_JSON = 'imported JSON'
+
+/** Stands between the compiled app and its modules. */
+export class ModuleFollower {
+  followed: FollowedModules = { lazy: {}, data: {} }
+  private readonly replaced = new WeakSet<object>()
+  private readonly current: () => Toucher
+
+  constructor(current: () => Toucher) {
+    this.current = current
+  }
+
+  readonly get: GetModule = (id, load) => {
+    const [lazy, url] = [this.followed.lazy[id], this.followed.data[id]]
+    if (lazy) report({ kind: 'code', url: lazy }, { shape: 'code' })
+    const module = load()
+    if (!url || this.replaced.has(module)) return module
+    this.replaced.add(module)
+    const text = JSON.stringify(module.exports)
+    const read = { kind: 'code', url } as const
+    const viewed = { read, shape: IMPORTED_JSON, json: { text, hash: digest(text) } }
+    return Object.assign(module, { exports: viewFor(viewed, this.current) })
+  }
+}
