@@ -1,6 +1,8 @@
 import { FileHasher } from '../cache/file-hasher.js'
 import type { Store } from '../cache/store.js'
+import { MARKDOWN } from '../disk/names.js'
 import { MultitenantError } from '../errors.js'
+import type { Read } from '../fetch/reads.js'
 import { readInquiries, readPaths, writeListOptions } from '../render/lists.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
 import {
@@ -12,15 +14,18 @@ import {
 import type { Inquiry } from '../render/next-internals/lists.js'
 import { prove } from '../render/next-internals/proofs.js'
 import { Renderer } from '../render/renderer.js'
+import { findCodeChanges, hashSources } from '../reuse/code-changes.js'
 import { inspectCompiled } from '../reuse/compiled.js'
 import { areSameInputs, findCompilerInputs } from '../reuse/compiler-inputs.js'
-import { keepApp, readKeptApp } from '../reuse/kept-app.js'
+import { keepApp, readKeptApp, type KeptApp } from '../reuse/kept-app.js'
+import { compilesNoMarkdown } from '../reuse/markdown.js'
+import { allReads } from '../reuse/state.js'
 import { readConfiguredWorkspace, type Workspace } from '../reuse/workspace.js'
 import type { Settings } from '../site/settings.js'
 import { stampDist, writeBuildId } from './dist-id.js'
 import { readExport } from './exported.js'
 import type { PageBuild } from './page-build.js'
-import type { App, Compiled, Listed, Planned } from './pipeline.js'
+import type { App, Built, Compiled, Listed, Planned } from './pipeline.js'
 import type { Statics } from './site-files.js'
 import { sortStatics } from './steps.js'
 
@@ -48,7 +53,8 @@ export class NextApp implements App {
   private readonly workspace?: Workspace
   /** Absent where Next renders the pages itself. */
   private readonly renderer?: Renderer
-  private compiled?: Compiled
+  private compiled?: KeptApp
+  private last?: KeptApp
   /** Why the compiler's inputs can't be known, if they can't. */
   private unknown?: string
   private listed?: Listed
@@ -75,14 +81,21 @@ export class NextApp implements App {
   async compile(): Promise<Compiled> {
     const { settings, hasher, ownBuildId } = this
     const distDir = (await this.turns.nextStop()).distDir!
-    const { code, dependencies } = inspectCompiled(settings, hasher, { distDir, ownBuildId })
+    const { code, modules, dependencies } = inspectCompiled(settings, hasher, {
+      distDir,
+      ownBuildId,
+    })
     const found = findCompilerInputs(settings, hasher, this.workspace, dependencies)
     if (typeof found === 'string') this.unknown = found
-    return (this.compiled = {
+    const sources = hashSources(modules, hasher)
+    this.last = readKeptApp(settings.root)
+    this.compiled = {
       code,
+      sources,
       inputs: typeof found === 'string' ? undefined : found,
       buildId: ownBuildId === undefined ? code.buildId : undefined,
-    })
+    }
+    return { ...this.compiled, changes: findCodeChanges(modules, [this.last?.sources, sources]) }
   }
 
   async list(
@@ -91,7 +104,7 @@ export class NextApp implements App {
   ): Promise<Listed | undefined> {
     const { settings, renderer } = this
     const { runFolder } = this.store
-    const last = renderer && mayKeep ? readKeptApp(settings.root) : undefined
+    const last = renderer && mayKeep ? this.last : undefined
     const isSame =
       areSameInputs(last?.inputs, inputs) && JSON.stringify(last!.code) === JSON.stringify(code)
     const kept = isSame ? last!.parts : undefined
@@ -136,8 +149,18 @@ export class NextApp implements App {
     return sortStatics(planned, exported)
   }
 
+  /** Some tools make modules of Markdown where no build can see it. Pages that read it themselves show that this app doesn't. */
+  private noteMarkdown(reads: Read[]): void {
+    const { settings, workspace } = this
+    const { inputs } = this.compiled!
+    const isRead = reads.some(({ kind, url }) => kind === 'file' && MARKDOWN.test(url))
+    if (inputs && isRead && compilesNoMarkdown(settings, inputs, workspace!.files))
+      inputs.withoutMarkdown = workspace!.withoutMarkdown
+  }
+
   /** Keeps these steps' results. Returns why the next edit needs the compiler again, if it does. */
-  keep(statics: Statics): string | undefined {
+  keep({ statics, sites }: Built): string | undefined {
+    this.noteMarkdown(sites.flatMap(({ state }) => allReads(state)))
     const { job, inquiries = [] } = this.listed ?? {}
     const learnt = job?.hasOthers
       ? 'the app has pages of the Pages Router'

@@ -82,7 +82,7 @@ export class BuildSession {
     observeLoaders(settings.root)
     fixActionIds(settings.root)
     const built = await buildOnDisk({ settings, store, tenants, outDir, app, hasher: app.hasher })
-    const lack = app.keep(built.statics!)
+    const lack = app.keep(built)
     if (!this.request.outDir) {
       takeLinksBack(settings.root, store.runFolder)
       const states = built.sites.map(({ state }) => state)

@@ -15,7 +15,7 @@ const recordFile = (root: string): string => path.join(homeFolder(root), 'type-c
 export function isTypeChecked(settings: Settings): boolean {
   if (!fs.existsSync(path.join(settings.root, 'tsconfig.json'))) return false
   const hash = (environment[VARIABLE] ??=
-    readWorkspace(settings, new FileHasher(settings.root))?.hash ?? '')
+    readWorkspace(settings, new FileHasher(settings.root))?.withoutMarkdown ?? '')
   return hash !== '' && String(readIfPossible(recordFile(settings.root))) === hash
 }
 

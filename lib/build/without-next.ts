@@ -67,7 +67,7 @@ class LastApp implements App {
     const { build, hasher, ownBuildId } = this
     const workspace =
       inputs && readConfiguredWorkspace(build.settings, hasher, { ...build, ownBuildId })
-    return !!workspace && areCurrent(inputs, workspace.hash, hasher)
+    return !!workspace && areCurrent(inputs, workspace, hasher)
   }
 
   async compile(): Promise<Compiled> {

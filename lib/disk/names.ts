@@ -16,3 +16,5 @@ export function fileNameProblem(name: string, platform: NodeJS.Platform): string
   }
   return undefined
 }
+
+export const MARKDOWN = /\.(mdx?|mdoc|markdown)$/i

@@ -13,6 +13,7 @@ import {
   giveHandlersRootParams,
 } from '../render/next-internals/cache-components.js'
 import { asCacheRead } from '../render/next-internals/context.js'
+import { observeBuildCode } from '../render/observe/build-code.js'
 import { BUILD_ID_STAND_IN, uniqueStandIn } from '../site/build-id.js'
 import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
@@ -186,6 +187,7 @@ export function withMultitenant(
   nextConfig: NextConfig | Promise<NextConfig> | ConfigFunction = {},
   options: MultitenantOptions = {},
 ): ConfigFunction {
+  if (process.argv.includes('build')) observeBuildCode()
   return refusingCopies<ConfigFunction>(async (phase, context) => {
     currentBuild.hasOuterPlugin = isCalledByPlugin()
     const root = process.cwd()

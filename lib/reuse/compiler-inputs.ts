@@ -15,6 +15,8 @@ import { contentFiles, filesBelow, type Workspace } from './workspace.js'
 export interface CompilerInputs {
   /** The hash of the workspace, with the config and flags. */
   workspace: string
+  /** Its hash without Markdown, if only pages and lists read that. */
+  withoutMarkdown?: string
   /** What lies beyond that: files, and folders with a final slash, by their paths from the project. */
   dependencies: string[]
   loaders: LoaderReads
@@ -53,10 +55,11 @@ export const areSameInputs = (
 
 export const areCurrent = (
   inputs: CompilerInputs | undefined,
-  workspace: string,
+  workspace: Workspace,
   hasher: FileHasher,
 ): boolean =>
-  inputs?.workspace === workspace &&
+  !!inputs &&
+  (inputs.workspace === workspace.hash || inputs.withoutMarkdown === workspace.withoutMarkdown) &&
   hashBeyond(hasher, inputs) === inputs.beyond &&
   hashVariables(inputs.loaders) === inputs.variables
 

@@ -1,8 +1,9 @@
 import type { FileHasher } from '../cache/file-hasher.js'
 import { now } from '../clock.js'
 import { declaredSources } from '../connectors.js'
-import { readIfPossible, walk } from '../disk/files.js'
+import { portablePath, readIfPossible, walk } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
+import { MARKDOWN } from '../disk/names.js'
 import { fs, path } from '../disk/node.js'
 import { withoutRoot } from './fingerprint.js'
 import { environment } from '../process-state.js'
@@ -31,6 +32,9 @@ export const NOT_SOURCE =
 /** What Next inlines, and what it takes in place of a setting or a flag. */
 const COMPILER_VARIABLE =
   /^NEXT_PUBLIC_|^(NEXT_(HASH_SALT|SUPPORTS_IMMUTABLE_ASSETS|ADAPTER_PATH|RSPACK|\w*CACHE_HANDLER_PATH)|IS_WEBPACK_TEST|SASS_PATH|NODE_PATH|BROWSERSLIST\w*)$/
+/** Next copies these, or may make routes of them. */
+const NEXTS_MARKDOWN =
+  /^(public|(src\/)?pages)\/|(^|\/)(page|layout|route|template|default|loading|not-found)\.\w+$/
 /** Beyond this, hashing a workspace costs more than compiling it. */
 const MOST_FILES = 20_000
 
@@ -90,6 +94,8 @@ export function workspaceFiles(
 export interface Workspace {
   files: string[]
   hash: string
+  /** The same without the Markdown that Next itself has no use for. */
+  withoutMarkdown: string
   readAt: number
 }
 
@@ -99,9 +105,14 @@ export function readWorkspace(settings: Settings, hasher: FileHasher): Workspace
   const inlined = Object.entries(environment)
     .filter(([name]) => COMPILER_VARIABLE.test(name))
     .sort()
-  return (
-    files && { files, readAt: now(), hash: digest(JSON.stringify([hasher.hash(files), inlined])) }
-  )
+  if (!files) return undefined
+  const readAt = now()
+  const isLoose = (file: string): boolean =>
+    MARKDOWN.test(file) && !NEXTS_MARKDOWN.test(portablePath(settings.root, file))
+  const others = hasher.hash(files.filter((file) => !isLoose(file)))
+  const withoutMarkdown = digest(JSON.stringify([others, inlined]))
+  const hash = digest(withoutMarkdown + hasher.hash(files.filter(isLoose)))
+  return { files, readAt, hash, withoutMarkdown }
 }
 
 /** The same, and its hash takes in what else decides the compiler's output, or a site's manifest. */
@@ -112,6 +123,12 @@ export function readConfiguredWorkspace(
 ): Workspace | undefined {
   const workspace = readWorkspace(settings, hasher)
   const config = withoutRoot(settings.configText.whole, settings.root)
-  const parts = [workspace?.hash, config, given.nextFlags, given.ownBuildId]
-  return workspace && { ...workspace, hash: digest(JSON.stringify(parts)) }
+  const rest = JSON.stringify([config, given.nextFlags, given.ownBuildId])
+  return (
+    workspace && {
+      ...workspace,
+      hash: digest(workspace.hash + rest),
+      withoutMarkdown: digest(workspace.withoutMarkdown + rest),
+    }
+  )
 }

@@ -8,11 +8,19 @@ import { observeCalls, type Note } from './calls.js'
 import { observeFiles, reportRead } from './files.js'
 import { observeConnections } from './network.js'
 import { reportUntracked } from './report.js'
-import { callersOf, originOf, originOfCall } from './stack.js'
+import { callersOf, isTools, originOf, originOfCall } from './stack.js'
 import { observeVariables } from './variables.js'
 
 /** Names the folder of the compiler's cache. What a loader read is noted there, to last as long as its result. */
 export const COMPILER_CACHE_VARIABLE = 'MULTITENANT_COMPILER_CACHE'
+
+/** Stands among the variables in those notes if native code or another program ran, and may have read any source. */
+export const MAY_SCAN = 'MULTITENANT_MAY_SCAN'
+
+function noteScan(): void {
+  const folder = environment[COMPILER_CACHE_VARIABLE]
+  if (folder) appendOnce(folder, LINE.variable, MAY_SCAN)
+}
 
 /** They run a program of their own, which reads only the files that it is given or that those import. */
 const TRANSFORMERS = /^(esbuild|sass-embedded|sync-child-process|detect-libc)$/
@@ -25,11 +33,13 @@ const ABOUT_HISTORY =
 const READS_HISTORY = /\b(simple-git|nodegit|es-git)\b.*\.node$/
 
 const noteAddon: Note = ({ args: [, file] }) => {
+  if (!isTools(String(file))) noteScan()
   if (READS_HISTORY.test(String(file))) reportRead(process.cwd(), { isCommit: true })
 }
 
 const noteProgram: Note = ({ args: [command, ...rest], callee }) => {
   const { author, name } = originOfCall(callee)
+  if (name === 'esbuild') noteScan()
   if (author === 'tools' || TRANSFORMERS.test(name) || !environment[COMPILER_CACHE_VARIABLE]) return
   const words = [command, ...(Array.isArray(rest[0]) ? (rest[0] as unknown[]) : [])]
   const { cwd = '.' } = (rest.find((each) => Object(each).cwd) ?? {}) as { cwd?: unknown }

@@ -102,7 +102,7 @@ export class Builder implements BuilderCalls {
     const { inputs, parts } = readKeptApp<Statics>(this.root) ?? {}
     const given = { nextFlags: this.commands.nextFlags, ownBuildId: await settings.ownBuildId() }
     const workspace = parts && readConfiguredWorkspace(settings, this.hasher, given)
-    if (!workspace || !areCurrent(inputs, workspace.hash, this.hasher)) return false
+    if (!workspace || !areCurrent(inputs, workspace, this.hasher)) return false
     const assets = new Assets(store)
     const { shared, byTenant } = parts.statics
     return (
