@@ -15,7 +15,7 @@ import { isCachedResult } from '../cache/entry.js'
 import { fs } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
-import { findPages } from '../reuse/find-page.js'
+import { findPages, pagesByEntry } from '../reuse/find-page.js'
 import { memosOf, withParts, writeSiteState } from '../reuse/state.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { suggest } from '../tenants/suggest.js'
@@ -24,6 +24,7 @@ import { formatBytes, type Report } from './output.js'
 export interface CacheOptions {
   stats?: boolean
   list?: boolean
+  pages?: boolean
   verify?: boolean
   prune?: boolean
   path?: string[]
@@ -75,10 +76,11 @@ function stats({ folder, filter, options }: Job): Report {
   }
 }
 
-function list({ folder, filter }: Job): Report {
+function list({ folder, filter, options }: Job): Report {
+  const readers = options.pages ? pagesByEntry(process.cwd()) : undefined
   const rows = selectEntries(folder, filter)
     .flatMap((entry) => {
-      const { url, locale, cachedAt, life, tags = [], tenants = [] } = inspect(entry) ?? {}
+      const { url, locale, key, cachedAt, life, tags = [], tenants = [] } = inspect(entry) ?? {}
       return url && cachedAt
         ? {
             url,
@@ -88,19 +90,21 @@ function list({ folder, filter }: Job): Report {
             tags,
             tenants,
             ...(life && isCachedResult({ url }) && { cacheLife: life.revalidate }),
+            ...(readers && { pages: [...(readers.get(`${locale}/${key}`) ?? [])] }),
           }
         : []
     })
     .sort((a, b) => (`${a.locale} ${a.url}` < `${b.locale} ${b.url}` ? -1 : 1))
-  const lines = rows.map(({ url, locale, cachedAt, bytes, tags, cacheLife }) =>
-    [
-      locale,
-      url,
-      `${formatAge(Date.now() - Date.parse(cachedAt))} old`,
-      formatBytes(bytes),
-      ...(cacheLife === undefined ? [] : [`unchecked for ${formatAge(cacheLife * 1000)}`]),
-      ...(tags.length > 0 ? [`tags: ${tags.join(', ')}`] : []),
-    ].join('  '),
+  const lines = rows.map(
+    ({ url, locale, cachedAt, bytes, tags, cacheLife, pages = [] }) =>
+      [
+        locale,
+        url,
+        `${formatAge(Date.now() - Date.parse(cachedAt))} old`,
+        formatBytes(bytes),
+        ...(cacheLife === undefined ? [] : [`unchecked for ${formatAge(cacheLife * 1000)}`]),
+        ...(tags.length > 0 ? [`tags: ${tags.join(', ')}`] : []),
+      ].join('  ') + pages.map((page) => `\n  ${page}`).join(''),
   )
   return { json: { entries: rows }, text: [...lines, entries(rows.length)].join('\n') }
 }

@@ -178,6 +178,11 @@ export function createProgram(): Command {
         .argParser(repeated)
         .conflicts(['locale', 'tag', 'url']),
     )
+    .addOption(
+      new Option('--pages', 'list the entries, each with its pages')
+        .implies({ list: true })
+        .conflicts(['stats', 'verify', 'prune', 'path']),
+    )
     .option('--locale <locale>', 'filter by locale, or "all" (repeatable)', listed)
     .addOption(tenant('filter by tenant'))
     .option('--tag <tag>', 'filter by tag (repeatable)', repeated)

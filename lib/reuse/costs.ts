@@ -3,7 +3,7 @@ import { memoize } from '../process-state.js'
 import { distrustsARoute } from './decide.js'
 import { memosOf, type PageRecord, type SiteState } from './state.js'
 
-interface Advice {
+export interface Advice {
   cause: string
   fix: string
 }
@@ -11,14 +11,6 @@ interface Advice {
 /** Pages of one route that every build renders. */
 export interface NeverReused extends Advice {
   route: string
-  pages: number
-}
-
-/** A read, and how many pages a change to it renders. */
-export interface WideRead extends Advice {
-  kind: Read['kind']
-  url: string
-  tenants: string[]
   pages: number
 }
 
@@ -50,39 +42,14 @@ function neverSame(read: Read): Advice | undefined {
   }
 }
 
-function wideAdvice(read: Read, isMemoized: boolean): Advice {
-  if (read.kind === 'clock')
-    return {
-      cause: `They fall due at ${new Date(read.until).toISOString()}.`,
-      fix: 'Show the date in the browser instead.',
-    }
-  if (isMemoized)
-    return {
-      cause: 'The app keeps its result, so any later page may have used it.',
-      fix: "Read it in each page that needs it: with React's cache, or a client for each page.",
-    }
-  if (isValue(read))
-    return {
-      cause: 'Each of these pages uses it, and is rendered only if it comes out different.',
-      fix: 'Return no more than the pages show.',
-    }
-  return {
-    cause: 'Each of these pages reads it.',
-    fix:
-      read.kind === 'local' || read.kind === 'stored'
-        ? 'Select only the fields that are shown, so that other edits leave the reply equal.'
-        : 'Read it only in the pages that show it.',
-  }
-}
-
-function whyNever(
+export function whyNever(
   { routes, reads }: SiteState,
   page: PageRecord,
-  positions: Set<number>,
+  positions: number[],
 ): Advice | undefined {
   if (routes[page.route]?.distrust === 'opted out') return OPTED_OUT
   if (routes[page.route]?.distrust === 'unstable') return UNSTABLE
-  return [...positions].map((position) => neverSame(reads[position]!)).find(Boolean)
+  return positions.map((position) => neverSame(reads[position]!)).find(Boolean)
 }
 
 /** The routes with pages that every build renders, and then the lists. It is quick where there is none. */
@@ -95,49 +62,21 @@ export function findNeverReused(states: SiteState[]): NeverReused[] {
     .sort((a, b) => Number('isKept' in a) - Number('isKept' in b))
     .flatMap((read) => neverSame(read) ?? [])
   return [
-    ...findCosts(states.filter(mayHaveSome)).neverReused,
+    ...neverReusedPages(states.filter(mayHaveSome)),
     ...ofLists.slice(0, 1).map((advice) => ({ route: 'the list of pages', pages: 0, ...advice })),
   ]
 }
 
-/** Where the builds of these sites spend their time, the costliest first. */
-export function findCosts(states: SiteState[]): {
-  neverReused: NeverReused[]
-  wideReads: WideRead[]
-} {
-  const neverReused = new Map<string, NeverReused>()
-  const wide = new Map<string, WideRead>()
-  for (const state of states) {
-    const readers = new Map<number, number>()
+export const costliest = <T extends { pages: number }>(all: Map<string, T>): T[] =>
+  [...all.values()].sort((a, b) => b.pages - a.pages)
+
+export function neverReusedPages(states: SiteState[]): NeverReused[] {
+  const found = new Map<string, NeverReused>()
+  for (const state of states)
     for (const page of Object.values(state.pages)) {
-      const positions = new Set([...page.reads, ...memosOf(state, page)])
-      const advice = whyNever(state, page, positions)
+      const advice = whyNever(state, page, [...page.reads, ...memosOf(state, page)])
       const { route } = page
-      if (advice)
-        memoize(neverReused, route + advice.fix, () => ({ route, pages: 0, ...advice })).pages++
-      else for (const position of positions) readers.set(position, (readers.get(position) ?? 0) + 1)
+      if (advice) memoize(found, route + advice.fix, () => ({ route, pages: 0, ...advice })).pages++
     }
-    const memoized = new Set(state.memos.flat())
-    for (const [position, pages] of readers) {
-      const read = state.reads[position]!
-      const { kind, url } = read
-      // These change with a push, not with a publish.
-      if (kind === 'random' || kind === 'config' || kind === 'code') continue
-      const found = memoize(wide, 'key' in read ? read.key : url, () => ({
-        kind,
-        url,
-        tenants: [],
-        pages: 0,
-        ...wideAdvice(read, memoized.has(position)),
-      }))
-      found.pages += pages
-      if (!found.tenants.includes(state.site.tenant)) found.tenants.push(state.site.tenant)
-    }
-  }
-  const costliest = <T extends { pages: number }>(all: Map<string, T>): T[] =>
-    [...all.values()].sort((a, b) => b.pages - a.pages)
-  return {
-    neverReused: costliest(neverReused),
-    wideReads: costliest(wide).filter(({ pages }) => pages > 1),
-  }
+  return costliest(found)
 }

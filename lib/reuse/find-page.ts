@@ -1,9 +1,10 @@
 import { MultitenantError, TenantNotFoundError } from '../errors.js'
+import { memoize } from '../process-state.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import { hasNoTenants } from '../tenants/single-site.js'
 import { ENVIRONMENTS } from '../tenants/types.js'
 import { publicPath } from '../site/shape.js'
-import { readSiteState, tenantsWithState, type SiteState } from './state.js'
+import { memosOf, readSiteState, tenantsWithState, withParts, type SiteState } from './state.js'
 import { decodeOnce } from '../site/urls.js'
 
 export interface FoundPage {
@@ -54,4 +55,16 @@ export function findPages(root: string, address: string, tenants?: string[]): Fo
     'MULTITENANT_NO_BUILD',
     `The last build has no page at ${wanted || '/'}. Give the URL as a visitor sees it, such as /en-US/about.`,
   )
+}
+
+/** The last build's pages that depend on each entry, by its locale and key. */
+export function pagesByEntry(root: string): Map<string, Set<string>> {
+  const readers = new Map<string, Set<string>>()
+  for (const state of lastBuilds(root))
+    for (const [id, page] of Object.entries(state.pages))
+      for (const position of withParts(state, [...page.reads, ...memosOf(state, page)])) {
+        const read = state.reads[position]!
+        if ('key' in read) memoize(readers, `${read.locale}/${read.key}`, () => new Set()).add(id)
+      }
+  return readers
 }
