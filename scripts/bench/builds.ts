@@ -30,6 +30,8 @@ export interface Row {
   showsEdit?: boolean
   /** After a cold build: the bytes of `.next/cache/multitenant`, over those of `out/`. */
   cacheShare?: number
+  /** After a cold build: the bytes of the first tenant's build state. */
+  stateBytes?: number
 }
 
 export interface Workload {
@@ -42,6 +44,7 @@ const LATENCY_MS = 80
 /** Short builds are repeated, and the median counts. */
 const REPEATS = 3
 const BY_COMMAND = /multitenant build|new runner|nothing changed/
+const STATE = '.next/cache/multitenant/sites/t0/state.json'
 const ABOUT = 'app/[tenant]/[locale]/about/us/page.js'
 
 const aboutPage = (
@@ -81,9 +84,9 @@ class Trial {
     this.project = makeProject(contender, cms.url, Object.keys(spaces))
   }
 
-  /** A title would be in the cached menu. */
+  /** A title would be in the menu. */
   private get edited(): string {
-    return this.contender.endsWith('Cache Components') ? 'body' : 'title'
+    return /Cache Components|careless/.test(this.contender) ? 'body' : 'title'
   }
 
   /** Another path and new file times, with only `.next/cache` restored. */
@@ -189,6 +192,7 @@ class Trial {
         isOurs && build === 'cold'
           ? this.bytesIn('.next/cache/multitenant') / this.bytesIn('out')
           : undefined,
+      stateBytes: isOurs && build === 'cold' ? fs.statSync(project.path(STATE)).size : undefined,
     }
   }
 }

@@ -14,6 +14,7 @@ const PARTS = [
   'next-app',
   'graphql',
   'cached',
+  'careless',
   'reference',
   'tenants',
   'large',
@@ -96,7 +97,7 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   ]
 }
 
-if (wants('standard', 'peers', 'graphql', 'cached', 'reference', 'tenants', 'large')) {
+if (wants('standard', 'peers', 'graphql', 'cached', 'careless', 'reference', 'tenants', 'large')) {
   const [ours = [], plain] = wants('peers')
     ? await takeTurns()
     : [await run('this package', STANDARD, [...CONTENT, ...WATCHED])]
@@ -155,6 +156,22 @@ if (wants('standard', 'peers', 'graphql', 'cached', 'reference', 'tenants', 'lar
         1,
         ' s',
       ),
+    )
+  }
+  if (wants('careless')) {
+    const careless = await run('this package, careless', STANDARD, [...EDITS, 'one edit, watch'])
+    const [plain] = await run('plain Next, careless', STANDARD, [])
+    const { seconds, stateBytes } = careless[0]!
+    verdicts.push(
+      atMost(
+        'Careless: rendered for one edit, with spot checks',
+        rowOf(careless, 'one edit').rendered,
+        20,
+        '',
+      ),
+      ...against('Careless', careless, 2),
+      atMost("Careless: cold, against plain Next's", seconds / plain!.seconds, 0.6, 'x'),
+      atMost('Careless: the state, against the standard', stateBytes! / cold.stateBytes!, 2, 'x'),
     )
   }
   if (wants('reference')) {

@@ -92,7 +92,7 @@ export function judgeReference(rows: Row[], plainApp: Row): Verdict[] {
         atMost(
           `Reference site: ${edit}${suffix}, against a body edit`,
           rowOf(edit + suffix).seconds / rowOf(EDITS[0] + suffix).seconds,
-          2,
+          1.5,
           'x',
         ),
       ),

@@ -5,7 +5,9 @@ export type Contender =
   | 'this package'
   | 'this package, GraphQL and fetch'
   | 'this package, Cache Components'
+  | 'this package, careless'
   | 'plain Next'
+  | 'plain Next, careless'
   | 'plain Next, Cache Components'
   | '@multitenant/next-app'
 
@@ -81,6 +83,26 @@ function withCachedFunctions(project: Project): Record<string, string> {
   }
 }
 
+/** Every page reads the whole list, finds its post in that, and shows a menu of 20 titles from it. */
+function carelessly(project: Project): Record<string, string> {
+  return {
+    'app/cms.js': `${project.read('app/cms.js').replace(/export async function slugs.*/s, '')}
+      export const everything = (site) => query(site, 'content_type=post&order=sys.createdAt,sys.id&limit=1000')
+      export const slugs = async (site) => (await everything(site)).items.map((item) => item.fields.slug)
+      export async function post(site, slug) {
+        const { items, includes } = await everything(site)
+        const { title, body, author } = items.find((item) => item.fields.slug === slug).fields
+        return { title, body, author: includes.Entry.find((entry) => entry.sys.id === author.sys.id).fields.name }
+      }`,
+    'app/[tenant]/[locale]/layout.js': `import { everything } from '../../cms'
+      export default async function Layout({ children, params }) {
+        const site = await params
+        const { items } = await everything(site)
+        return <html lang={site.locale}><body><nav>{items.slice(0, 20).map(({ fields }) => <a key={fields.slug} href={fields.slug}>{fields.title}</a>)}</nav>{children}</body></html>
+      }`,
+  }
+}
+
 /** The same app for each contender. Only the fetch function, the params helper and the config differ. */
 export function makeProject(contender: Contender, url: string, tenants: string[]): Project {
   const isOurs = contender.startsWith('this package')
@@ -136,6 +158,7 @@ export function makeProject(contender: Contender, url: string, tenants: string[]
       }`,
   })
   if (contender.includes('GraphQL')) project.write(throughGraphQl(url))
+  if (contender.endsWith('careless')) project.write(carelessly(project))
   if (isCached) project.write(withCachedFunctions(project))
   project.env.CMS_TOKEN = TOKEN
   return project.install(
