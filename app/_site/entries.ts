@@ -125,17 +125,22 @@ export async function readItems(
       entry,
       collection,
       path,
-      title: textOf(entry, model.titleField) ?? path.at(-1) ?? site.name,
+      // A page or list that never asks for it doesn't depend on it.
+      get title() {
+        return textOf(entry, model.titleField) ?? path.at(-1) ?? site.name
+      },
     }
   })
   if (untranslated === 'fallback' || items.length === 0) return items
   const lacking = await untranslatedIds(site, collection, narrowing)
-  return items.filter(({ entry: { sys }, title }) =>
-    shouldPublish(registry, site.tenant.key, {
-      name: `"${title}" (${sys.id})`,
-      locale: site.locale,
-      isTranslated: !lacking.has(sys.id),
-    }),
+  return items.filter(
+    (item) =>
+      !lacking.has(item.entry.sys.id) ||
+      shouldPublish(registry, site.tenant.key, {
+        name: `"${item.title}" (${item.entry.sys.id})`,
+        locale: site.locale,
+        isTranslated: false,
+      }),
   )
 }
 

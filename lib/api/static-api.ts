@@ -1,8 +1,7 @@
-import { isBuilding, managedRun } from '../cache/run.js'
+import { isBuilding } from '../cache/run.js'
 import { invalidArgument } from '../errors.js'
 import { currentRoute } from '../render/next-internals/context.js'
-import { listedContent, readContent } from '../render/lists.js'
-import { CONTENT, staticParams, type StaticRoute } from '../routes/static-params.js'
+import { staticParams, type StaticRoute } from '../routes/static-params.js'
 import { sitePath, tenantUrl, type SiteLocation } from '../routes/url.js'
 import { createTenantRegistry } from '../tenants/load.js'
 import type { TenantRegistry } from '../tenants/types.js'
@@ -41,13 +40,9 @@ async function published(definition: Definition, context: ResourceContext): Prom
   return inScope(definition, await definition.list(context), context)
 }
 
-/** Each file's name. A list file also has a function that makes its text. */
-async function filesOf(
-  definition: Definition,
-  asked: Asked,
-): Promise<{ file: string; text?: () => Promise<string> }[]> {
+async function filesOf(definition: Definition, context: ResourceContext): Promise<string[]> {
   const { name, csv } = definition
-  const records = await published(definition, asked.context)
+  const records = await published(definition, context)
   const ids = records.map((record) => idOf(definition, record))
   const nested = ids.find((id) => id.includes('/'))
   if (nested)
@@ -55,12 +50,10 @@ async function filesOf(
       name,
       `has the ID "${nested}". An ID is a file's name, so it can't hold a slash`,
     )
-  const pages = Array.from({ length: pageCount(ids.length, definition) }, (_, index) => ({
-    file: pageFile(name, index + 1),
-    text: () => listText(definition, { records, page: index + 1 }, asked),
-  }))
-  const others = [...(csv ? [`${name}.csv`] : []), ...ids.map((id) => `${name}/${id}.json`)]
-  return [...pages, ...others.map((file) => ({ file }))]
+  const pages = Array.from({ length: pageCount(ids.length, definition) }, (_, index) =>
+    pageFile(name, index + 1),
+  )
+  return [...pages, ...(csv ? [`${name}.csv`] : []), ...ids.map((id) => `${name}/${id}.json`)]
 }
 
 /** The params that put `api/<version>/<file>` under the locale, wherever the route file is. */
@@ -90,13 +83,15 @@ interface Asked {
   linkTo(file: string): string
 }
 
-async function listText(
+async function listResponse(
   definition: Definition,
-  { records, page }: { records: Loose[]; page: number },
-  { context, linkTo }: Asked,
-): Promise<string> {
+  page: number,
+  { context, init, linkTo }: Asked,
+): Promise<Response | undefined> {
   const { name, pageSize = DEFAULT_PAGE_SIZE } = definition
+  const records = await published(definition, context)
   const pages = pageCount(records.length, definition)
+  if (page > pages) return undefined
   const link = (to: number): string | null =>
     to >= 1 && to <= pages ? linkTo(pageFile(name, to)) : null
   const data = await Promise.all(
@@ -111,26 +106,7 @@ async function listText(
     prev: link(page - 1),
     next: link(page + 1),
   }
-  return JSON.stringify({ data, meta: { total: records.length, page, pages, pageSize }, links })
-}
-
-/** In a static build the list has made the text, so that an edit renders only the file that shows it. */
-async function listResponse(
-  definition: Definition,
-  page: number,
-  asked: Asked,
-): Promise<Response | undefined> {
-  const hash = listedContent.current?.()
-  let text = hash && readContent(managedRun()!.folder, hash)
-  if (!text) {
-    const records = await published(definition, asked.context)
-    if (page > pageCount(records.length, definition)) return undefined
-    text = await listText(definition, { records, page }, asked)
-  }
-  const response = new Response(Buffer.from(text), asked.init)
-  if (!response.headers.has('content-type'))
-    response.headers.set('content-type', 'application/json')
-  return response
+  return Response.json({ data, meta: { total: records.length, page, pages, pageSize }, links }, init)
 }
 
 async function resourceResponse(
@@ -212,13 +188,8 @@ export function staticApi(resources: Resources, options: StaticApiOptions): Stat
   return {
     generateStaticParams: staticParams(async (context) => {
       const route = currentRoute()?.route ?? `/[tenant]/[locale]/api/${version}/[...path]`
-      const files = await Promise.all(
-        definitions.map((definition) => filesOf(definition, askedFor(context))),
-      )
-      return [{ file: 'openapi.json' }, ...files.flat()].map(({ file, text }) => ({
-        ...paramsFor(route, version, file),
-        [CONTENT]: text,
-      }))
+      const files = await Promise.all(definitions.map((each) => filesOf(each, context)))
+      return ['openapi.json', ...files.flat()].map((file) => paramsFor(route, version, file))
     }),
     async GET(_, { params }) {
       const { tenant, locale, ...others } = await params

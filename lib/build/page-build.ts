@@ -106,11 +106,11 @@ export class PageBuild {
     }
   }
 
-  private sort(job: Job, content: string | undefined): void {
+  private sort(job: Job): void {
     const { id, route, tenant } = job
     const sites = this.sitesOf(tenant)
     const reason =
-      sites.map((site) => site.reasonFor(id, route, content)).find(Boolean) ??
+      sites.map((site) => site.reasonFor(id, route)).find(Boolean) ??
       ALWAYS[this.routeRecord(route).distrust ?? '']
     if (reason) this.reasons.set(job, reason)
     else if (sites.every((site) => site.keep(id))) this.reusable.add(job)
@@ -261,17 +261,13 @@ export class PageBuild {
     this.used = renderer.used
     if (!areKept) this.noteListings()
     const habitsOf = (route: string): RouteRecord => this.routeRecord(route)
-    const maker = new PageMaker(this.planned, listed, this.listings, habitsOf)
+    const maker = new PageMaker(this.planned, listed, habitsOf)
     const jobs = areKept
       ? keptJobs(plans)
       : listedJobs(settings.registry, plans, allPaths(exportJob.shown, readPaths(store.runFolder)))
     const whole = plans[0]?.patchOf?.pages
     this.findAliases(whole ? Object.keys(whole) : jobs.map(({ id }) => id))
-    for (const job of jobs)
-      this.sort(
-        job,
-        areKept ? this.siteOf(job).plan.state!.pages[job.id]?.content : maker.contentOf(job),
-      )
+    for (const job of jobs) this.sort(job)
 
     // A page could get a newer reply than the one that it was taken to be true for.
     const reusable = store.run.watch?.isQuiet ? [] : [...this.reusable]

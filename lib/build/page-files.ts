@@ -23,8 +23,6 @@ export interface Rendered {
   isHandler: boolean
   status: number
   headers?: Record<string, string>
-  /** The hash of the content that its list gave it. */
-  listed?: string
   /** Absent for a Route Handler. */
   links?: PageLinks
   content: Pick<Output, 'body' | 'payload' | 'segments' | 'isNearLimit'>

@@ -1,4 +1,3 @@
-import type { Listing } from '../render/lists.js'
 import {
   isHandlerPath,
   samplesByRoute,
@@ -15,7 +14,7 @@ import type { Listed, Planned } from './pipeline.js'
 /** Each costs one more rendering. Beyond these, a read is judged by the call that made it. */
 const MOST_REPEATED = 200
 /** The same for the pages that have touched a change. */
-const MOST_TOUCHERS = 30
+const MOST_TOUCHERS = 10
 /** A trial waits for no request, so one that gives no page for this long has hung. */
 const TRIAL_PATIENCE_MS = 30_000
 
@@ -26,8 +25,6 @@ export class PageMaker {
   readonly renderer: Renderer
   private readonly buildId?: string
   private readonly samples: Map<string, ExportPath>
-  /** By ID, from this build's lists. See `ListedPage`. */
-  private readonly contents = new Map<string, string>()
   private readonly options: Omit<RenderOptions, keyof Hooks>
   private trials?: Renderer
   private hasTrialFailed = false
@@ -35,14 +32,11 @@ export class PageMaker {
   constructor(
     { plans, code, toList, buildId }: Planned,
     { job: { input, shown, workers }, renderer }: Listed,
-    listings: Listing[],
     habitsOf: RenderOptions['habitsOf'],
   ) {
     this.renderer = renderer
     this.buildId = buildId
     this.samples = samplesByRoute(shown)
-    for (const { pages } of listings)
-      for (const { id, content } of pages) if (content) this.contents.set(id, content)
     const reads = plans.flatMap((plan) => plan.changed.filter((read) => 'hash' in read))
     const changed = [...new Set(reads.map(nameOf))]
     const touchers = plans.flatMap((plan) =>
@@ -58,15 +52,8 @@ export class PageMaker {
         modules: code.modules ?? { lazy: {}, data: {} },
         functions: toList.functions,
       },
-      pathOf: ({ id, route, url = encodePath(id) }) => ({
-        ...withPath(this.samples.get(route)!, id, url),
-        content: this.contents.get(id),
-      }),
+      pathOf: ({ id, route, url = encodePath(id) }) => withPath(this.samples.get(route)!, id, url),
     }
-  }
-
-  contentOf({ id }: Job): string | undefined {
-    return this.contents.get(id)
   }
 
   fileOf({ route }: Job): string {
@@ -75,8 +62,7 @@ export class PageMaker {
 
   readonly toPage = ({ job, output }: Rendering): Rendered | undefined => {
     const isHandler = isHandlerPath(this.samples.get(job.route)!)
-    const page = output && toRendered({ ...job, isHandler }, output, this.buildId)
-    return page && Object.assign(page, { listed: this.contentOf(job) })
+    return output && toRendered({ ...job, isHandler }, output, this.buildId)
   }
 
   render(jobs: Job[], hooks: Hooks): Promise<void> {

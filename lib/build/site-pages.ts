@@ -51,16 +51,13 @@ export class SitePages {
   }
 
   /** Why this page can't be reused, if it can't. */
-  reasonFor(id: string, route: string, content: string | undefined): Reason | undefined {
+  reasonFor(id: string, route: string): Reason | undefined {
     const { reasonForAll, due, state } = this.plan
     const page = state?.pages[id]
-    const reason =
+    return (
       reasonForAll ??
       due.get(id) ??
       (page?.route === route && page.alias === this.aliases.get(id) ? undefined : { cause: 'new' })
-    return (
-      reason ??
-      (page!.content === content ? undefined : { cause: 'content changed', detail: 'its list' })
     )
   }
 
@@ -121,7 +118,6 @@ export class SitePages {
       ),
       links: targets.length > 0 ? targets.map((target) => this.table.addLink(target)) : undefined,
       alias: this.aliases.get(id),
-      content: page.listed,
       status,
       headers,
       isHandler: isHandler || undefined,

@@ -168,7 +168,6 @@ export class BatchRenderer {
 
   async render({ paths, verdicts, isTrial }: Batch, renderPath: RenderPath): Promise<BatchResult> {
     async function record(path: ExportPath, each: Recording): Promise<Output | undefined> {
-      each.content = path.content
       each.time = path.time
       try {
         return await recording.run(each, renderPath, path)

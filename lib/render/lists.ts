@@ -2,7 +2,6 @@ import { listFolder, remove } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
-import { processState } from '../process-state.js'
 import type { SiteShape } from '../site/shape.js'
 import type { Inquiry } from './next-internals/lists.js'
 import type { CachedFunction } from './results/cached.js'
@@ -31,8 +30,6 @@ export interface ListedPage {
   exported: string
   /** The item that the route's function returned, for messages. */
   label: string
-  /** The hash of its content, if the list has made that already. See `writeContent`. */
-  content?: string
 }
 
 /** From `staticParams`: every page of a route. */
@@ -70,25 +67,6 @@ export function writeListing(folder: string, name: string, listing: Listing): vo
 export function readListings(folder: string): Listing[] {
   return readAll<Listing>(folder, '.listing').sort((a, b) => (a.route < b.route ? -1 : 1))
 }
-
-/**
- * Hands a page its content from the list that names it. The page then makes no read for it, and is
- * due when the hash, which this returns, changes.
- */
-export function writeContent(folder: string, text: string): string {
-  writeSealed(fileIn(folder, `${digest(text)}.content`), { text })
-  return digest(text)
-}
-
-export function readContent(folder: string, hash: string): string | undefined {
-  return readSealed<{ text: string }>(fileIn(folder, `${hash}.content`))?.text
-}
-
-/** In a render worker: the hash that this build's list gave for the page being rendered. */
-export const listedContent = processState<{ current?(): string | undefined }>(
-  'listed-content',
-  () => ({}),
-)
 
 export function writePaths(folder: string, route: string, paths: string[]): void {
   writeSealed(fileIn(folder, `${digest(route)}.paths`), { route, paths })

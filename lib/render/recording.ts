@@ -41,8 +41,6 @@ export interface Recording {
   isOver: boolean
   /** It is not a page's. */
   isInner?: boolean
-  /** See `ListedPage`. */
-  content?: string
   /** Only in a trial: the time that the page is told next. */
   time?: number
   /** Only in a repeat. May hold a read's result back. */

@@ -7,7 +7,6 @@ import { messageOf } from '../errors.js'
 import { observer } from '../fetch/reads.js'
 import { publicUrlAmong, type SiteShape } from '../site/shape.js'
 import { BatchRenderer, type Batch, type BatchResult } from './batches.js'
-import { listedContent } from './lists.js'
 import { divertWrites, loadExportWorker, type RenderPath } from './next-internals/export-worker.js'
 import type { ExportInput } from './next-internals/export.js'
 import { confine, isRepeating, recordForPages, recording } from './recording.js'
@@ -52,7 +51,6 @@ const modules = new ModuleFollower(toucher)
 giveViews(toucher)
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = isRepeating
-listedContent.current = () => recording.getStore()?.content
 divertWrites()
 observeApp(root, {
   ...followUses({

@@ -27,8 +27,6 @@ export interface PageRecord {
   memos?: [list: number, count: number]
   /** By name in the site's folder. */
   files: Record<string, Blob>
-  /** The hash of the content that its list gave it, in place of reads. */
-  content?: string
   /** Positions in the site's `links`. */
   links?: number[]
   /** The item that listed it. Kept only if a warning names it. */

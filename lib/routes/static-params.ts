@@ -6,7 +6,6 @@ import {
   describeListed,
   readListings,
   readListOptions,
-  writeContent,
   writeListing,
   type ListedPage,
   type Listing,
@@ -35,11 +34,8 @@ export interface StaticRoute {
 
 type List<Params> = (site: SiteParams) => readonly Params[] | Promise<readonly Params[]>
 
-/** A key of a listed item, for a function that makes the page's whole content. Only a static build calls it. */
-export const CONTENT = Symbol.for('multitenant-prerender.content')
-
 interface Item {
-  values: Record<string, unknown> & { [CONTENT]?: () => Promise<string> }
+  values: Record<string, unknown>
   label: string
 }
 
@@ -69,11 +65,11 @@ async function listAll(
   return (await Promise.all(lists)).flat()
 }
 
-function place(route: string, items: Item[]): (Placed & Item)[] {
+function place(route: string, items: Item[]): (Placed & Pick<Item, 'label'>)[] {
   const problems: string[] = []
   const placed = items.flatMap(({ values, label }) => {
     const result = placeIn(route, values)
-    if (typeof result !== 'string') return { ...result, label, values }
+    if (typeof result !== 'string') return { ...result, label }
     problems.push(`  ${label} in ${String(values.tenant)}, ${String(values.locale)}: ${result}`)
     return []
   })
@@ -134,16 +130,6 @@ export function staticParams<Params extends object = object>(
     if (folder === undefined || !build?.isExport) return all
 
     const pages: ListedPage[] = placed.map(({ id, exported, label }) => ({ id, exported, label }))
-    await Promise.all(
-      placed.flatMap(
-        ({ values }, index) =>
-          (build.hasRenderLoop &&
-            values[CONTENT]?.().then(
-              (text) => (pages[index]!.content = writeContent(folder, text)),
-            )) ||
-          [],
-      ),
-    )
     // Each route writes before it reads, so of any two, one sees the other.
     writeListing(folder, name, { route, isHandler, mayReuse: options.reuse !== false, pages })
     checkNames(readListings(folder), build)

@@ -98,7 +98,7 @@ describe('the build after a change in Contentful', () => {
     expect((await project.json(['why', '--tenant', 'alpha'])).wideReads[0]).toMatchObject({
       url: expect.stringContaining('sys.id=menu'),
       pages: 6,
-      fix: expect.stringContaining('Select only'),
+      fix: '',
     })
   })
 

@@ -9,8 +9,6 @@ export interface ExportPath {
   page: string
   _ssgPath?: string
   _isAppDir?: boolean
-  /** Ours: see `ListedPage`. */
-  content?: string
   /** Ours: in a trial, the time that the page is told. */
   time?: number
 }

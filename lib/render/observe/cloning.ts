@@ -14,14 +14,21 @@ export function hideProxies(): void {
   for (const [holder, name] of [
     [globalThis, 'structuredClone'],
     [v8, 'serialize'],
-    [v8.Serializer.prototype, 'writeValue'],
     [threads.MessagePort.prototype, 'postMessage'],
     [threads.Worker.prototype, 'postMessage'],
     [threads.BroadcastChannel.prototype, 'postMessage'],
-  ] as const)
-    observeCalls(holder, name, ({ args }) => {
-      if (touchAll(args[0])) args[0] = withoutProxies(args[0])
+  ] as const) {
+    const clone = Reflect.get(holder, name) as (...args: unknown[]) => unknown
+    // Next clones much, and none of it has a proxy.
+    Reflect.set(holder, name, function (this: unknown, ...args: unknown[]): unknown {
+      try {
+        return clone.apply(this, args)
+      } catch (error) {
+        if (!/could not be cloned/.test(String(error)) || !touchAll(args[0])) throw error
+        return clone.call(this, withoutProxies(args[0]), ...args.slice(1))
+      }
     })
+  }
   observeCalls(threads, 'Worker', ({ args }) => {
     const options = args[1] as threads.WorkerOptions | undefined
     if (touchAll(options?.workerData))

@@ -4,6 +4,7 @@ import { hashOfSetting, KEYS } from '../../tenants/settings.js'
 import type { TenantRegistry, TenantsConfig } from '../../tenants/types.js'
 import { configObserver, observedRegistries } from '../../tenants/observing.js'
 import { plainProxy } from '../../views/proxies.js'
+import { recording } from '../recording.js'
 import { reportRead } from './files.js'
 import { report } from './report.js'
 
@@ -87,10 +88,14 @@ function observedRegistry(plain: TenantRegistry, note: Note): TenantRegistry {
 /** Makes each look at `tenants.config.json` through a registry a read. */
 export function observeConfig(root: string): void {
   const hashes = new Map<string, string>()
+  const strays = new Set<string>()
   const noteIn =
     (config: TenantsConfig): Note =>
     (path) => {
-      const hash = memoize(hashes, JSON.stringify(path), () => hashOfSetting(config, path))
+      const name = JSON.stringify(path)
+      // Outside any page, it doesn't matter which call made a read.
+      if (!recording.getStore() && strays.size === strays.add(name).size) return
+      const hash = memoize(hashes, name, () => hashOfSetting(config, path))
       report(
         { kind: 'config', url: path.join('.') || 'all settings', path, hash },
         { shape: 'config' },
