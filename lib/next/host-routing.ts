@@ -22,7 +22,7 @@ function hostPattern({ pattern }: DomainRule): string {
   return name.startsWith('*.') ? `(?:.+\\.)?${escape(name.slice(2))}` : escape(name)
 }
 
-const onHosts = (rules: DomainRule[]): Condition => [
+export const onHosts = (rules: DomainRule[]): Condition => [
   { type: 'host', value: `(?:${rules.map(hostPattern).join('|')})\\.?` },
 ]
 
@@ -34,13 +34,25 @@ function namesIn(folder: string): string[] {
   })
 }
 
-/** The routes that a site has besides its locales, such as `sitemap.xml`. */
-function topLevelRoutes(root: string): string[] {
-  const names = ['app', 'src/app'].flatMap((app) => namesIn(path.join(root, app, '[tenant]')))
-  return names
-    .map((name) => name.replace(/^sitemap\.[jt]s$/, 'sitemap.xml'))
+const namesUnder = (root: string, segment: string): string[] =>
+  ['app', 'src/app'].flatMap((app) => namesIn(path.join(root, app, segment)))
+
+/** The routes that a site has besides its locales, such as `sitemap.xml`: every tenant's, or one's own. */
+function topLevelRoutes(root: string, segment = '[tenant]'): string[] {
+  return namesUnder(root, segment)
+    .map((name) =>
+      name
+        .replace(/^sitemap\.[jt]s$/, 'sitemap.xml')
+        .replace(/^robots\.[jt]s$/, 'robots.txt')
+        .replace(/^manifest\.[jt]s$/, 'manifest.webmanifest'),
+    )
     .filter((name) => !/\.[jt]sx?$|\.css$/.test(name))
 }
+
+const hasRootPage = (root: string, tenant: string): boolean =>
+  [tenant, '[tenant]'].some((each) =>
+    namesUnder(root, each).some((name) => /^page\.\w+$/.test(name)),
+  )
 
 const ownFiles = (root: string, tenant: string): string[] =>
   listFiles(path.join(root, 'public', OWN_PUBLIC, tenant))
@@ -111,9 +123,7 @@ export function hostRouting(
   // A tenant's own files and static routes would otherwise be found under its key from any host.
   const keys = [
     OWN_PUBLIC,
-    ...Object.keys(registry.tenants).filter((key) =>
-      ['app', 'src/app'].some((app) => namesIn(path.join(root, app, key)).length > 0),
-    ),
+    ...Object.keys(registry.tenants).filter((key) => namesUnder(root, key).length > 0),
   ]
   for (const key of keys) {
     // Next finds a file under its decoded name too, so every spelling is closed.
@@ -133,7 +143,11 @@ export function hostRouting(
     const { tenant, market } = findTenant(registry, rule.tenant)
     const when = conditionsFor(rule, all)
     const isPrefixed = tenant.localePrefix !== 'as-needed'
-    const known = anyOf([...market.locales.slice(isPrefixed ? 0 : 1), ...topLevelRoutes(root)])
+    const known = anyOf([
+      ...market.locales.slice(isPrefixed ? 0 : 1),
+      ...topLevelRoutes(root),
+      ...topLevelRoutes(root, tenant.key),
+    ])
     for (const file of ownFiles(root, tenant.key)) {
       const spelt = encodeURI(file).replace(/[#?]/g, encodeURIComponent)
       routing.beforeFiles.push({
@@ -168,7 +182,9 @@ export function hostRouting(
         { source: `/${market.locale}`, destination: '/', permanent: false, ...when },
         { source: `/${market.locale}/:path+`, destination: '/:path+', permanent: false, ...when },
       )
-    if (isPrefixed) {
+    if (isPrefixed && hasRootPage(root, tenant.key))
+      routing.afterFiles.push({ source: '/', destination: `/${tenant.key}`, ...when })
+    else if (isPrefixed) {
       for (const locale of market.locales
         .slice(1)
         .filter((each) => each.split('-')[0] !== market.locale.split('-')[0])) {
