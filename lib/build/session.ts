@@ -7,12 +7,14 @@ import { environment } from '../process-state.js'
 import { writeListOptions } from '../render/lists.js'
 import { fixActionIds, releaseActionIds } from '../render/next-internals/action-ids.js'
 import { clearDataCache } from '../render/next-internals/data-cache.js'
+import { hideFromTable } from '../render/next-internals/route-table.js'
 import { COMPILER_CACHE_VARIABLE, observeCompilersPrograms } from '../render/observe/compiler.js'
 import { PRELOAD_FLAG } from '../render/worker-process.js'
 import { compilerCacheIn, prepareCompilerCache } from '../reuse/compiler-cache.js'
 import { syncSources } from '../reuse/plan.js'
 import { checkHostBuilder } from '../site/host-builder.js'
 import { siteFolder } from '../site/output.js'
+import { PLACEHOLDER } from '../site/route-pattern.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
 import { listInDist, nameOfApp, setLinksAside, takeLinksBack } from './dist-pages.js'
 import { handOver } from './hand-over.js'
@@ -80,6 +82,7 @@ export class BuildSession {
     const app = new NextApp(settings, store, turns, ownBuildId)
     if (!this.request.outDir) setLinksAside(settings.root, store.runFolder)
     observeLoaders(settings.root)
+    hideFromTable(PLACEHOLDER)
     fixActionIds(settings.root)
     const built = await buildOnDisk({ settings, store, tenants, outDir, app, hasher: app.hasher })
     const lack = app.keep(built)
@@ -93,7 +96,8 @@ export class BuildSession {
     if (this.request.isQuiet)
       return writeSealed(outcomeFile(store.runFolder), { ...summary, alwaysCompiles: lack })
     summary.warnings.push(...(await handOver(settings, tenants)))
-    console.log(`\n${formatSummary(summary)}\n`)
+    // Next has its table of routes still to print.
+    process.once('exit', () => console.log(`${formatSummary(summary)}\n`))
     addToJobSummary(summary)
   }
 
