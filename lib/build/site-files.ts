@@ -1,3 +1,7 @@
+import { readIfPossible } from '../disk/files.js'
+import { path } from '../disk/node.js'
+import { MultitenantError } from '../errors.js'
+import { hashOf, type Held } from '../reuse/site-content.js'
 import { NameClaims } from '../site/conflicts.js'
 import { languageChooser, localizeNotFound } from '../site/generated.js'
 import { withNoIndex } from '../site/markup.js'
@@ -11,8 +15,29 @@ import { keptBytes, type SitePlan } from '../reuse/plan.js'
 export interface Statics {
   shared: [name: string, hash: string][]
   byTenant: Record<string, [name: string, hash: string][] | undefined>
+  /** See `serverOnlyMedia`. */
+  serverOnly?: Record<string, string>
   /** The one that Next exported, if it did. */
   notFoundHtml?: string
+}
+
+/** One of a site's files, from the kept store or else from `out/`. */
+export function bytesOf(
+  plan: Pick<SitePlan, 'packs' | 'scan'>,
+  assets: Assets,
+  name: string,
+  file: Held,
+): Buffer {
+  const bytes =
+    (typeof file === 'string' ? assets.read(file) : plan.packs.read(file)) ??
+    (plan.scan.files.get(name) === hashOf(file)
+      ? readIfPossible(path.join(plan.scan.folder, name))
+      : undefined)
+  if (bytes) return bytes
+  throw new MultitenantError(
+    'MULTITENANT_BUILD_FAILED',
+    `The kept copy of ${name} was damaged during the build. Build again.`,
+  )
 }
 
 interface Context {
@@ -62,8 +87,11 @@ export function placeAssets({ plan, pages, statics, assets, title, describe }: C
     page.isHidden = isHidden || undefined
     if (!isHidden) for (const name in page.files) take(name, id)
   }
+  const named = new Set(entries.flatMap(([, { media = [] }]) => media))
+  const isNeeded = (mark?: string): boolean => !mark || isSingle(site) || named.has(mark)
   for (const [name, hash] of statics.shared)
-    if (!owners.has(base + name)) place(base + name, hash, `public/${name}`)
+    if (!owners.has(base + name) && isNeeded(statics.serverOnly?.[name]))
+      place(base + name, hash, `public/${name}`)
 
   const generate = (name: string, text: () => Buffer | string): void => {
     if (!owners.has(name))

@@ -11,6 +11,7 @@ import { excusedLength } from '../site/noise.js'
 import { firstDifference, isSegmentFile } from '../site/same-content.js'
 import { NOT_FOUND, publicPath } from '../site/shape.js'
 import { encodePath } from '../site/urls.js'
+import { mediaIn } from './media.js'
 import { publicFiles, type Rendered } from './page-files.js'
 import type { SiteSummary } from './summary.js'
 
@@ -117,6 +118,7 @@ export class SitePages {
         this.filesOf(page).map(([name, bytes]) => [name, packs.add(bytes)]),
       ),
       links: targets.length > 0 ? targets.map((target) => this.table.addLink(target)) : undefined,
+      media: mediaIn(page),
       alias: this.aliases.get(id),
       status,
       headers,

@@ -5,6 +5,8 @@ export interface PageLinks {
   urls: string[]
   /** Those by which the page describes itself to other sites. */
   meta: string[]
+  /** The site's own images that `next/image` shows with no `srcset`. */
+  fullImages: string[]
   canonical?: string
   base?: string
 }
@@ -25,7 +27,7 @@ const URL_ATTRIBUTES: Record<string, string[] | undefined> = {
 const CANDIDATE = /[\s,]*(\S*[^\s,])(?:,+(?=\s|$)|[^,]*)/g
 
 export function findLinks(html: string): PageLinks {
-  const links: PageLinks = { urls: [], meta: [] }
+  const links: PageLinks = { urls: [], meta: [], fullImages: [] }
   function onopentag(tag: string, attributes: Record<string, string | undefined>): void {
     const { href, rel = '', srcset = '', content, property = attributes.name ?? '' } = attributes
     if (tag === 'base') links.base ??= href
@@ -37,6 +39,8 @@ export function findLinks(html: string): PageLinks {
     } else if (Object.hasOwn(URL_ATTRIBUTES, tag)) {
       for (const name of URL_ATTRIBUTES[tag]!)
         if (attributes[name]) links.urls.push(attributes[name])
+      if ('data-nimg' in attributes && !srcset && /^\/(?!\/)/.test(attributes.src ?? ''))
+        links.fullImages.push(attributes.src!.replace(/\?.*/, ''))
       if (srcset) for (const [, url] of srcset.matchAll(CANDIDATE)) links.urls.push(url!)
     }
   }
