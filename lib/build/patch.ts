@@ -1,6 +1,7 @@
 import type { Read } from '../fetch/reads.js'
 import { distrustsARoute } from '../reuse/decide.js'
 import type { PageRecord, SiteState } from '../reuse/state.js'
+import { RASTER } from '../site/image-names.js'
 import { replaceFiles } from '../site/output.js'
 import type { PageBuild } from './page-build.js'
 import type { Planned } from './pipeline.js'
@@ -25,9 +26,13 @@ function fitsInPlace(
   { fresh, table, plan }: SitePages,
 ): boolean {
   const state = plan.patchOf!
-  const outline = ({ files, status, headers, links = [] }: PageRecord, targets: string[]): string =>
+  const outline = (
+    { files, status, headers, media, links = [] }: PageRecord,
+    targets: string[],
+  ): string =>
     JSON.stringify([
-      [Object.keys(files), status, headers],
+      [Object.keys(files), status, headers, media],
+      settings.images && Object.keys(files).map((name) => RASTER.test(name) && files[name]![0]),
       settings.links === 'error' && links.map((position) => targets[position]),
     ])
   return (

@@ -33,6 +33,8 @@ export interface Summary extends Tally, RequestAdvice {
   uncheckedResults?: { results: number; since: string }
   /** The routes and lists that every build runs, with the cause and the fix. */
   neverReused?: NeverReused[]
+  /** How many images `optimizeImages` had to resize. Absent if none. */
+  resized?: number
   warnings: string[]
   startedNext: boolean
   /** Why the command can't render an edit without starting Next, if it can't. */
@@ -67,7 +69,7 @@ export const NO_WORK = { reasons: {}, checked: 0, removed: 0 }
 
 export function summarize(
   store: Store,
-  { sites, resting }: Built,
+  { sites, resting, resized }: Built,
   { tenants: order, startedNext }: { tenants: string[]; startedNext: boolean },
 ): Summary {
   const { runFolder, run } = store
@@ -101,6 +103,7 @@ export function summarize(
     unchecked: replies && { replies: replies.count, since: replies.since },
     uncheckedResults: results && { results: results.count, since: results.since },
     neverReused: neverReused.length > 0 ? neverReused : undefined,
+    resized: resized || undefined,
     warnings: readWarnings(runFolder),
     startedNext,
     nextDue: due === undefined ? null : new Date(due).toISOString(),
@@ -207,6 +210,7 @@ export function formatSummary(summary: Summary): string {
     ...(summary.tenants.some(isCostly)
       ? ['  Most of a site was rendered. "multitenant why" shows what its pages depend on.']
       : []),
+    ...(summary.resized ? [`  Images: ${summary.resized} resized`] : []),
     `  Cache: ${formatTally(summary)}`,
     ...describeRequests(summary),
     ...(unchecked

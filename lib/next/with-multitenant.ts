@@ -25,6 +25,7 @@ import { behindProxy, hostRouting, proxyTopLevel, type HostRouting } from './hos
 import type { ConfigFunction } from './config-in-app.js'
 import { currentBuild } from './current-build.js'
 import { withPublicImageUrls } from './generated-images.js'
+import { withStaticImages } from './images.js'
 import { isCalledByPlugin, lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
 
@@ -160,8 +161,6 @@ function developAsBuilt(): void {
 
 function asExport(config: NextConfig): NextConfig {
   const { redirects: _redirects, headers: _headers, ...rest } = config
-  const hasLoader =
-    config.images?.loaderFile !== undefined || (config.images?.loader ?? 'default') !== 'default'
   // Vercel's adapter knows no tenants. The build leaves Vercel its output instead.
   currentBuild.userAdapter =
     config.adapterPath ?? (hostBuilder() === 'vercel' ? undefined : environment.NEXT_ADAPTER_PATH)
@@ -170,7 +169,6 @@ function asExport(config: NextConfig): NextConfig {
     output: 'export',
     distDir: EXPORT_DIR,
     adapterPath: fileURLToPath(new URL('./adapter.js', import.meta.url)),
-    images: hasLoader ? config.images : { ...config.images, unoptimized: true },
     // Webpack would spend seconds of every build on listing the files that a server needs.
     ...(!currentBuild.userAdapter && {
       outputFileTracingExcludes: { ...config.outputFileTracingExcludes, 'next-server': ['**/*'] },
@@ -201,10 +199,14 @@ export function withMultitenant(
     const { registry } = settings
     currentBuild.settings = settings
     const topLevel = proxyTopLevel(root, registry)
+    const isDev = phase === 'phase-development-server'
+    const own = isExport
+      ? withStaticImages(root, given, isDev ? undefined : settings.images)
+      : given
     const config = {
-      ...withPublicImageUrls(root, given),
+      ...withPublicImageUrls(root, own),
       ...(topLevel && { skipProxyUrlNormalize: true }),
-      env: { ...given.env, ...inlined(settings, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
+      env: { ...own.env, ...inlined(settings, given), MULTITENANT_TOP_LEVEL: topLevel ?? '' },
     }
     const routing = (environments: readonly EnvironmentName[]): HostRouting | undefined => {
       if (SINGLE_SITE in registry.tenants) return undefined
@@ -212,16 +214,21 @@ export function withMultitenant(
       return topLevel ? behindProxy(byHost) : byHost
     }
 
-    if (phase === 'phase-development-server') {
+    if (isDev) {
       if (isExport) developAsBuilt()
       const origins = domainRules(registry.tenants, 'local').map(({ pattern }) =>
         pattern.replace(/:\d+$/, ''),
       )
       const { output: _output, distDir, ...served } = config
       const allowedDevOrigins = [...(config.allowedDevOrigins ?? []), ...origins]
+      const byHost = routing(['local', 'development'])
+      const { listSites, restartOnChange } = await import('./development.js')
+      if (byHost) restartOnChange(root)
+      if (byHost && !topLevel)
+        byHost.beforeFiles.unshift(...(await listSites(registry, config.basePath)))
       return withRouting(
         { ...served, allowedDevOrigins, ...(!isExport && distDir && { distDir }) },
-        routing(['local', 'development']),
+        byHost,
       )
     }
     // A standalone server or a host's function is a copy, and reads these files from its own folder.

@@ -1,5 +1,5 @@
 import { warnUnwritable, type Store } from '../cache/store.js'
-import { discard, listFolder, readIfPossible, writeAtomic } from '../disk/files.js'
+import { discard, listFolder, readIfPossible, statIfPresent, writeAtomic } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 
@@ -33,6 +33,18 @@ export class Assets {
     }
     this.fresh.set(hash, load)
     return hash
+  }
+
+  /** For bytes that can't be loaded again. They stay in memory only if they can't be kept. */
+  addMade(bytes: Buffer): string {
+    const hash = this.add(() => bytes)
+    if (this.sizeOf(hash) === bytes.length) this.fresh.delete(hash)
+    return hash
+  }
+
+  /** Zero if it is not kept. */
+  sizeOf(hash: string): number {
+    return statIfPresent(path.join(this.folder, hash))?.size ?? 0
   }
 
   drop(hash: string): void {
