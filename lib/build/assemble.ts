@@ -8,6 +8,7 @@ import { hashVariable } from '../render/variables.js'
 import { needsAttention } from '../reuse/decide.js'
 import type { Assets } from '../reuse/assets.js'
 import type { SitePlan } from '../reuse/plan.js'
+import { storedFiles } from '../reuse/site-content.js'
 import type { SiteState } from '../reuse/state.js'
 import { domainsByTenant } from '../site/manifest.js'
 import {
@@ -21,10 +22,12 @@ import {
 import { currentRequest } from '../site/settings.js'
 import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
+import { adviseOnImages } from './images.js'
+import { serverOnlyMedia } from './media.js'
 import type { PageBuild } from './page-build.js'
 import type { Planned } from './pipeline.js'
 import { placeAssets, type Statics } from './site-files.js'
-import { findBrokenLinks, type LinkedSite } from './site-links.js'
+import type { LinkedSite } from './site-links.js'
 import { checkedManifest, inSite } from './site-manifest.js'
 import { countPages, NO_WORK, type SiteSummary } from './summary.js'
 
@@ -52,16 +55,14 @@ export function sortStatics({ assets, settings }: Planned, exported: Exported): 
       ])
     else statics.shared.push([name, assets.add(load)])
   }
-  return statics
+  return { ...statics, serverOnly: serverOnlyMedia(exported.others) }
 }
 
 /** Whether each of the last build's files that is not a page's is still in `out/` or kept. */
 function hasAssets({ state, scan }: SitePlan, assets: Assets): boolean {
   return (
     !!assets.read(state!.manifest) &&
-    Object.entries(state!.assets).every(
-      ([name, hash]) => scan.files.get(name) === hash || assets.read(hash),
-    )
+    storedFiles(state!).every(([name, hash]) => scan.files.get(name) === hash || assets.read(hash))
   )
 }
 
@@ -90,7 +91,7 @@ function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
   return { before: before.length, removed: removed.map((id) => publicPath(site, id) || '/') }
 }
 
-/** Joins the pages with the export's other files. Every check happens here, before `out/` is touched. */
+/** Joins the pages with the export's other files. It checks all but their links. */
 export function assembleSites(
   planned: Planned,
   { pages: build, statics, listReads }: { pages: PageBuild; statics: Statics; listReads: Read[] },
@@ -117,7 +118,7 @@ export function assembleSites(
       build.listings.flatMap(({ pages }) => pages.map((page) => [page.id, page.label])),
     )).get(id)
 
-  const sites = [...build.sites.values()].map((gathered): AssembledSite => {
+  return [...build.sites.values()].map((gathered): AssembledSite => {
     const { plan, table, causes } = gathered
     const { site } = plan
     const counts = { reasons: causes, ...gathered.countChecks(), removed: 0 }
@@ -161,8 +162,9 @@ export function assembleSites(
       memos: table.memos,
       pages,
       links: table.links,
-      warnings,
+      warnings: [...warnings, ...adviseOnImages(planned, { site, pages, assets: names })],
       assets: names,
+      additions: plan.state?.additions,
       manifest: assets.add(() => text),
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length
@@ -179,10 +181,7 @@ export function assembleSites(
       plan,
       state,
       summary: countPages(site.tenant, state, { ...counts, removed }),
-      reachable: { site, redirects: manifest.redirects, hasFile: (name) => owners.has(name) },
+      hasChanged: true,
     }
   })
-  const resting = planned.resting.sites.map(({ tenant }) => tenant)
-  findBrokenLinks(sites, { settings, assets, resting })
-  return sites
 }

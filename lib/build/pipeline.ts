@@ -14,6 +14,7 @@ import type { Resting } from '../reuse/resting.js'
 import type { Code, Reason } from '../reuse/state.js'
 import { currentRequest, type Settings } from '../site/settings.js'
 import type { AssembledSite } from './assemble.js'
+import type { TakeAdditions } from './finish.js'
 import type { PageBuild } from './page-build.js'
 import type { Patch } from './patch.js'
 import type { Statics } from './site-files.js'
@@ -68,6 +69,7 @@ export interface Build {
   app: App
   /** Gives the sites as the last build left them, apart from those that are known to need nothing. */
   open(basis: Basis): Promise<{ drafts: Draft[]; resting: Resting }>
+  takeAdditions?: TakeAdditions
   /** The last chance to leave the sites as they were. */
   beforePublish?(reads: Read[]): void
 }
@@ -76,6 +78,8 @@ export interface Built {
   sites: AssembledSite[]
   resting: Resting
   assets: Assets
+  /** How many images were resized. */
+  resized?: number
   /** In place of `sites`, if the plan was for a patch. */
   patch?: Patch
   /** Absent if no asset can have gone out of use. */
@@ -132,10 +136,12 @@ export async function runPipeline(build: Build): Promise<Built> {
   const listReads = await steps.readsOfLists(planned, listed)
   build.beforePublish?.([...listReads, ...pages.reads])
 
-  // 6. Check the sites, and publish them. A patch has the result of the last check.
+  // 6. Finish and check the sites, and publish them. A patch has the result of the last check.
   if (plans[0]?.patchOf) return { sites: [], resting, assets, patch: steps.patch(planned, pages) }
   const sites = steps.assembleSites(planned, { pages, statics, listReads })
+  const resized = await steps.finishSites(planned, sites, build.takeAdditions)
   return {
+    resized,
     sites: steps.publish(planned, sites, build.outDir),
     resting,
     assets,

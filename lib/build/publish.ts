@@ -3,6 +3,7 @@ import { warnUnwritable } from '../cache/store.js'
 import { MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
 import type { Assets } from '../reuse/assets.js'
+import { hashOf, siteFiles } from '../reuse/site-content.js'
 import { blobsOf, writeSiteState } from '../reuse/state.js'
 import { updateOutput, type WantedFile, type WantedSite } from '../site/output.js'
 import { currentRequest } from '../site/settings.js'
@@ -15,13 +16,11 @@ const HOSTS_FILE = /^(_headers|_redirects|\.assetsignore)$/
 
 function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   const files = new Map<string, WantedFile>()
-  // Assets come first, so that a server on this folder never has a page without its scripts.
-  for (const [name, hash] of Object.entries(state.assets))
-    files.set(name, { hash, load: () => assets.read(hash) })
-  for (const page of Object.values(state.pages).filter(({ isHidden }) => !isHidden)) {
-    for (const [name, blob] of Object.entries(page.files))
-      files.set(name, { hash: blob[0], load: () => plan.packs.read(blob) })
-  }
+  for (const [name, file] of siteFiles(state))
+    files.set(name, {
+      hash: hashOf(file),
+      load: () => (typeof file === 'string' ? assets.read(file) : plan.packs.read(file)),
+    })
   const manifest = assets.read(state.manifest)
   if (!manifest)
     throw new MultitenantError(
@@ -35,17 +34,15 @@ function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
 function warnOfStrays(runFolder: string, { plan }: AssembledSite, { files }: WantedSite): void {
   const { state, scan, site } = plan
   if (!state || currentRequest().hasPostbuild || environment.npm_lifecycle_event === 'build') return
-  const gone = [...scan.files.keys()].filter((name) => !files.has(name) && !(name in state.assets))
-  const ofPages = new Set(
-    gone.length > 0 ? Object.values(state.pages).flatMap((page) => Object.keys(page.files)) : [],
-  )
-  const strays = gone.filter((name) => !ofPages.has(name) && !HOSTS_FILE.test(name))
+  const gone = [...scan.files.keys()].filter((name) => !files.has(name))
+  const earlier = gone.length > 0 ? siteFiles(state) : undefined
+  const strays = gone.filter((name) => !earlier!.has(name) && !HOSTS_FILE.test(name))
   if (strays.length > 0)
     warnOnce(
       runFolder,
       inSite(
         site,
-        `This build removed what no build had put in the site: ${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ` and ${strays.length - 3} more` : ''}. If a script makes that, run it again, or name it "postbuild".`,
+        `This build removed what no build had put in the site: ${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ` and ${strays.length - 3} more` : ''}. If a script makes that, run it again, or call it from withMultitenant's afterSite.`,
       ),
     )
 }

@@ -2,6 +2,7 @@ import { checkLinks, isForeign, pathTest, tenantsByHost, type Reachable } from '
 import { MultitenantError } from '../errors.js'
 import { memoize } from '../process-state.js'
 import type { Assets } from '../reuse/assets.js'
+import { siteFiles } from '../reuse/site-content.js'
 import { readSiteState, type SiteState } from '../reuse/state.js'
 import type { SiteManifest } from '../site/manifest.js'
 import type { Settings } from '../site/settings.js'
@@ -10,15 +11,13 @@ import { inSite } from './site-manifest.js'
 
 export interface LinkedSite {
   state: SiteState
-  /** Absent for a site that is as the last build left it. */
-  reachable?: Reachable
+  /** Set if it is not as the last build left it. */
+  hasChanged?: boolean
 }
 
 function reachableIn(state: SiteState, assets: Assets): Reachable | undefined {
   const manifest = assets.read(state.manifest)
-  const names = new Set(Object.keys(state.assets))
-  for (const { files, isHidden } of Object.values(state.pages))
-    if (!isHidden) for (const name in files) names.add(name)
+  const names = siteFiles(state)
   return (
     manifest && {
       site: state.site,
@@ -48,16 +47,17 @@ export function findBrokenLinks(
   const tests = new Map<string, ReturnType<typeof pathTest> | undefined>()
   const testOf = (tenant: string): ReturnType<typeof pathTest> | undefined =>
     memoize(tests, tenant, () => {
-      const site = byTenant.get(tenant)
       const state =
-        site?.state ?? (resting.includes(tenant) ? readSiteState(settings.root, tenant) : undefined)
-      const reachable = site?.reachable ?? (state && reachableIn(state, assets))
+        byTenant.get(tenant)?.state ??
+        (resting.includes(tenant) ? readSiteState(settings.root, tenant) : undefined)
+      const reachable = state && reachableIn(state, assets)
       return reachable && pathTest(reachable)
     })
   for (const each of sites) {
     const { state } = each
     const { site, links = [] } = state
-    if (!each.reachable && !links.some(isForeign)) continue
+    // Its links may lead to what `afterSite` is about to write.
+    if (state.isUnfinished || (!each.hasChanged && !links.some(isForeign))) continue
     const brokenLinks = checkLinks({
       targets: links,
       pages: () => linkingPages(state),

@@ -1,8 +1,10 @@
+import { imageSizesOf } from './images.js'
+
 import type { NextConfig } from 'next'
 import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
 import { environment } from '../process-state.js'
-import type { Inputs, Settings } from '../site/settings.js'
+import type { BuiltSite, Inputs, Settings } from '../site/settings.js'
 import { SOURCES_VARIABLE } from '../tenants/load.js'
 import { registryOfSites } from '../tenants/single-site.js'
 import type { TenantsConfig } from '../tenants/types.js'
@@ -16,6 +18,10 @@ export interface MultitenantOptions {
   inputs?: Inputs
   /** What a broken internal link does to a static build. Default: `warn`. */
   links?: 'warn' | 'error' | 'off'
+  /** Runs when a static site is new or has changed, as to index it for search. It may be async. */
+  afterSite?(site: BuiltSite): unknown
+  /** Makes `next/image` serve the site's own images resized, as WebP. */
+  optimizeImages?: boolean
   /** As in `tenants.config.json`, for an app that has none. For one origin, these come first. */
   sources?: TenantsConfig['sources']
 }
@@ -78,7 +84,9 @@ export async function toSettings(
   options: MultitenantOptions,
   isExport: boolean,
 ): Promise<Settings> {
-  const { links = 'warn', ...forPages } = options
+  const { links = 'warn', afterSite, ...forPages } = options
+  if (afterSite !== undefined && typeof afterSite !== 'function')
+    throw invalidArgument('withMultitenant\'s "afterSite" must be a function.')
   if (!['warn', 'error', 'off'].includes(links))
     throw invalidArgument(
       `withMultitenant's "links" is ${JSON.stringify(links)}. Use 'warn', 'error' or 'off'.`,
@@ -96,6 +104,8 @@ export async function toSettings(
     trailingSlash: config.trailingSlash ?? false,
     inputs: options.inputs ?? {},
     links,
+    afterSite,
+    images: options.optimizeImages && isExport ? imageSizesOf(config) : undefined,
     rules,
     configText: {
       whole: JSON.stringify([config, options, rules, deploymentId], asText),

@@ -132,7 +132,10 @@ export const isTriedTime = (read: Read): read is ClockRead & { isTried: true } =
 
 /** Whether a build has work to do in this site even if none of its reads has changed. */
 export const needsAttention = (state: SiteState): boolean =>
-  !!state.isPatched || distrustsARoute(state) || state.reads.some(isTriedTime)
+  !!state.isPatched ||
+  !!state.isUnfinished ||
+  distrustsARoute(state) ||
+  state.reads.some(isTriedTime)
 
 /** One tenant's list may have used what was read for another's, so lists are judged as they were made. */
 export function wereListedTogether(states: (SiteState | undefined)[], resting = 0): boolean {

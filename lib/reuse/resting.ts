@@ -15,6 +15,7 @@ import { hashVariable } from '../render/variables.js'
 import { areSameInputs, type CompilerInputs } from './compiler-inputs.js'
 import { distrustsARoute, needsAttention } from './decide.js'
 import { digestOfFiles } from './scan.js'
+import { hashOf, siteFiles, storedFiles } from './site-content.js'
 import type { Basis } from './plan.js'
 import { allReads, pageCount, stateFile, warningsOf, type SiteState } from './state.js'
 
@@ -81,14 +82,12 @@ async function statesOfMirrors(root: string, keys: Set<string>): Promise<Record<
   return Object.fromEntries(await Promise.all(states))
 }
 
-function filesOf({ assets, pages }: SiteState): string {
-  const hashes = new Map(Object.entries(assets))
-  for (const { files, isHidden } of Object.values(pages))
-    if (!isHidden) for (const name in files) hashes.set(name, files[name]![0])
-  const names = [...hashes.keys()].sort()
+function filesOf(state: SiteState): string {
+  const files = siteFiles(state)
+  const names = [...files.keys()].sort()
   return digestOfFiles({
     names: names.join('\0'),
-    hashes: names.map((name) => hashes.get(name)).join(),
+    hashes: names.map((name) => hashOf(files.get(name)!)).join(),
   })
 }
 
@@ -96,7 +95,8 @@ export function inUseBy(state: SiteState): InUse {
   const marks = allReads(state).flatMap((read) =>
     'key' in read ? entryMark(read.locale, read.key) : [],
   )
-  return { marks: marks.join(), assets: [state.manifest, ...Object.values(state.assets)] }
+  const lists = [state.manifest, ...(state.additions ? [state.additions.given] : [])]
+  return { marks: marks.join(), assets: [...lists, ...storedFiles(state).map(([, hash]) => hash)] }
 }
 
 /** `scan` is given if this build left the site's files as they were. `hosts` are the tenants'. */

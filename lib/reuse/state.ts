@@ -8,6 +8,7 @@ import type { FollowedModules } from '../render/modules.js'
 import type { RouteHabits } from '../render/renderer.js'
 import type { CompilerInputs } from './compiler-inputs.js'
 import { withoutQueries, withQueries, type Queries } from './queries.js'
+import type { Additions } from './site-content.js'
 import { NOT_FOUND, type SiteShape } from '../site/shape.js'
 
 /** Where a file's bytes are kept. */
@@ -29,6 +30,8 @@ export interface PageRecord {
   files: Record<string, Blob>
   /** Positions in the site's `links`. */
   links?: number[]
+  /** See `mediaIn`. */
+  media?: string[]
   /** The item that listed it. Kept only if a warning names it. */
   label?: string
   status: number
@@ -111,6 +114,9 @@ export interface SiteState {
   brokenLinks?: string[]
   /** Every other file of the site, by name: its hash in the asset store. */
   assets: Record<string, string>
+  additions?: Additions
+  /** `multitenant watch` has yet to run `afterSite` on the site as it is. */
+  isUnfinished?: true
   /** The hash of the site's manifest in the asset store. */
   manifest: string
   /** `multitenant watch` has replaced pages since the site's checks last ran. */

@@ -108,7 +108,7 @@ export interface WantedSite {
   manifest: Buffer
 }
 
-function removeWithEmptyParents(file: string, top: string): void {
+export function removeWithEmptyParents(file: string, top: string): void {
   remove(file)
   try {
     for (let folder = path.dirname(file); folder !== top; folder = path.dirname(folder))

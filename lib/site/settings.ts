@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import { path } from '../disk/node.js'
 import { codeOf, messageOf, MultitenantError } from '../errors.js'
 import { environment } from '../process-state.js'
+import type { ImageSizes } from './image-names.js'
 import type { RemovalLimit } from './losses.js'
 import type { ConfigRules } from './rules.js'
 import type { UrlStyle } from './urls.js'
@@ -15,6 +16,17 @@ export interface Inputs {
   env?: string[]
 }
 
+/** What `afterSite` is given. */
+export interface BuiltSite {
+  tenant: string
+  /** A copy of the site, with what the function added the last time. Its changes become part of the site. */
+  dir: string
+  /** The files that are new or different since its last run, by their paths in `dir`. */
+  changed: string[]
+  /** The files that have gone since then. */
+  removed: string[]
+}
+
 /** The Next config and `tenants.config.json`, settled. */
 export interface Settings extends UrlStyle {
   root: string
@@ -25,6 +37,9 @@ export interface Settings extends UrlStyle {
   isExport: boolean
   inputs: Inputs
   links: 'warn' | 'error' | 'off'
+  afterSite?(site: BuiltSite): unknown
+  /** Set by `optimizeImages`. */
+  images?: ImageSizes
   rules: ConfigRules
   /** The user's Next config as text: all of it, and by key the part that pages may show. */
   configText: { whole: string; forPages: Record<string, string> }
