@@ -44,6 +44,7 @@ export class Agenda {
   private dueAt?: number
   private lastDueAt?: number
   private auditAt = Infinity
+  private isAuditAsked = false
   private unsavedSince?: number
   private syncedSince = 0
 
@@ -66,6 +67,11 @@ export class Agenda {
     // A sync that was asked for before this moment may not have the change.
     this.need = { cause: kept, since: this.need?.since ?? time }
     this.syncedSince = time
+  }
+
+  /** Has the whole site checked and published as soon as nothing else is waiting. */
+  askAudit(): void {
+    this.isAuditAsked = true
   }
 
   /** Asks for a poll, if one is due. Returns whether that looks at everything. */
@@ -91,7 +97,10 @@ export class Agenda {
     }
     // A routine one waits for a poll, whose questions it shares.
     const isAudit = time >= this.auditAt && this.failures === 0 && !(this.pace && this.isSaved)
-    return this.need ?? (isAudit ? { cause: 'audit', since: this.auditAt } : undefined)
+    const isDue = isAudit || (this.isAuditAsked && this.failures === 0)
+    return (
+      this.need ?? (isDue ? { cause: 'audit', since: Math.min(this.auditAt, time) } : undefined)
+    )
   }
 
   start({ cause }: Need, time: number): UpdateJob {
@@ -99,6 +108,7 @@ export class Agenda {
     const { tenant, doubt, rungAt } = this
     const poll = cause === 'poll' ? this.poll : undefined
     this.isRunning = true
+    if (isAudit) this.isAuditAsked = false
     this.need = this.again = this.poll = undefined
     return {
       ...{ tenant, doubt, rungAt, poll, since: this.syncedSince, startedAt: time },

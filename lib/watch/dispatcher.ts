@@ -1,7 +1,8 @@
 import { now } from '../clock.js'
 import { Agenda, isUrgent, type Cause, type Need } from './agenda.js'
-import { toFailure, type BuilderProcess } from './builder-process.js'
-import type { UpdateResult } from './messages.js'
+import { toFailure, type BuilderProcess, type BuilderRecipe } from './builder-process.js'
+import { Finisher } from './finisher.js'
+import type { Failure, UpdateResult } from './messages.js'
 import { monthlyCosts } from './pace.js'
 import type { Claim, Pool } from './pool.js'
 import type { Board } from './status/board.js'
@@ -16,6 +17,7 @@ const SWEEP_MS = 3_600_000
 
 interface Setup {
   pool: Pool
+  recipe: BuilderRecipe
   board: Board
   tenants: string[]
   limits: ConstructorParameters<typeof Agenda>[1]
@@ -31,6 +33,9 @@ export class Dispatcher {
   private readonly setup: Setup
   private readonly doubts = new Set<string>()
   private readonly untried: Set<string>
+  private readonly finisher: Finisher
+  /** Why `afterSite` last failed, by tenant, until it succeeds. */
+  private readonly unfinished = new Map<string, string>()
   private isEnding = false
   private ticks = 0
   private sweptAt = now()
@@ -39,6 +44,17 @@ export class Dispatcher {
     this.setup = setup
     this.agendas = setup.tenants.map((tenant) => new Agenda(tenant, setup.limits))
     this.untried = new Set(setup.tenants)
+    this.finisher = new Finisher(setup.recipe, (...args) => this.noteFinish(...args))
+  }
+
+  private noteFinish(tenant: string, failure: Failure | undefined, output: string): void {
+    const { board } = this.setup
+    board.print(tenant, output)
+    if (failure)
+      return board.warn(tenant, [this.unfinished.set(tenant, failure.message).get(tenant)!])
+    this.unfinished.delete(tenant)
+    this.agendas.find((each) => each.tenant === tenant)!.askAudit()
+    this.dispatch()
   }
 
   /** Every tenant has had its first turn. */
@@ -132,6 +148,8 @@ export class Dispatcher {
           `The change that a webhook announced (${each}) had not arrived after ${limits.waitMs / 1000} s. If it still comes, a poll takes it up.`,
       ),
     )
+    if (result.change?.isUnfinished) this.finisher.ask(tenant)
+    if (this.unfinished.has(tenant)) board.warn(tenant, [this.unfinished.get(tenant)!])
     if (result.costs)
       board.status.costs = monthlyCosts(
         this.agendas.flatMap(({ costs }) => costs),
@@ -154,6 +172,6 @@ export class Dispatcher {
 
   async end(graceMs: number): Promise<void> {
     this.isEnding = true
-    await this.setup.pool.end(graceMs)
+    await Promise.all([this.setup.pool.end(graceMs), this.finisher.end()])
   }
 }

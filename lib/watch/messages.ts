@@ -58,6 +58,8 @@ export interface SiteChange extends PageChanges {
   /** Absent if the site's checks didn't run. */
   warnings?: string[]
   doubt?: Reason
+  /** Its state is saved, and waits for `afterSite`. */
+  isUnfinished?: boolean
 }
 
 export interface UpdateResult {
@@ -90,6 +92,8 @@ export interface BuilderCalls {
   /** Compiles the app unless it is kept. Says why, if each update will need a whole build. */
   compile(): Promise<{ slowBecause?: string; inputs?: CompilerInputs }>
   update(job: UpdateJob, mode: { isSlow: boolean }): Promise<UpdateResult>
+  /** Runs `afterSite`. */
+  finish(tenant: string): Promise<void>
   /** Another builder has taken the tenant over. */
   forget(tenant: string): Promise<void>
   sweep(): Promise<void>

@@ -140,7 +140,7 @@ export class Watcher {
         { areAll: true },
       )
       const dispatcher = new Dispatcher({
-        ...{ board, tenants, limits: { pollMs, waitMs, isSlow } },
+        ...{ board, recipe, tenants, limits: { pollMs, waitMs, isSlow } },
         onNews: () => this.probeIfLive(),
         pool: new Pool(recipe, builder, { tenants: tenants.length, isSingle: isSlow }),
         onDamage: () => {

@@ -22,6 +22,7 @@ import type { Settings } from '../../site/settings.js'
 import { toFailure } from '../builder-process.js'
 import type { BuilderCalls, ProjectFacts, UpdateJob, UpdateResult } from '../messages.js'
 import { RING_VARIABLE, SIGNING_VARIABLE } from '../webhooks.js'
+import { makeAdditions } from './additions.js'
 import type { Deployer } from './deployer.js'
 import { LiveSite } from './live-site.js'
 import { sweepEntries, sweepSnapshots } from './sweep.js'
@@ -157,6 +158,10 @@ export class Builder implements BuilderCalls {
       deployer?.forget(job.tenant)
     }
     return result
+  }
+
+  finish(tenant: string): Promise<void> {
+    return this.inRun({}, async (store) => makeAdditions(await this.loaded, store, tenant))
   }
 
   async forget(tenant: string): Promise<void> {

@@ -8,6 +8,7 @@ import { projectAt } from '../../fetch/project.js'
 import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
 import { isSparedByValue, type ChangedReads } from '../../fetch/recheck.js'
 import { memoize } from '../../process-state.js'
+import { Assets } from '../../reuse/assets.js'
 import { distrustsARoute, duePages } from '../../reuse/decide.js'
 import { OpenReads } from '../../reuse/open-reads.js'
 import { draftPlan, type Basis, type Draft } from '../../reuse/plan.js'
@@ -25,6 +26,7 @@ import {
 import { manifestFile, siteFolder, type Scan } from '../../site/output.js'
 import type { SiteChange, UpdateJob, UpdateResult } from '../messages.js'
 import type { PollCost } from '../pace.js'
+import { takeAdditions } from './additions.js'
 import { Lookout } from './lookout.js'
 import { pageChanges } from './page-changes.js'
 import { pollCosts } from './poll-costs.js'
@@ -108,6 +110,7 @@ export class LiveSite {
         tenants: [tenant],
         outDir: bench.settings.outDir,
         open: async (basis) => ({ drafts: (drafts = open(basis)), resting: NONE_RESTING }),
+        takeAdditions: () => takeAdditions(root, tenant, new Assets(bench.store)),
         beforePublish(reads) {
           refuseOutage(reads, state)
           confirmWriter(root)
@@ -178,6 +181,7 @@ export class LiveSite {
       ...pageChanges(earlier, state),
       files: isInPlace && state.manifest === earlier?.manifest ? [] : undefined,
       warnings: warningsOf(state),
+      isUnfinished: state.isUnfinished,
       doubt,
     }
   }

@@ -40,8 +40,8 @@ export async function wholeBuild(
   const isAsBefore =
     !!state &&
     pages.written.length + pages.removed.length === 0 &&
-    JSON.stringify([state.assets, state.manifest]) ===
-      JSON.stringify([earlier?.assets, earlier?.manifest])
+    JSON.stringify([state.assets, state.additions, state.manifest]) ===
+      JSON.stringify([earlier?.assets, earlier?.additions, earlier?.manifest])
   const reads = state ? allReads(state) : []
   return {
     change: { ...pages, files: isAsBefore ? [] : undefined, warnings },

@@ -77,13 +77,13 @@ export class Board {
     costs: [],
     tenants: [],
   }
-  private readonly print: (event: WatchEvent) => void
+  private readonly write: (event: WatchEvent) => void
   /** Some warnings come and go with the pages that are rendered. */
   private readonly logged = new Set<string>()
   private secrets: string[] = []
 
-  constructor(print: Board['print']) {
-    this.print = print
+  constructor(write: Board['write']) {
+    this.write = write
   }
 
   private clean(text: string): string {
@@ -91,7 +91,12 @@ export class Board {
   }
 
   log(event: Without<WatchEvent, 'at'>): void {
-    this.print({ at: timeNow(), ...event })
+    this.write({ at: timeNow(), ...event })
+  }
+
+  /** Logs what the app's own code has printed. */
+  print(tenant: string, output: string): void {
+    if (output) this.log({ event: 'output', tenant, message: this.clean(output) })
   }
 
   setProject({ tenants, secrets }: ProjectFacts, drafts: string[]): void {
@@ -170,7 +175,7 @@ export class Board {
         ...{ pages: some(written), removedPages: some(removed), uploaded: deployed?.uploaded },
       }
       site.updates = [update, ...site.updates].slice(0, MOST.updates)
-      if (output && !failure) this.log({ event: 'output', tenant, message: this.clean(output) })
+      if (!failure) this.print(tenant, output)
       this.log({ event: 'updated', tenant, ...update })
     }
     const all = [...(warnings ?? []), ...passing, ...(deployed?.warnings ?? [])]
