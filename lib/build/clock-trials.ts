@@ -27,6 +27,8 @@ interface Candidate {
   bound: number
   /** Some time was taken before the page began. */
   isKept: boolean
+  /** What it touched with the clock moved on, as JSON. */
+  later: Set<string>
   /** The result. Zero if it moves with the time. */
   until: number
 }
@@ -106,7 +108,7 @@ export class ClockTrials {
     if (kept.isUntracked || reads.some(({ kind }) => kind === 'untracked')) return false
     const times = reads.filter(isExactTime)
     this.candidates.set(job, {
-      ...{ job, times, until: 0 },
+      ...{ job, times, until: 0, later: new Set() },
       names: [new Set(reads.map(nameOf)), kept.names],
       bound: Math.min(boundOf(reads), kept.bound),
       isKept: times.some(({ isKept }) => isKept),
@@ -115,7 +117,12 @@ export class ClockTrials {
   }
 
   private passes(bench: Bench, rendering: Rendering): boolean {
-    const { names, isKept } = this.candidates.get(rendering.job)!
+    const { names, isKept, later } = this.candidates.get(rendering.job)!
+    for (const text of [
+      ...rendering.reads,
+      ...rendering.memos.list.filter((each) => each.includes('"touched":')),
+    ])
+      if (/^\{"kind":"(local|stored|code)"/.test(text)) later.add(text)
     const isAsBefore = (read: Read): boolean =>
       read.kind === 'clock'
         ? isKept || !read.isKept
@@ -153,8 +160,8 @@ export class ClockTrials {
     }
   }
 
-  /** Gives each page's reads of the time, with how long they last. */
-  async run(bench: Bench): Promise<Map<Job, ClockRead[]>> {
+  /** Gives each page's reads of the time, with how long they last, and what it touches by then. */
+  async run(bench: Bench): Promise<Map<Job, Read[]>> {
     const all = [...this.candidates.values()]
     const turns = all.length > 0 ? turningPoints(this.start) : []
     const asking = new Set(all.filter(({ times }) => times.some(({ isKept }) => !isKept)))
@@ -199,11 +206,19 @@ export class ClockTrials {
     )
 
     return new Map(
-      all.map(({ job, times, until }) => [
+      all.map(({ job, times, until, later }) => [
         job,
         until === 0
           ? times
-          : times.map((read) => ({ ...read, since: this.start, until, isTried: true as const })),
+          : [
+              ...times.map((read) => ({
+                ...read,
+                since: this.start,
+                until,
+                isTried: true as const,
+              })),
+              ...[...later].map(parseRead),
+            ],
       ]),
     )
   }

@@ -38,5 +38,9 @@ export async function readsOfLists(
   const before = outcomeIn(runFolder)
   const hasRun = await listPages(listed, runFolder, { ...toList, time: until - MARGIN_MS })
   if (!hasRun || outcomeIn(runFolder) !== before) return reads
-  return reads.map((read) => (isExactTime(read) ? { ...read, since, until, isTried: true } : read))
+  // With the clock moved on, they may have touched more of their data.
+  const later = readsIn(runFolder).filter((read) => 'key' in read)
+  return [...reads.filter((read) => !('key' in read)), ...later].map((read) =>
+    isExactTime(read) ? { ...read, since, until, isTried: true } : read,
+  )
 }

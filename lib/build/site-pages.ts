@@ -136,7 +136,9 @@ export class SitePages {
   }
 
   addReads(id: string, reads: Read[]): void {
-    this.fresh.get(id)?.reads.push(...this.table.add(reads.map((read) => JSON.stringify(read))))
+    const page = this.fresh.get(id)
+    const texts = reads.map((read) => JSON.stringify(read))
+    if (page) page.reads = [...new Set([...page.reads, ...this.table.add(texts)])]
   }
 
   /** Where a kept page took the exact time, if a trial cleared it of that. */

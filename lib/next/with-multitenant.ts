@@ -29,6 +29,9 @@ import { withStaticImages } from './images.js'
 import { isCalledByPlugin, lostHooks, refusingCopies } from './plugin-order.js'
 import { toSettings, type MultitenantOptions } from './to-settings.js'
 
+// Before any statement of the config has run.
+if (process.argv.includes('build')) observeBuildCode()
+
 /** Waiting for a rate limit is not a hung page, and requests have time-outs of their own. */
 const PAGE_TIMEOUT_SECONDS = 1800
 
@@ -185,7 +188,6 @@ export function withMultitenant(
   nextConfig: NextConfig | Promise<NextConfig> | ConfigFunction = {},
   options: MultitenantOptions = {},
 ): ConfigFunction {
-  if (process.argv.includes('build')) observeBuildCode()
   return refusingCopies<ConfigFunction>(async (phase, context) => {
     currentBuild.hasOuterPlugin = isCalledByPlugin()
     const root = process.cwd()

@@ -7,7 +7,7 @@ import type { Output, RenderPath } from './next-internals/export-worker.js'
 import type { ExportPath } from './next-internals/export.js'
 import { dateRead, newRecording, recording, type Recording, type Seen } from './recording.js'
 import { repeat } from './repeat.js'
-import { byField, narrowed, type Touch, type Viewed } from './touches.js'
+import { byField, narrowed, type Touch, type Touches, type Viewed } from './touches.js'
 import { stricterVerdict, type Verdicts } from './verdict.js'
 import { earliest } from './observe/time-spans.js'
 import { originOf } from './observe/stack.js'
@@ -94,11 +94,18 @@ export class BatchRenderer {
   }
   /** The IDs of the memoized touches, by their whole read as JSON. */
   private readonly keptPlaces = new Map<string, Set<string>>()
+  /** The routes of which a page that was first to touch an imported file has been judged here. */
+  private readonly judgedRoutes = new Set<string | undefined>()
+  private readonly atTopLevel: Touches
   private keepsTime = false
   private readonly newParts: BatchResult['parts'] = []
   isUnfollowed = false
   /** The names of changed reads, and pages that touched a change. Each is judged afresh, whatever is known of its call. */
   unproven = new Set<string>()
+
+  constructor(atTopLevel: Touches) {
+    this.atTopLevel = atTopLevel
+  }
 
   noteDate(time: number): void {
     // A date that is made as a module loads serves later pages too.
@@ -149,10 +156,14 @@ export class BatchRenderer {
     verdicts: Verdicts,
   ): Promise<{ repeats: Recording[]; isSurprising: boolean }> {
     const reads = [...page.seen.values()].filter(({ isWrite }) => !isWrite)
+    // Which page works out what is kept depends on the routes that came before it in this worker.
+    const isFirst =
+      touches.some(({ viewed, isFirst }) => isFirst && viewed.read.kind === 'code') &&
+      this.judgedRoutes.size < this.judgedRoutes.add(page.route).size
     const isNew = [...reads, ...touches].some(({ call }) => !verdicts[call])
     const names = [path, ...reads.map(({ name }) => name)]
     const isChanged = names.filter((name) => this.unproven.delete(name)).length > 0
-    if (!(isNew || isChanged) || reads.some(({ hasEffects }) => hasEffects))
+    if (!(isNew || isChanged || isFirst) || reads.some(({ hasEffects }) => hasEffects))
       return { repeats: [], isSurprising: false }
     const known = { ...verdicts }
     const result = await repeat(page, render, isNew)
@@ -169,6 +180,7 @@ export class BatchRenderer {
   async render({ paths, verdicts, isTrial }: Batch, renderPath: RenderPath): Promise<BatchResult> {
     async function record(path: ExportPath, each: Recording): Promise<Output | undefined> {
       each.time = path.time
+      each.route = path.page
       try {
         return await recording.run(each, renderPath, path)
       } catch (error) {
@@ -215,11 +227,13 @@ export class BatchRenderer {
     for (const seen of seenIn(repeats)) if (verdicts[seen.call] === 'memoized') this.addMemo(seen)
     const again = repeats.flatMap((each) => byField(each.touches))
     this.addKeptTouches([
+      ...byField(this.atTopLevel),
       ...(isTrial ? [] : touches.flat()).filter(
         ({ call }) => (verdicts[call] ?? 'memoized') === 'memoized',
       ),
       ...again.filter(({ call }) => verdicts[call] === 'memoized'),
     ])
+    for (const counts of this.atTopLevel.values()) counts.clear()
     learn(verdicts)
     endBatch()
     return {

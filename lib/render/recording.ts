@@ -38,6 +38,7 @@ export interface Seen extends Omit<AboutRead, 'text' | 'json'> {
 export interface Recording {
   seen: Map<string, Seen>
   touches: Touches
+  route?: string
   isOver: boolean
   /** It is not a page's. */
   isInner?: boolean

@@ -1,6 +1,6 @@
 import { memoize } from '../process-state.js'
 import { newRecording, type Recording, type Seen } from './recording.js'
-import { amongTouches, byField, type Touch } from './touches.js'
+import { byField, repeatsTouch, type Touch } from './touches.js'
 import type { Verdict } from './verdict.js'
 
 // The app may keep a read's result for other pages, which then depend on it without making it.
@@ -71,7 +71,7 @@ export async function repeat(first: Recording, render: Render, inPair: boolean):
   const repeats = (seen: Seen | Touch, among: Recording[]): number =>
     among.filter((again) =>
       'places' in seen
-        ? memoize(tests, again, () => amongTouches(again.touches))(seen)
+        ? memoize(tests, again, () => repeatsTouch(first.touches, again.touches))(seen)
         : isRepeated(seen, first, again),
     ).length
   // One of a pair also goes without the read if the app keeps only its latest results.

@@ -6,7 +6,7 @@ import type { Place } from '../views/places.js'
 import { toTouched } from '../views/touched.js'
 import { viewOf } from '../views/view.js'
 import { report } from './observe/report.js'
-import { withPartsOf } from './results/parts.js'
+import { asPartOf } from './results/parts.js'
 
 // A touch is a look at one place in a view. It counts for whoever makes it, not for whoever read the value.
 
@@ -15,11 +15,12 @@ export interface Viewed {
   read: LocalRead | StoredRead | CodeRead
   shape: string
   json: GivenJson
-  /** Whose touch was the first. What is worked out once and kept is likely to be among its touches. */
-  first?: Touches
+  /** By route: whose touch was the first. What is worked out once and kept is likely to be among its touches. */
+  firsts?: Map<string | undefined, Touches>
 }
 
-export type Touches = Map<Viewed, Set<Place>>
+/** How often each place was touched. Code that keeps its result touches a place once more the first time. */
+export type Touches = Map<Viewed, Map<Place, number>>
 
 /** The places of one field that were touched in one view. The app may keep what it made of them. */
 export interface Touch {
@@ -27,25 +28,28 @@ export interface Touch {
   places: Place[]
   /** Touches that share it are memoized alike. See `Seen`. */
   call: string
+  isFirst: boolean
 }
 
 /** Who is running. Only a page or a list has `touches`: to anyone else the whole value counts. */
 export interface Toucher {
   touches?: Touches
+  route?: string
 }
 
 /** Undefined if the text is not JSON after all. */
 export function viewFor(viewed: Viewed, current: () => Toucher): unknown {
   const told = new WeakSet<Toucher>()
-  let last: { touches: Touches; places: Set<Place> } | undefined
+  let last: { touches: Touches; counts: Map<Place, number> } | undefined
   function onTouch(place: Place): void {
     const toucher = current()
     const { touches } = toucher
     if (touches) {
-      viewed.first ??= touches
-      if (last?.touches !== touches)
-        last = { touches, places: memoize(touches, viewed, () => new Set<Place>()) }
-      last.places.add(place)
+      if (last?.touches !== touches) {
+        memoize((viewed.firsts ??= new Map()), toucher.route, () => touches)
+        last = { touches, counts: memoize(touches, viewed, () => new Map<Place, number>()) }
+      }
+      last.counts.set(place, (last.counts.get(place) ?? 0) + 1)
     } else if (!told.has(toucher) && told.add(toucher)) report(viewed.read, { shape: viewed.shape })
   }
   try {
@@ -55,46 +59,62 @@ export function viewFor(viewed: Viewed, current: () => Toucher): unknown {
   }
 }
 
-const calls = new Map<string, string>()
+/** Where there are more, the keys are data. */
+const MOST_FIELDS = 100
+const calls = new Map<string, Map<string, string>>()
+
+function callOf(start: string, field: string): string {
+  const known = memoize(calls, start, () => new Map<string, string>())
+  const name = known.size < MOST_FIELDS || known.has(field) ? field : '*'
+  return memoize(known, name, () => digest(start + name).slice(0, 10))
+}
 
 export function byField(touches: Touches): Touch[] {
-  return [...touches].flatMap(([viewed, all]) => {
+  return [...touches].flatMap(([viewed, counts]) => {
     const fields = new Map<string, Place[]>()
-    for (const place of all) memoize(fields, place.field, () => []).push(place)
-    const start = `${viewed.shape} ${viewed.first === touches} `
+    for (const place of counts.keys()) memoize(fields, place.field, () => []).push(place)
+    const isFirst = [...viewed.firsts!.values()].includes(touches)
+    const start = `${viewed.shape} ${isFirst} `
     return [...fields].map(([field, places]) => ({
       viewed,
       places,
-      call: memoize(calls, start + field, () => digest(start + field).slice(0, 10)),
+      isFirst,
+      call: callOf(start, field),
     }))
   })
 }
 
-/** Makes a test of whether another rendering has made a touch too. */
-export function amongTouches(touches: Touches): (touch: Touch) => boolean {
-  const ids = new Map<string, Set<string>>()
-  for (const [{ shape }, places] of touches) {
-    const own = memoize(ids, shape, () => new Set<string>())
-    for (const { id } of places) own.add(id)
-  }
-  return ({ viewed, places }) => places.every(({ id }) => ids.get(viewed.shape)?.has(id))
+/** A URL may hold the time, so replies go by their shape. */
+function countsIn(touches: Touches): Map<string, number> {
+  const sums = new Map<string, number>()
+  for (const [{ shape }, counts] of touches)
+    for (const [{ id }, count] of counts) sums.set(shape + id, (sums.get(shape + id) ?? 0) + count)
+  return sums
+}
+
+/** Makes a test of whether a second rendering has made a touch of the first as often. */
+export function repeatsTouch(first: Touches, second: Touches): (touch: Touch) => boolean {
+  const [was, is] = [countsIn(first), countsIn(second)]
+  return ({ viewed: { shape }, places }) =>
+    places.every(({ id }) => (is.get(shape + id) ?? 0) >= was.get(shape + id)!)
 }
 
 /** The reads, each with only the touched places of its value. `given` are views that may be untouched. */
 export function narrowed(given: Viewed[], touches: Pick<Touch, 'viewed' | 'places'>[]): Read[] {
   const texts = new Map<Viewed, string>()
-  const byRead = new Map<string, { viewed: Viewed; places: Place[][] }>()
+  const byRead = new Map<string, { viewed: Viewed; places: Place[] }>()
   for (const { viewed, places } of [
     ...given.map((viewed) => ({ viewed, places: [] })),
     ...touches,
   ]) {
     const text = memoize(texts, viewed, () => JSON.stringify([viewed.read, viewed.json.links]))
-    memoize(byRead, text, () => ({ viewed, places: [] })).places.push(places)
+    const all = memoize(byRead, text, () => ({ viewed, places: [] })).places
+    for (const place of places) all.push(place)
   }
   return [...byRead.values()].map(({ viewed: { read, json }, places }) => {
-    const touched = toTouched(json, ([] as Place[]).concat(...places))
+    const touched = toTouched(json, places)
     // An app may look up a secret as a key.
     const isSafe = !secretVariables().some(([, secret]) => touched?.shape.includes(secret))
-    return touched && isSafe ? withPartsOf(read, { ...read, touched }) : read
+    return touched && isSafe ? asPartOf(read, { ...read, touched }) : read
   })
 }

@@ -43,11 +43,11 @@ const send = process.send!.bind(process) as (reply: WorkerReply) => void
 // Next would report each page to a parent of its own kind.
 process.send = undefined
 
-const batches = new BatchRenderer()
 const variables: string[] = []
 const installed = new Set<string>()
 const toucher = currentToucher()
 const modules = new ModuleFollower(toucher)
+const batches = new BatchRenderer(modules.atTopLevel)
 giveViews(toucher)
 observer.startRead = recordForPages(root, (seen) => batches.addMemo(seen))
 observer.isRepeating = isRepeating

@@ -42,7 +42,7 @@ export class Place {
     this.value = value
     this.parent = parent
     this.key = key
-    this.field = parent?.isTable || key === KEYS ? '*' : key
+    this.field = parent?.isTable || key === KEYS || value === undefined ? '*' : key
   }
 
   at(key: Place['key']): Place {

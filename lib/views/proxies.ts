@@ -25,7 +25,7 @@ export function plainProxy<T extends object>(
 /** What a structured clone takes apart: any other object has no members that it would copy. */
 const isHolder = (value: unknown): value is object =>
   typeof value === 'object' &&
-  /^\[object (Object|Array|Map|Set|Error)]$/.test(Object.prototype.toString.call(value))
+  /^\[object (Object|Module|Array|Map|Set|Error)]$/.test(Object.prototype.toString.call(value))
 
 function membersOf(holder: object): unknown[] {
   if (types.isMap(holder) || types.isSet(holder)) return [...holder.keys(), ...holder.values()]

@@ -139,8 +139,8 @@ describe('what an app makes of a value and keeps', () => {
         export const allTags = () => (tags ??= index.flatMap((post) => post.tags).join())`,
       'index.json': posts,
       [at('kept')]: page(
-        `[bodyOf(${first}), titles, allTags()].join(' ')`,
-        `import { allTags, bodyOf, titles } from '../../../../kept'`,
+        `[bodyOf(${first}), titles, allTags()].join(' ') + (slug === 'x' ? index.map(({ title, tags }) => title + tags).slice(9) : '')`,
+        `import { allTags, bodyOf, titles } from '../../../../kept'\nimport index from '${UP}/index.json'`,
       ),
     })
     await project.build()
@@ -256,9 +256,9 @@ describe('Markdown that pages read from the disk', () => {
     expect([shownIn(project, 'post'), shownIn(project, 'post', 'z')]).toEqual(['Mended', 'Third'])
 
     const generator = `import fs from 'node:fs/promises'
-      if (process.argv[1].endsWith('next')) fs.readFile('posts/x.md').then((text) => fs.writeFile('public/x.txt', text))`
+      if (process.argv[1].endsWith('next')) await fs.writeFile('public/x.txt', await fs.readFile('posts/x.md'))`
     await project
-      .write({ 'public/x.txt': '', 'next.config.js': `${nextConfig()}\n${generator}` })
+      .write({ 'public/x.txt': '', 'next.config.js': `${generator}\n${nextConfig()}` })
       .build()
     expect(await edit(project, { 'posts/x.md': 'Again' })).toMatchObject({ startedNext: true })
     expect(project.read('out/a/x.txt')).toBe('Again')

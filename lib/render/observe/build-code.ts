@@ -24,13 +24,14 @@ export function observeBuildCode(): void {
   if (buildCode.isObserved) return
   buildCode.isObserved = true
   const read = when((file) => MARKDOWN.test(file))
-  for (const name of ['readFile', 'open', 'createReadStream', 'copyFile'])
+  const list = when((folder) => !folder.includes('node_modules'))
+  for (const name of ['readFile', 'open', 'createReadStream', 'copyFile', 'cp', 'readdir', 'glob'])
     for (const [holder, key] of [
       [fs, name],
       [fs, `${name}Sync`],
       [fs.promises, name],
     ] as const)
-      observeCalls(holder, key, read)
+      observeCalls(holder, key, /^(cp|readdir|glob)$/.test(name) ? list : read)
   const run = when((command) => !/^git( |$)/.test(command))
   for (const name of ['exec', 'execFile', 'spawn', 'fork'])
     for (const key of [name, `${name}Sync`]) observeCalls(childProcess, key, run)

@@ -24,7 +24,7 @@ export function hideProxies(): void {
       try {
         return clone.apply(this, args)
       } catch (error) {
-        if (!/could not be cloned/.test(String(error)) || !touchAll(args[0])) throw error
+        if (!/could not be cloned/.test(String(error))) throw error
         return clone.call(this, withoutProxies(args[0]), ...args.slice(1))
       }
     })

@@ -18,8 +18,9 @@ export function madeOf(read: StoredRead, reads: Read[]): StoredRead {
   return result
 }
 
-export function withPartsOf<Copy extends Read>(result: Read, copy: Copy): Copy {
-  if (parts.has(result)) parts.set(copy, parts.get(result)!)
+/** Has what one reader touched of a result rest on that result, whose own parts are then listed only once. */
+export function asPartOf<Copy extends Read>(result: Read, copy: Copy): Copy {
+  if (parts.has(result)) parts.set(copy, [result])
   return copy
 }
 
