@@ -60,7 +60,7 @@ export function viewFor(viewed: Viewed, current: () => Toucher): unknown {
 }
 
 /** Where there are more, the keys are data. */
-const MOST_FIELDS = 100
+const MOST_FIELDS = 200
 const calls = new Map<string, Map<string, string>>()
 
 function callOf(start: string, field: string): string {
@@ -74,7 +74,8 @@ export function byField(touches: Touches): Touch[] {
     const fields = new Map<string, Place[]>()
     for (const place of counts.keys()) memoize(fields, place.field, () => []).push(place)
     const isFirst = [...viewed.firsts!.values()].includes(touches)
-    const start = `${viewed.shape} ${isFirst} `
+    // A new shape is judged for its call. Each of its fields would cost two more renderings.
+    const start = `${viewed.read.kind} ${isFirst} `
     return [...fields].map(([field, places]) => ({
       viewed,
       places,
