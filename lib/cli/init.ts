@@ -3,14 +3,16 @@ import { plural } from '../build/summary.js'
 import { portablePath, statIfPresent } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { invalidArgument } from '../errors.js'
+import { addTenants, keyFor } from '../init/add-tenants.js'
 import { bare, hasOwnRoutes } from '../init/bare.js'
 import { configFor } from '../init/from-space.js'
+import { tenantKey } from '../init/package-file.js'
 import { carryOut, SCHEMA_PATH, type Plan } from '../init/plan.js'
 import { referenceSite } from '../init/reference-site.js'
 import { readSpace } from '../init/space.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
-import { CONFIG_FILE } from '../tenants/load.js'
-import type { ContentfulConfig } from '../tenants/types.js'
+import { CONFIG_FILE, readConfigIfPresent } from '../tenants/load.js'
+import type { ContentfulConfig, TenantsConfig } from '../tenants/types.js'
 import { validateConfig } from '../tenants/validate.js'
 import type { Report } from './output.js'
 
@@ -38,11 +40,11 @@ function sourceOf({ from, space, tokenEnv, environment, url }: InitOptions): Con
     : { export: portablePath('.', from) }
 }
 
-async function fromSpace(options: InitOptions): Promise<{ plan: Plan; choices: string[] }> {
-  if (statIfPresent(CONFIG_FILE))
-    throw invalidArgument(
-      `${CONFIG_FILE} exists, so nothing was written. Move it away first, or use an empty folder.`,
-    )
+/** In a project that has tenants, it adds one, and there is no plan. */
+async function fromSpace(
+  options: InitOptions,
+): Promise<{ plan?: Plan; choices: string[]; steps?: string[] }> {
+  const present = readConfigIfPresent()
   const contentful = sourceOf(options)
   const market = { currency: 'USD', locale: 'en', timezone: 'UTC' }
   validateConfig(
@@ -55,10 +57,10 @@ async function fromSpace(options: InitOptions): Promise<{ plan: Plan; choices: s
     ),
   )
   loadEnvFiles()
-  const { config, choices } = configFor(await readSpace(contentful), contentful)
+  const name = present ? keyFor(present, contentful) : tenantKey()
+  const { config, choices } = configFor(await readSpace(contentful), contentful, name)
   const content = `${JSON.stringify({ $schema: SCHEMA_PATH, ...config }, null, 2)}\n`
   validateConfig(JSON.parse(content))
-  const plan = referenceSite([{ name: CONFIG_FILE, content }])
   const steps = [
     `In ${CONFIG_FILE}, set the site's label, production domain, currency and time zone, and change any choice above.`,
     ...(contentful.export?.startsWith('../')
@@ -67,6 +69,11 @@ async function fromSpace(options: InitOptions): Promise<{ plan: Plan; choices: s
         ]
       : []),
   ]
+  if (present) {
+    addTenants(present, JSON.parse(content) as TenantsConfig)
+    return { choices, steps }
+  }
+  const plan = referenceSite([{ name: CONFIG_FILE, content }])
   return { plan: { ...plan, steps: (kept) => [...steps, ...plan.steps(kept)] }, choices }
 }
 
@@ -82,12 +89,22 @@ async function wantsBare(): Promise<boolean> {
   }
 }
 
+const numbered = (steps: string[]): string[] => [
+  'Next:',
+  ...steps.map((step, index) => `  ${index + 1}. ${step}`),
+]
+
 export async function initCommand(options: InitOptions): Promise<Report> {
   const { from, space, tokenEnv, environment, url } = options
   const chosen =
     (from ?? space ?? tokenEnv ?? environment ?? url) === undefined
       ? undefined
       : await fromSpace(options)
+  if (chosen?.steps) {
+    const { choices, steps: todo } = chosen
+    const text = [...choices, `Added that to ${CONFIG_FILE}.`, ...numbered(todo)].join('\n')
+    return { json: { created: [], kept: [], todo, choices }, text }
+  }
   const isMixed = !chosen && !options.bare && hasOwnRoutes()
   const asks = isMixed && !options.json && process.stdin.isTTY && process.stderr.isTTY
   const plan =
@@ -103,8 +120,7 @@ export async function initCommand(options: InitOptions): Promise<Report> {
     ...(isMixed && !asks
       ? ['That is the demo site. "multitenant init --bare" adds only what an existing app needs.']
       : []),
-    'Next:',
-    ...todo.map((step, index) => `  ${index + 1}. ${step}`),
+    ...numbered(todo),
   ]
   return { json: { created, kept, todo, choices: chosen?.choices }, text: lines.join('\n') }
 }

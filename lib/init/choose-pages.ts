@@ -10,12 +10,17 @@ export interface ChosenCollection {
   parentField?: string
   publishField?: string
   pageSize?: number
+  linkedFrom?: string[]
   query?: Record<string, string>
 }
 
 const NO_PAGE =
   /\b(nav|navigation|menu|header|footer|seo|settings?|config|configuration|redirects?|link|button|brand|site|tenant)\b/
-const HOME_SLUG = /^\/?(home|home-?page|index|start)\/?$/i
+const GROUPS = /\b(categor\w+|tags?|topic|genre|series|collection|author|person)\b/
+export const HOME_SLUG = /^\/?(home|home-?page|index|start)\/?$/i
+
+/** A category or product may well be called "Home". */
+const NO_HOME = /\b(categor\w+|tags?|product|post|article)\b/
 
 export const aboutKind = ({ id, name }: Kind): string => `${wordsOf(id)} ${wordsOf(name)}`
 
@@ -39,7 +44,7 @@ function isAtRoot(space: SpaceContent, kind: Kind, slugField: string): boolean {
   const about = aboutKind(kind)
   return (
     textsOf(space, kind, slugField).every((slug) => slug.startsWith('/')) ||
-    (/\b(page|landing)\b/.test(about) && !/\b(blog|post|article|product|news)\b/.test(about))
+    (/\b(page|landing|layout)\b/.test(about) && !/\b(blog|post|article|product|news)\b/.test(about))
   )
 }
 
@@ -106,6 +111,16 @@ export function chooseCollections(space: SpaceContent): Record<string, ChosenCol
       query: localeField ? { [`fields.${localeField}`]: '{locale}' } : undefined,
     }
   }
+  const kinds = space.kinds.filter(({ id }) => id in chosen)
+  const linksTo = (from: Kind, to: Kind): boolean => {
+    const ids = new Set(to.entries.map(({ sys }) => sys.id))
+    return from.entries.some((entry) => linkedIds(space, entry).some((id) => ids.has(id)))
+  }
+  for (const kind of kinds.filter((each) => GROUPS.test(aboutKind(each)))) {
+    // One that lists its members itself needs no second list.
+    const members = kinds.filter((each) => linksTo(each, kind) && !linksTo(kind, each))
+    if (members.length > 0) chosen[kind.id]!.linkedFrom = members.map(({ id }) => id)
+  }
   return chosen
 }
 
@@ -129,7 +144,7 @@ export function chooseFixedPages(
   for (const { id, entries: all } of space.kinds) {
     const entries = all.filter(isUsable)
     if (collections[id] || entries.length !== 1) continue
-    const [, before, after] = /^(?:(.*?) ?page|page (.+)|home)$/.exec(wordsOf(id)) ?? [
+    const [, before, after] = /^(?:(.*?) ?page(?: content)?|page (.+)|home)$/.exec(wordsOf(id)) ?? [
       undefined,
       null,
     ]
@@ -138,6 +153,15 @@ export function chooseFixedPages(
       ? '/'
       : `/${name.replace('not found', '404').replaceAll(' ', '-')}`
     if (before !== null && !taken.has(path)) fixed[path] ??= entries[0]!.sys.id
+  }
+  // A home page whose collection is under a path of its own.
+  for (const kind of taken.has('/') ? [] : space.kinds.filter(({ id }) => id in collections)) {
+    const isHome = (entry: Item): boolean =>
+      HOME_SLUG.test(String(valueOf(space, entry, collections[kind.id]!.slugField ?? 'slug')))
+    const home = NO_HOME.test(aboutKind(kind))
+      ? undefined
+      : kind.entries.filter(isUsable).find(isHome)
+    if (home) fixed['/'] ??= home.sys.id
   }
   return fixed
 }

@@ -1,3 +1,5 @@
+import { describeUnshown } from './unshown.js'
+
 import type { Item } from '../contentful/model.js'
 import { isSafeName } from '../disk/names.js'
 import { invalidArgument } from '../errors.js'
@@ -11,7 +13,6 @@ import {
   nameOf,
   type ChosenCollection,
 } from './choose-pages.js'
-import { tenantKey } from './package-file.js'
 import { linkedIds, valueOf, wordsOf, type SpaceContent } from './space.js'
 
 const PAGES_IN_MENU = 5
@@ -22,13 +23,17 @@ interface Owner {
   share: Share
 }
 
-function ownersOf(space: SpaceContent, collections: Record<string, ChosenCollection>): Owner[] {
+function ownersOf(
+  space: SpaceContent,
+  collections: Record<string, ChosenCollection>,
+  name: string,
+): Owner[] {
   const brands = chooseBrands(space, collections)
   if (brands.length === 0)
     return [
       {
-        key: tenantKey(),
-        label: wordsOf(tenantKey()).replace(/\b\w/g, (letter) => letter.toUpperCase()),
+        key: name,
+        label: wordsOf(name).replace(/\b\w/g, (letter) => letter.toUpperCase()),
         share: shareOf(space, brands, undefined),
       },
     ]
@@ -104,8 +109,8 @@ function siteConfig(
   const lines = [
     ...each(
       all,
-      (id, { path, parentField, publishField }) =>
-        `Pages: ${id} under ${path}${parentField ? `, nested by ${parentField}` : ''}${publishField ? `, from ${publishField} on` : ''}${hasOthers && !share.filterFor(kindOf(id)) ? ', the same in every tenant' : ''}`,
+      (id, { path, parentField, publishField, linkedFrom }) =>
+        `Pages: ${id} under ${path}${parentField ? `, nested by ${parentField}` : ''}${publishField ? `, from ${publishField} on` : ''}${linkedFrom ? `, each with its ${linkedFrom.join(' and ')}` : ''}${hasOthers && !share.filterFor(kindOf(id)) ? ', the same in every tenant' : ''}`,
     ),
     ...(home || !pages['/'] ? [`Home: ${home ? named(home) : 'the lists'}`] : []),
     ...each(
@@ -116,6 +121,12 @@ function siteConfig(
     ...(footer ? [`Footer: ${named(footer)}`] : []),
     `Titles: ${each(contentTypes, (id, { title }) => title && `${id}.${title}`).join(', ') || 'the slugs'}`,
     ...(hidden.size > 0 ? [`Hidden fields: ${[...hidden].join(', ')}`] : []),
+    ...(hasOthers
+      ? []
+      : describeUnshown(space, all, [
+          ...Object.values(pages),
+          ...[header, footer].flatMap((menu) => menu?.sys.id ?? []),
+        ])),
   ]
   const config = {
     header: header?.sys.id ?? menuPages,
@@ -127,10 +138,11 @@ function siteConfig(
   return { config, lines }
 }
 
-/** Works out a config for the reference site. `choices` says what it chose. */
+/** Works out a config for the reference site. `name` is for a space with one site. `choices` says what it chose. */
 export function configFor(
   space: SpaceContent,
   contentful: ContentfulConfig,
+  name: string,
 ): { config: TenantsConfig; choices: string[] } {
   const collections = chooseCollections(space)
   if (
@@ -142,7 +154,7 @@ export function configFor(
     )
   const { locales } = space
   const choices = [`Locales: ${locales.join(', ')}`]
-  const owners = ownersOf(space, collections)
+  const owners = ownersOf(space, collections, name)
   const tenants = owners.map((owner): [string, TenantDefinition] => {
     const { key, label, share } = owner
     const { config, lines } = siteConfig(space, collections, share, owners.length > 1)

@@ -12,6 +12,7 @@ const SITE_DEPENDENCIES = [
   '@contentful/rich-text-react-renderer',
   '@contentful/rich-text-types',
   'markdown-to-jsx',
+  'pagefind',
   'sharp',
 ]
 const SITE_TOOLS = ['typescript', '@types/node', '@types/react', '@types/react-dom']
@@ -99,7 +100,10 @@ export function referenceSite(content = demoFiles()): Plan {
         content: copied(name),
       })),
       ...content,
-      { name: 'next.config.ts', content: copied('next.config.ts') },
+      {
+        name: 'next.config.ts',
+        content: copied('next.config.ts').toString().replace('./app/', `./${app}/`),
+      },
       { name: 'tsconfig.json', content: `${JSON.stringify(TSCONFIG, null, 2)}\n` },
       { name: '.gitignore', content: GITIGNORE },
     ],
