@@ -7,16 +7,17 @@ import type { Snapshot } from '../contentful/snapshot.js'
 import { declaredSpaces, describeSpace, tokensOf, type Space } from '../contentful/spaces.js'
 import { apiFor, readModel } from '../contentful/sync.js'
 import { schemaNameForTenant } from '../database/postgres.js'
-import { path } from '../disk/node.js'
+import { fs, path } from '../disk/node.js'
+import { decodeUserText, describeProblems, type Problem } from '../disk/user-json.js'
 import { InvalidTenantsConfigError, messageOf } from '../errors.js'
 import { projectAt, sendInRun } from '../fetch/project.js'
-import { checkSiteConfig, siteCode } from '../init/check-site.js'
+import { checkSettingNames, checkSiteConfig, siteCode } from '../init/check-site.js'
 import { memoize } from '../process-state.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
 import { targetOf } from '../tenants/hosts.js'
 import { CONFIG_FILE, createTenantRegistry, readConfig } from '../tenants/load.js'
 import { isPlainObject } from '../tenants/merge.js'
-import { getTenantConfig } from '../tenants/registry.js'
+import { findTenant, getTenantConfig } from '../tenants/registry.js'
 import { hasNoTenants } from '../tenants/single-site.js'
 import type { Report } from './output.js'
 
@@ -62,25 +63,36 @@ async function modelOf(
   }
 }
 
+const languageOf = (locale: string): string => locale.split('-')[0]!.toLowerCase()
+
 async function checkCollections(spaces: Space[], warnings: string[]): Promise<void> {
   const code = siteCode()
   const registry = createTenantRegistry()
-  const problems: string[] = []
+  const problems: Problem[] = []
+  const add = (tenant: string, found: Problem[]): void =>
+    void problems.push(
+      ...found.map((each) => ({ ...each, path: ['tenants', tenant, 'config', ...each.path] })),
+    )
   for (const space of code === undefined ? [] : spaces) {
-    const configs = space.tenants
-      .map((tenant) => [tenant, getTenantConfig(registry, tenant, 'production')] as const)
-      .filter(([, config]) => isPlainObject(config.collections))
+    const all = space.tenants.map(
+      (tenant) => [tenant, getTenantConfig(registry, tenant, 'production')] as const,
+    )
+    for (const [tenant, config] of all) add(tenant, checkSettingNames(config, code!))
+    const configs = all.filter(([, config]) => isPlainObject(config.collections))
     const found = configs.length > 0 ? await modelOf(space, warnings) : undefined
-    for (const [tenant, config] of found ? configs : [])
-      problems.push(
-        ...checkSiteConfig(config, { ...found!, code: code! }).map(
-          (each) => `  tenants.${tenant}.${each}`,
-        ),
-      )
+    for (const [tenant, config] of found ? configs : []) {
+      add(tenant, checkSiteConfig(config, { ...found!, code: code! }))
+      const languages = found!.model.locales.map((each) => languageOf(each.code))
+      for (const locale of findTenant(registry, tenant).market.locales)
+        if (!languages.includes(languageOf(locale)))
+          warnings.push(
+            `The space of "${tenant}" has no locale for ${locale}, so its pages show the default one.`,
+          )
+    }
   }
   if (problems.length > 0)
     throw new InvalidTenantsConfigError(
-      `${CONFIG_FILE} does not fit the content model:\n${problems.join('\n')}`,
+      `${CONFIG_FILE} does not fit the content model:\n${describeProblems(problems, CONFIG_FILE, decodeUserText(fs.readFileSync(CONFIG_FILE)))}`,
     )
 }
 

@@ -3,6 +3,7 @@ import type { ContentType, Model } from '../contentful/model.js'
 import type { Snapshot } from '../contentful/snapshot.js'
 import { readIfPossible } from '../disk/files.js'
 import { fs } from '../disk/node.js'
+import type { Problem } from '../disk/user-json.js'
 import { isPlainObject } from '../tenants/merge.js'
 import { suggest } from '../tenants/suggest.js'
 
@@ -17,12 +18,32 @@ const KEYS = [
   'parentField',
   'publishField',
   'pageSize',
+  'linkedFrom',
 ]
+const SETTINGS =
+  'collections contentTypes pages header footer tagline logo favicon fonts stylesheets scripts messages search api'.split(
+    ' ',
+  )
+const FIELD_SETTINGS = ['title', 'summary', 'image', 'price', 'hide']
 
 /** The code that reads `collections`, which its team may have extended. Undefined for another app. */
 export function siteCode(): string | undefined {
   const app = appFolder('.')
-  return fs.existsSync(app) ? readIfPossible(`${app}/_site/collections.ts`)?.toString() : ''
+  const [collections, site = ''] = ['collections', 'site'].map((name) =>
+    readIfPossible(`${app}/_site/${name}.ts`)?.toString(),
+  )
+  return fs.existsSync(app) ? collections && collections + site : ''
+}
+
+const isInCode = (key: string, code: string): boolean =>
+  new RegExp(`^\\s+${key.replace(/\W/g, '-')}\\??:`, 'm').test(code)
+
+/** `config` is free-form, so only a key that is nearly one of the site's is taken for a mistake. */
+export function checkSettingNames(config: Record<string, unknown>, code: string): Problem[] {
+  return Object.keys(config)
+    .filter((key) => !SETTINGS.includes(key) && !isInCode(key, code) && key.length > 3)
+    .map((key) => ({ path: [key], message: `Unknown key. ${suggest(key, SETTINGS)}` }))
+    .filter(({ message }) => message.includes('Did you mean'))
 }
 
 function checkField(type: ContentType, name: unknown, kinds?: string[]): string[] {
@@ -46,11 +67,7 @@ function checkCollection(
   )
   return [
     ...Object.keys(config)
-      .filter(
-        (key) =>
-          !KEYS.includes(key) &&
-          !new RegExp(`^\\s+${key.replace(/\W/g, '-')}\\??:`, 'm').test(code),
-      )
+      .filter((key) => !KEYS.includes(key) && !isInCode(key, code))
       .map((key) => `unknown key "${key}". ${suggest(key, KEYS)}`),
     ...(typeof path === 'string' ? [] : ['add a "path", such as "/blog".']),
     ...(Number.isInteger(pageSize) && Number(pageSize) >= 0
@@ -69,15 +86,14 @@ function checkCollection(
 
 function checkFields(
   type: ContentType,
-  { title, summary, hide = [], ...others }: Record<string, unknown>,
+  { title, summary, image, price, hide = [], ...others }: Record<string, unknown>,
 ): string[] {
   return [
-    ...Object.keys(others).map(
-      (key) => `unknown key "${key}". ${suggest(key, ['title', 'summary', 'hide'])}`,
-    ),
+    ...Object.keys(others).map((key) => `unknown key "${key}". ${suggest(key, FIELD_SETTINGS)}`),
     ...[title, summary].flatMap((name) =>
       name === undefined ? [] : checkField(type, name, ['Symbol', 'Text']),
     ),
+    ...[image, price].flatMap((name) => (name === undefined ? [] : checkField(type, name))),
     ...(Array.isArray(hide)
       ? hide.flatMap((name) => checkField(type, name))
       : ['"hide" must be a list of fields.']),
@@ -88,12 +104,12 @@ function checkFields(
 export function checkSiteConfig(
   config: Record<string, unknown>,
   { model, snapshot, code }: { model: Model; snapshot?: Snapshot; code: string },
-): string[] {
+): Problem[] {
   const ids = model.contentTypes.map(({ sys }) => sys.id)
   const byType = (
     key: string,
     check: (type: ContentType, value: Record<string, unknown>) => string[],
-  ): string[] =>
+  ): Problem[] =>
     Object.entries(Object(config[key]) as object).flatMap(([id, value]) => {
       const type = model.contentTypes[ids.indexOf(id)]
       const problems = !type
@@ -101,8 +117,18 @@ export function checkSiteConfig(
         : isPlainObject(value)
           ? check(type, value)
           : ['it must be an object.']
-      return problems.map((problem) => `config.${key}.${id}: ${problem}`)
+      return problems.map((message) => ({ path: [key, id], message }))
     })
+  const collections = Object.keys(Object(config.collections) as object)
+  const checkSources = (given: unknown = []): string[] =>
+    Array.isArray(given)
+      ? given
+          .filter((id: string) => !collections.includes(id))
+          .map(
+            (id) =>
+              `in "linkedFrom", "${String(id)}" is no collection. ${suggest(String(id), collections)}`,
+          )
+      : ['"linkedFrom" must be a list of collections.']
   const named = {
     header: config.header,
     footer: config.footer,
@@ -112,17 +138,23 @@ export function checkSiteConfig(
     [value]
       .flat()
       .filter((id) => snapshot && snapshot.rowOf('Entry', String(id)) === undefined)
-      .map((id) => `config.${key}: no published entry has the ID ${JSON.stringify(id)}.`),
+      .map((id) => ({
+        path: [key],
+        message: `no published entry has the ID ${JSON.stringify(id)}.`,
+      })),
   )
   return [
-    ...byType('collections', (type, value) => checkCollection(type, value, code)),
+    ...byType('collections', (type, value) => [
+      ...checkCollection(type, value, code),
+      ...checkSources(value.linkedFrom),
+    ]),
     ...byType('contentTypes', checkFields),
     ...missing,
     ...named.pages
       .filter((id, index) => named.pages.indexOf(id) < index)
-      .map(
-        (id) =>
-          `config.pages: ${JSON.stringify(id)} is at two paths. Keep one, and redirect the other.`,
-      ),
+      .map((id) => ({
+        path: ['pages'],
+        message: `${JSON.stringify(id)} is at two paths. Keep one, and redirect the other.`,
+      })),
   ]
 }
