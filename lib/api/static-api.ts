@@ -25,6 +25,8 @@ export interface StaticApiOptions {
   title?: string
   /** Added to every response. By default any origin may read them. */
   headers?: Record<string, string>
+  /** Whether a site has this API. Default: every site. */
+  when?(site: ResourceContext): boolean | Promise<boolean>
 }
 
 type Resources = readonly AnyResource[] | Record<string, AnyResource>
@@ -106,7 +108,10 @@ async function listResponse(
     prev: link(page - 1),
     next: link(page + 1),
   }
-  return Response.json({ data, meta: { total: records.length, page, pages, pageSize }, links }, init)
+  return Response.json(
+    { data, meta: { total: records.length, page, pages, pageSize }, links },
+    init,
+  )
 }
 
 async function resourceResponse(
@@ -165,6 +170,7 @@ export function staticApi(resources: Resources, options: StaticApiOptions): Stat
   })
 
   async function respond(file: string, context: ResourceContext): Promise<Response | undefined> {
+    if (options.when && !(await options.when(context))) return undefined
     const registry = registryOf()
     const { tenant, locale } = context
     if (file === 'openapi.json') {
@@ -187,6 +193,7 @@ export function staticApi(resources: Resources, options: StaticApiOptions): Stat
 
   return {
     generateStaticParams: staticParams(async (context) => {
+      if (options.when && !(await options.when(context))) return []
       const route = currentRoute()?.route ?? `/[tenant]/[locale]/api/${version}/[...path]`
       const files = await Promise.all(definitions.map((each) => filesOf(each, context)))
       return ['openapi.json', ...files.flat()].map((file) => paramsFor(route, version, file))

@@ -9,7 +9,8 @@ import { getSite, registry } from '../../../../../_site/site'
 export const dynamic = 'force-static'
 
 export const generateStaticParams = staticParams(async (params) => {
-  const pages = await listPages(await getSite(params))
+  const site = await getSite(params)
+  const pages = site.config.api === false ? [] : await listPages(site)
   return pages
     .filter(({ isLater }) => !isLater)
     .map(({ path, item }) => ({
