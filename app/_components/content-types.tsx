@@ -1,15 +1,7 @@
-import type { Entry } from 'contentful'
 import type { ReactNode } from 'react'
 import { textOf } from '../_site/entries'
 import { formatPrice } from '../_site/format'
-import type { Site } from '../_site/site'
-
-export interface EntryProps {
-  site: Site
-  entry: Entry
-  /** The entry's fields, rendered by type. Use it, or render the fields yourself. */
-  children: ReactNode
-}
+import type { ContentTypes, EntryProps } from '../_site/own-code'
 
 function Product({ site, entry, children }: EntryProps): ReactNode {
   const { price } = entry.fields
@@ -25,15 +17,8 @@ function Callout({ entry }: EntryProps): ReactNode {
   return <p className="callout">{textOf(entry, 'text')}</p>
 }
 
-/**
- * Give a content type its own component here, by its ID. It is used on the entry's page and
- * wherever the entry is embedded. `handles` names the fields to leave out of `children`; a content
- * type that lacks any of them is not the one meant, and is rendered by type as usual.
- */
-export const CONTENT_TYPES: Record<
-  string,
-  { Component: (props: EntryProps) => ReactNode; handles: string[] } | undefined
-> = {
+/** The components that every tenant gets. One tenant's own go in `app/_tenants/`. */
+export const CONTENT_TYPES: ContentTypes = {
   product: { Component: Product, handles: ['price'] },
   callout: { Component: Callout, handles: ['text'] },
 }

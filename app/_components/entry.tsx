@@ -3,6 +3,7 @@ import { Fragment, type ReactNode } from 'react'
 import { fileOf } from '../_site/assets'
 import { asAction, contentFields, titleOf, type Action, type FieldValue } from '../_site/fields'
 import { isEntry, type Linked } from '../_site/links'
+import type { ContentTypes } from '../_site/own-code'
 import { partsOf, sectionsOf } from '../_site/parts'
 import { typeOf, type Site } from '../_site/site'
 import { Card } from './cards'
@@ -18,6 +19,7 @@ interface Place {
 }
 
 const DEEPEST = 3
+const HERO = /hero|banner|jumbotron|masthead|header|intro/i
 
 function Buttons({ actions }: { actions: (Action | undefined)[] }): ReactNode {
   const usable = actions.filter((action) => action?.href) as Action[]
@@ -66,10 +68,9 @@ function Fields({ site, trail, fields }: Place & { fields: FieldValue[] }): Reac
   return fields.map((each) => <Field key={each.field.id} site={site} linked={linked} {...each} />)
 }
 
-function customFor(site: Site, entry: Entry): (typeof CONTENT_TYPES)[string] {
-  const custom = Object.hasOwn(CONTENT_TYPES, typeOf(entry))
-    ? CONTENT_TYPES[typeOf(entry)]
-    : undefined
+function customFor(site: Site, entry: Entry): ContentTypes[string] {
+  const all = { ...CONTENT_TYPES, ...site.own.contentTypes }
+  const custom = Object.hasOwn(all, typeOf(entry)) ? all[typeOf(entry)] : undefined
   const { fields } = site.modelOf(typeOf(entry))!
   return custom?.handles.every((name) => fields.some(({ id }) => id === name)) ? custom : undefined
 }
@@ -151,10 +152,12 @@ export function EntryPage({
   site,
   entry,
   title,
+  isHome,
 }: {
   site: Site
   entry: Entry
   title: string
+  isHome?: boolean
 }): ReactNode {
   const sections = sectionsOf(site, entry)
   if (sections.length === 0)
@@ -167,14 +170,18 @@ export function EntryPage({
   const place = { site, trail: [entry.sys.id] }
   const isBlock = (each: Linked): boolean =>
     !each.item && !asAction(site, each) && !customFor(site, each)
-  const hasHeading = isBlock(sections[0]) && titleOf(site, sections[0])
+  // Any other section's title may be only the editors' name for it.
+  const [first] = sections
+  const isHero =
+    isBlock(first) && (isHome || HERO.test(typeOf(first) + site.modelOf(typeOf(first))!.name))
+  const hasHeading = isHero && titleOf(site, first)
   return (
     <>
-      {!hasHeading && <h1 className={isBlock(sections[0]) ? 'unseen' : undefined}>{title}</h1>}
+      {!hasHeading && <h1>{isHome ? site.name : title}</h1>}
       {sections.map((each, index) => (
         <Fragment key={index}>
           {isBlock(each) ? (
-            <Block {...place} entry={each} look={index === 0 ? 'hero' : 'section'} />
+            <Block {...place} entry={each} look={index === 0 && hasHeading ? 'hero' : 'section'} />
           ) : (
             <Targets {...place} targets={[each]} />
           )}

@@ -1,10 +1,12 @@
 import type { Document } from '@contentful/rich-text-types'
 import type { ReactNode } from 'react'
+import { fileOf } from '../_site/assets'
 import type { FieldValue } from '../_site/fields'
 import { formatDate, formatPrice } from '../_site/format'
 import type { Site } from '../_site/site'
 import { Hyperlink } from './hyperlink'
 import { Markdown } from './markdown'
+import { Picture } from './picture'
 import { RichText } from './rich-text'
 
 interface Props extends FieldValue {
@@ -21,8 +23,27 @@ function Fact({ label, children }: { label: string; children: ReactNode }): Reac
   )
 }
 
+const CODE = /^(code|snippet|source(Code)?|code(Block|Snippet|Sample|Example))$/
+/** A year, a size or an article number. */
+const NUMBER = /^[^\p{L}]*\d[^\p{L}]*(\p{L}{1,3}\.?)?$/u
+
 function ByType({ site, field, value, linked }: Props): ReactNode {
   const text = String(value)
+  const image = typeof value === 'string' && fileOf(site, value)
+  if (image) return <Picture file={image} />
+  if (field.type === 'Text' && CODE.test(field.id) && !text.includes('```'))
+    return (
+      <pre tabIndex={0}>
+        <code>{text}</code>
+      </pre>
+    )
+  if (
+    typeof value === 'string' &&
+    /Symbol|Text/.test(field.type) &&
+    field.id !== 'value' &&
+    NUMBER.test(text)
+  )
+    return <Fact label={field.name}>{text}</Fact>
   switch (field.type) {
     case 'RichText':
       return (
@@ -48,9 +69,15 @@ function ByType({ site, field, value, linked }: Props): ReactNode {
       )
     case 'Integer':
     case 'Number':
-      if (/price/i.test(field.id))
+      if (/^price$/i.test(field.id))
         return <p className="price">{formatPrice(site, Number(value))}</p>
-      return <Fact label={field.name}>{Number(value).toLocaleString(site.locale)}</Fact>
+      return (
+        <Fact label={field.name}>
+          {/price/i.test(field.id)
+            ? formatPrice(site, Number(value))
+            : Number(value).toLocaleString(site.locale, { useGrouping: 'min2' })}
+        </Fact>
+      )
     case 'Location':
       return (
         <Fact label={field.name}>
@@ -61,6 +88,9 @@ function ByType({ site, field, value, linked }: Props): ReactNode {
       return linked([value])
     case 'Array':
       if (field.items?.type !== 'Symbol') return linked(value as unknown[])
+      if ((value as string[]).every((each) => fileOf(site, each))) return linked(value as unknown[])
+      if ((value as string[]).every((each) => NUMBER.test(each)))
+        return <Fact label={field.name}>{(value as string[]).join(', ')}</Fact>
       return (
         <ul className="tags">
           {(value as string[]).map((tag, index) => (

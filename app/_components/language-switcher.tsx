@@ -23,7 +23,7 @@ export function LanguageSwitcher({
   const { locales } = site.market
   if (locales.length < 2) return null
   return (
-    <nav className="languages" aria-label={message('language', site.locale)}>
+    <nav className="languages" aria-label={message('language', site)}>
       <ul className="menu">
         {locales.map((locale) => (
           <li key={locale}>

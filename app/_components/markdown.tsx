@@ -42,12 +42,25 @@ function textIn(node: ReactNode): string {
   return textIn(node.props.children) + (/^(p|li|h\d)$/.test(String(node.type)) ? ' ' : '')
 }
 
+const LONGEST_SUMMARY = 220
+
+/** Ends at a word, where the language has spaces. */
+function shortened(text: string): string {
+  const letters = [...text]
+  return letters.length <= LONGEST_SUMMARY
+    ? text
+    : `${letters
+        .slice(0, LONGEST_SUMMARY)
+        .join('')
+        .replace(/[\s,;:.]+\S{0,30}$/, '')}…`
+}
+
 /** For a description or a card. Only long text is Markdown, and only its words are kept. */
 export function summaryOf({ entry, collection: { model } }: Item): string | undefined {
   const text = textOf(entry, model.summaryField)
   const isMarkdown = model.fields.some(
     ({ id, type }) => id === model.summaryField && type === 'Text',
   )
-  if (!text || !isMarkdown || !/[*_[#`>]|^\s*[-\d]/m.test(text)) return text
-  return textIn(compiler(text, OPTIONS)).trim()
+  if (!text || !isMarkdown || !/[*_[#`>]|^\s*[-\d]/m.test(text)) return text && shortened(text)
+  return shortened(textIn(compiler(text, OPTIONS)).trim())
 }

@@ -18,7 +18,7 @@ interface Props {
 
 /** An image, or a link to any other file. */
 export function Picture({ file, alt, place = 'text', isFirst }: Props): ReactNode {
-  if (!file.size) return <a href={file.url}>{file.title}</a>
+  if (!file.isImage) return <a href={file.url}>{file.title}</a>
   return (
     <img
       src={file.srcSet?.split(', ').at(-1)!.split(' ')[0] ?? file.url}

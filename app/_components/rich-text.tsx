@@ -1,5 +1,5 @@
 import { documentToReactComponents, type Options } from '@contentful/rich-text-react-renderer'
-import { BLOCKS, INLINES, type Document } from '@contentful/rich-text-types'
+import { BLOCKS, INLINES, type Document, type Text } from '@contentful/rich-text-types'
 import { Link } from 'multitenant-prerender/client'
 import { encodePath } from 'multitenant-prerender/next'
 import type { ReactNode } from 'react'
@@ -38,6 +38,13 @@ export function RichText({
     renderNode: {
       // The page's title is its one first-level heading.
       [BLOCKS.HEADING_1]: (_, children) => <h2>{children}</h2>,
+      // Rich text has no block for code, so editors mark a whole paragraph.
+      [BLOCKS.PARAGRAPH]: ({ content }, children) => {
+        const texts = (content as Text[]).filter(({ value }) => value !== '')
+        const isCode =
+          texts.length > 0 && texts.every(({ marks }) => marks?.some(({ type }) => type === 'code'))
+        return isCode ? <pre tabIndex={0}>{children}</pre> : <p>{children}</p>
+      },
       [BLOCKS.EMBEDDED_ENTRY]: ({ data }) => embed(data.target),
       [BLOCKS.EMBEDDED_ASSET]: ({ data }) => embed(data.target),
       [BLOCKS.EMBEDDED_RESOURCE]: () => null,

@@ -11,12 +11,15 @@ export interface AssetFile {
   title: string
   type?: string
   description?: string
+  isImage: boolean
   size?: { width: number; height: number }
   srcSet?: string
   /** For a downloaded file: where it is on the disk, and its paths under `/cms-files`. */
   local?: { file: string; paths: string[][] }
 }
 
+const IMAGE_URL =
+  /^(https?:)?\/\/[^\s?#]+\/[^\s?#]+\.(jpe?g|png|webp|avif|gif|svg)([?#]\S*)?$|^https:\/\/images\.unsplash\.com\/\S+$/i
 const WIDTHS = [160, 480, 960, 1600]
 
 export function hasDownloads({ tenant }: Site): boolean {
@@ -56,12 +59,14 @@ function mayRun(file: string, type: string): boolean {
   return /script|foreignObject|\son\w+\s*=|&#|<!ENTITY|\0/i.test(text)
 }
 
-function inSite({ tenant }: Site, at: string): string {
+export function inSite({ tenant }: Site, at: string): string {
   return new URL(tenantUrl(registry, tenant.key, { path: at, isFile: true })).pathname
 }
 
-/** A path such as `/images/a.svg` is a file in `public/_tenants/<tenant>/`. */
+/** Of an asset, or of a text that is an image's URL. An asset's path such as `/images/a.svg` is a file in `public/_tenants/<tenant>/`. */
 export function fileOf(site: Site, value: unknown): AssetFile | undefined {
+  if (typeof value === 'string' && IMAGE_URL.test(value))
+    return { url: value.replace(/^\/\//, 'https://'), title: '', isImage: true }
   const { file, title, description } = (isAsset(value) && (value as Asset<undefined>).fields) || {}
   const url = safeHref(file?.url?.replace(/^\/\//, 'https://'))
   if (!file || !url) return undefined
@@ -70,6 +75,7 @@ export function fileOf(site: Site, value: unknown): AssetFile | undefined {
     title: title ?? file.fileName,
     type: file.contentType || 'application/octet-stream',
     description: description || undefined,
+    isImage: !!size,
     size,
   }
   if (url.startsWith('/')) return { ...about, url: inSite(site, url) }

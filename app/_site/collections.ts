@@ -17,6 +17,8 @@ export interface Collection {
   dateField?: string
   /** How many entries a list page shows. With 0, there is no list. */
   pageSize: number
+  /** The collections whose entries are listed on the page that they link to. */
+  linkedFrom: string[]
   /** Narrows the entries, as in a delivery API query. */
   query: Record<string, string>
   /** Each language has its own entries, which `{locale}` in the query picks. */
@@ -32,6 +34,7 @@ export interface CollectionConfig {
   parentField?: string
   publishField?: string
   pageSize?: number
+  linkedFrom?: string[]
 }
 
 interface Context {
@@ -66,6 +69,7 @@ export function readCollection(id: string, config: CollectionConfig, context: Co
     parentField,
     publishField,
     pageSize = PAGE_SIZE,
+    linkedFrom = [],
     ...unknown
   } = config ?? {}
   const model = context.modelOf(id)
@@ -79,7 +83,7 @@ export function readCollection(id: string, config: CollectionConfig, context: Co
   )
   if (missing) throw mistake(`it has no field "${missing}".`)
   return {
-    ...{ model, slugField, home, parentField, publishField, pageSize },
+    ...{ model, slugField, home, parentField, publishField, pageSize, linkedFrom },
     title: inLocale(title, context.locale) ?? model.name,
     path: toSegments(path),
     dateField: publishField ?? model.shown.find((field) => field.type === 'Date')?.id,
@@ -100,6 +104,7 @@ export function withoutSlugs(model: Model, ids: string[]): Collection {
     title: model.name,
     path: [],
     pageSize: 0,
+    linkedFrom: [],
     query: { 'sys.id[in]': ids.join() },
     isPerLocale: false,
   }

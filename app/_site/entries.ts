@@ -13,7 +13,7 @@ export interface Item {
   title: string
 }
 
-/** How much of an entry is read: its place, then its title, then its summary, then every field. */
+/** How much of an entry is read: its place, then its title, then its card, then every field. */
 export type Detail = 'path' | 'link' | 'card' | 'all'
 
 export function textOf(entry: Entry, field: string | undefined): string | undefined {
@@ -28,7 +28,11 @@ export const samePath = (a: string[], b: string[]): boolean => a.join('/') === b
 
 function shapeOf({ model, slugField, parentField, dateField }: Collection, detail: Detail): Query {
   if (detail === 'all') return {}
-  const shown = { path: [], link: [model.titleField], card: [model.titleField, model.summaryField] }
+  const shown = {
+    path: [],
+    link: [model.titleField],
+    card: [model.titleField, model.summaryField, model.imageField, model.priceField],
+  }
   return selecting([slugField, parentField, dateField, ...shown[detail]], 'sys.createdAt')
 }
 

@@ -24,7 +24,7 @@ export const titleOf = (site: Site, entry: Entry): string | undefined =>
 export function firstImage(site: Site, entry: Entry): AssetFile | undefined {
   return contentFields(site, entry)
     .map(({ value }) => fileOf(site, value))
-    .find((file) => file?.size)
+    .find((file) => file?.isImage)
 }
 
 export interface Action {
@@ -39,7 +39,8 @@ export const TARGET = /^(url|uri|href|link|to|page|target)$|(Url|URL|Href|Link|P
 /** Where the entry leads: to the URL or the page in one of its fields. */
 export function hrefOf(site: Site, entry: Entry): string | undefined {
   for (const { field, value } of contentFields(site, entry)) {
-    if (!TARGET.test(field.id)) continue
+    if (!TARGET.test(field.id) || (/image|photo|thumb|logo/i.test(field.id) && fileOf(site, value)))
+      continue
     if (isEntry(value) && value.item) return encodePath(...value.item.path)
     if (field.type === 'Symbol' && safeHref(value)) return safeHref(value)
   }

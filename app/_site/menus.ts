@@ -1,7 +1,7 @@
 import { encodePath, safeHref } from 'multitenant-prerender/next'
 import { asAction, contentFields, hrefOf } from './fields'
 import { fillLinks, isEntry, readTargets, type Linked } from './links'
-import { listedCollections } from './pages'
+import { listedCollections, ownPages } from './pages'
 import type { Site } from './site'
 
 /** A link, or a group of them. */
@@ -91,5 +91,7 @@ export async function readMenus(site: Site): Promise<{ header: MenuItem[]; foote
   const missing = lists.filter(({ href }) => !taken.has(href) && taken.add(href))
   if (typeof site.config.header === 'string') footer.items.push(...missing)
   else header.unshift(...missing)
+  for (const { path, title, isInMenu } of ownPages(site))
+    if (isInMenu) header.push({ label: title, href: encodePath(...path) })
   return { header, footer }
 }

@@ -47,9 +47,35 @@ const MESSAGES = {
   pages: { en: 'Pages', es: 'Páginas', de: 'Seiten', fr: 'Pages', ar: 'الصفحات' },
   previous: { en: 'Previous', es: 'Anterior', de: 'Zurück', fr: 'Précédent', ar: 'السابق' },
   next: { en: 'Next', es: 'Siguiente', de: 'Weiter', fr: 'Suivant', ar: 'التالي' },
+  search: { en: 'Search', es: 'Buscar', de: 'Suchen', fr: 'Rechercher', ar: 'بحث' },
+  noResults: {
+    en: 'Nothing was found.',
+    es: 'No se encontró nada.',
+    de: 'Nichts gefunden.',
+    fr: 'Aucun résultat.',
+    ar: 'لم يتم العثور على شيء.',
+  },
 }
 
-/** The site's own words. A language that is missing gets English. */
-export function message(name: keyof typeof MESSAGES, locale: string): string {
-  return inLocale(MESSAGES[name], locale)!
+type Name = keyof typeof MESSAGES
+
+/** A tenant's `config.messages`: its own words, in place of these. */
+export type Messages = Partial<Record<Name, LocalizedText>>
+
+interface Reader {
+  locale: string
+  config?: { messages?: Messages }
 }
+
+function translated(name: Name, { locale, config }: Reader): string | undefined {
+  const own = config?.messages?.[name]
+  const texts: Record<string, string> = { ...MESSAGES[name], ...(typeof own === 'object' && own) }
+  return typeof own === 'string' ? own : (texts[locale] ?? texts[locale.split('-')[0]])
+}
+
+/** A language that is missing gets English. */
+export const message = (name: Name, site: Reader): string =>
+  translated(name, site) ?? MESSAGES[name].en
+
+export const untranslatedMessages = (site: Reader): string[] =>
+  (Object.keys(MESSAGES) as Name[]).filter((name) => translated(name, site) === undefined)

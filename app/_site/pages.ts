@@ -1,8 +1,10 @@
 import { encodePath, type LocalizedPaths } from 'multitenant-prerender/next'
 import { cache } from 'react'
-import type { Collection } from './collections'
+import { toSegments, type Collection } from './collections'
 import { itemsById, newestFirst, readItems, samePath, type Item } from './entries'
 import { findItem, searchItem } from './find'
+import { inLocale } from './messages'
+import type { OwnPages } from './own-code'
 import { getSites, type Site } from './site'
 
 /** What is at a path: an entry, one page of the lists that live there, or both. */
@@ -10,6 +12,8 @@ export interface Page {
   path: string[]
   title: string
   item?: Item
+  /** Set if it is a page of the tenant's own code. */
+  Own?: OwnPages[string]['Component']
   lists: Collection[]
   /** Which page of those lists. */
   number: number
@@ -20,9 +24,21 @@ export const NOT_FOUND = ['404']
 export const listedCollections = (site: Site): Collection[] =>
   site.collections.filter(({ pageSize }) => pageSize > 0)
 
-/** The home page and the lists' first pages exist in every locale, with or without an entry. */
+export const ownPages = (
+  site: Site,
+): (Omit<OwnPages[string], 'title'> & Pick<Page, 'path' | 'title'>)[] =>
+  Object.entries(site.own.pages ?? {}).map(([path, page]) => ({
+    ...page,
+    path: toSegments(path),
+    title: inLocale(page.title, site.locale)!,
+  }))
+
+/** The home page, the tenant's own and the lists' first pages exist in every locale, with or without an entry. */
 export function isAlwaysThere(site: Site, path: string[]): boolean {
-  return path.length === 0 || listedCollections(site).some((each) => samePath(each.path, path))
+  return (
+    path.length === 0 ||
+    [...listedCollections(site), ...ownPages(site)].some((each) => samePath(each.path, path))
+  )
 }
 
 export const numbered = (path: string[], number: number): string[] =>
@@ -56,6 +72,7 @@ export async function listPages(site: Site): Promise<ListedPage[]> {
     await Promise.all(site.collections.map((each) => readItems(site, each, 'path')))
   ).flat()
   const others = new Map<string, ListedPage>([['', { path: [] }]])
+  for (const { path } of ownPages(site)) others.set(path.join('/'), { path })
   for (const collection of listedCollections(site)) {
     const count = await pageCount(site, [collection])
     for (let number = 1; number <= count; number++) {
@@ -72,6 +89,8 @@ export async function listPages(site: Site): Promise<ListedPage[]> {
 }
 
 export async function findPage(site: Site, path: string[]): Promise<Page | undefined> {
+  const own = ownPages(site).find((each) => samePath(each.path, path))
+  if (own) return { path, title: own.title, Own: own.Component, lists: [], number: 1 }
   const listsAt = (at: string[]): Collection[] =>
     listedCollections(site).filter((each) => samePath(each.path, at))
   const titleOf = (lists: Collection[]): string =>

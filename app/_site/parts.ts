@@ -46,7 +46,7 @@ export function partsOf(site: Site, entry: Entry): Parts {
       TARGET.test(field.id) &&
       (field.type === 'Symbol' ? value === href : isEntry(value) && !!value.item),
   )
-  const images = rest.filter(({ value }) => fileOf(site, value)?.size)
+  const images = rest.filter(({ value }) => fileOf(site, value)?.isImage)
   const main = images.find(({ field }) => !/icon/i.test(field.id)) ?? images[0]
   take((each) => each === main)
   return {

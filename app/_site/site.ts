@@ -7,7 +7,8 @@ import { notFound } from 'next/navigation'
 import { cache } from 'react'
 import { readCollection, structuralFields, toSegments, withoutSlugs } from './collections'
 import type { Collection, CollectionConfig } from './collections'
-import { inLocale, type LocalizedText } from './messages'
+import { inLocale, type LocalizedText, type Messages } from './messages'
+import { ownCodeOf, type OwnCode } from './own-code'
 import { readModel, type Model, type ModelConfig } from './model'
 
 export const registry = createTenantRegistry()
@@ -22,6 +23,17 @@ interface SiteConfig {
   header?: string | string[]
   footer?: string | string[]
   tagline?: LocalizedText
+  /** These are paths in `public/_tenants/<tenant>/`, or whole URLs. */
+  logo?: string
+  favicon?: string
+  fonts?: { body?: string; heading?: string }
+  stylesheets?: string[]
+  /** The attributes of each script tag, as for analytics. */
+  scripts?: Record<string, string>[]
+  messages?: Messages
+  search?: boolean
+  /** With false, the site publishes no JSON or CSV. */
+  api?: boolean
 }
 
 /** One tenant in one locale, with all that its pages need. */
@@ -42,6 +54,7 @@ export interface Site {
   collections: Collection[]
   /** Paths by entry ID. */
   fixedPaths: Map<string, string[]>
+  own: OwnCode
 }
 
 export const typeOf = ({ sys }: Pick<Entry, 'sys'>): string => sys.contentType.sys.id
@@ -103,7 +116,7 @@ const loadSpace = cache(async (key: string) => {
   const slugless = [...new Set(fixed.map(typeOf))]
     .filter((id) => !config.collections?.[id])
     .map((id) => withoutSlugs(modelOf(id)!, ids))
-  return { cms, locales, config, modelOf, fixedPaths, slugless }
+  return { cms, locales, config, modelOf, fixedPaths, slugless, own: await ownCodeOf(key) }
 })
 
 /** `home` is a slug in the default locale. Where slugs are translated, its entry gets a fixed path. */

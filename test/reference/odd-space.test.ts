@@ -108,14 +108,7 @@ function makeExport() {
         details: contentType.startsWith('image') ? { image: { width: 9, height: 9 } } : {},
       },
     })
-  const ofType = (type) => [...space.items.values()].filter(({ sys }) => sys.type === type)
-  const contentTypes = space.answer('content_types', new URLSearchParams())[1].items
-  return {
-    locales: space.locales,
-    contentTypes: contentTypes.map((type) => ({ ...type, displayField: type.fields[0].id })),
-    entries: ofType('Entry'),
-    assets: ofType('Asset'),
-  }
+  return space.toExport()
 }
 
 describe('a space with two brands and odd fields', () => {

@@ -95,6 +95,26 @@ export class FakeSpace {
     this.changed(type, id)
   }
 
+  /** As `contentful space export` writes it. Each type's first field is its display field. */
+  toExport(): object {
+    const ofType = (type: string): object[] =>
+      [...this.items.values()]
+        .filter(({ sys }) => sys.type === type)
+        .map((item) => ({ ...item, sys: { ...item.sys, publishedVersion: 1 } }))
+    const contentTypes = [...this.types].map(([id, fields]) => ({
+      sys: { id, type: 'ContentType' },
+      name: id,
+      displayField: fields[0]!.id,
+      fields,
+    }))
+    return {
+      locales: this.locales,
+      contentTypes,
+      entries: ofType('Entry'),
+      assets: ofType('Asset'),
+    }
+  }
+
   withSlug(slug: string): Item[] {
     return [...(this.bySlug.get(slug) ?? [])].flatMap((key) => this.items.get(key) ?? [])
   }

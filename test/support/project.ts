@@ -89,6 +89,7 @@ export const SITE_PACKAGES = [
   '@contentful/rich-text-react-renderer',
   '@contentful/rich-text-types',
   'markdown-to-jsx',
+  'pagefind',
   'typescript',
   '@types/node',
   '@types/react',

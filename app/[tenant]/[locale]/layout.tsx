@@ -1,12 +1,14 @@
 import { Link } from 'multitenant-prerender/client'
 import { tenantUrl, textDirection, type SiteParams } from 'multitenant-prerender/next'
 import type { Metadata } from 'next'
-import type { CSSProperties, ReactNode } from 'react'
+import { Fragment, type ReactNode } from 'react'
 import { Markdown } from '../../_components/markdown'
 import { MenuList } from '../../_components/navigation'
+import { Search } from '../../_components/search'
+import { faviconOf, fontFaces, isDark, styleOf, urlOf } from '../../_site/brand'
 import { readMenus } from '../../_site/menus'
 import { message } from '../../_site/messages'
-import { getSite, registry, type Site } from '../../_site/site'
+import { getSite, registry } from '../../_site/site'
 import '../../site.css'
 
 interface Props {
@@ -14,42 +16,57 @@ interface Props {
   children: ReactNode
 }
 
-function themeOf({ tenant, market }: Site): Record<string, unknown> {
-  return { ...market.theme?.tokens, ...tenant.theme?.tokens }
-}
-
 export async function generateMetadata({ params }: Pick<Props, 'params'>): Promise<Metadata> {
-  const color = String(themeOf(await getSite(await params)).brand ?? '#334155').replace(
-    /[^#\w(),. %-]/g,
-    '',
-  )
-  const icon = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><circle cx="1" cy="1" r="1" fill="${color}"/></svg>`
-  return { icons: `data:image/svg+xml,${encodeURIComponent(icon)}` }
+  return { icons: faviconOf(await getSite(await params)) }
 }
 
 export default async function SiteLayout({ params, children }: Props): Promise<ReactNode> {
   const site = await getSite(await params)
-  const { locale } = site
-  const style = Object.fromEntries(
-    Object.entries(themeOf(site)).map(([name, value]) => [`--${name}`, value]),
-  ) as CSSProperties
+  const { locale, config } = site
   const { header, footer } = await readMenus(site)
   const fileAt = (path: string): string =>
     new URL(tenantUrl(registry, site.tenant.key, { locale, path, isFile: true })).pathname
   return (
-    <html lang={locale} dir={textDirection(locale)} style={style}>
+    <html
+      lang={locale}
+      dir={textDirection(locale)}
+      style={styleOf(site)}
+      className={isDark(site) ? 'dark' : undefined}
+    >
       <body>
+        {fontFaces(site).map(({ name, url, rule }) => (
+          <Fragment key={name}>
+            <link rel="preload" as="font" href={url} crossOrigin="" />
+            <style href={name} precedence="brand">
+              {rule}
+            </style>
+          </Fragment>
+        ))}
+        {config.stylesheets?.map((each) => (
+          <link key={each} rel="stylesheet" href={urlOf(site, each)} precedence="brand" />
+        ))}
+        {config.scripts?.map((attributes) => (
+          <script key={attributes.src} async {...attributes} src={urlOf(site, attributes.src)} />
+        ))}
         <header>
           <a className="skip" href="#content">
-            {message('skip', locale)}
+            {message('skip', site)}
           </a>
           <Link className="brand" href="/">
-            {site.name}
+            {config.logo ? <img src={urlOf(site, config.logo)} alt={site.name} /> : site.name}
           </Link>
           {header.length > 0 && (
-            <nav aria-label={message('menu', locale)}>
+            <nav aria-label={message('menu', site)}>
               <MenuList items={header} isFolded />
             </nav>
+          )}
+          {config.search && (
+            <Search
+              key={locale}
+              script={urlOf(site, '/pagefind/pagefind.js')}
+              label={message('search', site)}
+              nothing={message('noResults', site)}
+            />
           )}
         </header>
         {children}
@@ -70,9 +87,11 @@ export default async function SiteLayout({ params, children }: Props): Promise<R
             <li>
               <a href={fileAt('/feed.xml')}>RSS</a>
             </li>
-            <li>
-              <a href={fileAt('/api/v1/openapi.json')}>API</a>
-            </li>
+            {config.api !== false && (
+              <li>
+                <a href={fileAt('/api/v1/openapi.json')}>API</a>
+              </li>
+            )}
           </ul>
         </footer>
       </body>

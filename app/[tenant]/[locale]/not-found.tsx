@@ -9,9 +9,9 @@ export default function NotFound(): ReactNode {
   const { locale } = useParams<{ locale: string }>()
   return (
     <main id="content">
-      <h1>{message('notFound', locale)}</h1>
+      <h1>{message('notFound', { locale })}</h1>
       <p>
-        <Link href="/">{message('home', locale)}</Link>
+        <Link href="/">{message('home', { locale })}</Link>
       </p>
     </main>
   )

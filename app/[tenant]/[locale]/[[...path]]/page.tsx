@@ -11,7 +11,7 @@ import type { LocalizedPaths, SiteParams } from 'multitenant-prerender/next'
 import type { Metadata } from 'next'
 import { notFound } from 'next/navigation'
 import { cache, type ReactNode } from 'react'
-import { CardList, Pager } from '../../../_components/cards'
+import { Backlinks, CardList, Pager } from '../../../_components/cards'
 import { EntryPage } from '../../../_components/entry'
 import { LanguageSwitcher } from '../../../_components/language-switcher'
 import { summaryOf } from '../../../_components/markdown'
@@ -73,11 +73,12 @@ export async function generateMetadata(props: Props): Promise<Metadata> {
 
 export default async function SitePage(props: Props): Promise<ReactNode> {
   const { site, page, summary, paths } = await loadFor(props)
-  const { title, item } = page
+  const { title, item, Own } = page
   const url = tenantUrl(registry, site.tenant.key, {
     locale: site.locale,
     path: paths[site.locale],
   })
+  const isSearched = site.config.search && page.number === 1 && seoOf(site, page).index
   const jsonLd = {
     '@context': 'https://schema.org',
     '@type': 'WebPage',
@@ -86,17 +87,24 @@ export default async function SitePage(props: Props): Promise<ReactNode> {
     url,
     inLanguage: site.locale,
   }
-  const isPlainHome = page.path.length === 0 && !(item && sectionsOf(site, item.entry).length > 0)
+  const isHome = page.path.length === 0
+  const isPlainHome = isHome && !Own && !(item && sectionsOf(site, item.entry).length > 0)
   const featured = isPlainHome ? listedCollections(site).filter(({ path }) => path.length > 0) : []
   return (
     <>
       <LanguageSwitcher site={site} paths={paths} />
-      <main id="content">
+      <main id="content" data-pagefind-body={isSearched ? '' : undefined}>
         <script
           type="application/ld+json"
           dangerouslySetInnerHTML={{ __html: scriptJson(jsonLd) }}
         />
-        {item ? <EntryPage site={site} entry={item.entry} title={title} /> : <h1>{title}</h1>}
+        {item ? (
+          <EntryPage site={site} entry={item.entry} title={title} isHome={isHome} />
+        ) : (
+          <h1>{title}</h1>
+        )}
+        {Own && <Own site={site} />}
+        {item && item.collection.linkedFrom.length > 0 && <Backlinks site={site} item={item} />}
         {page.lists.map((collection) => (
           <CardList
             key={collection.model.id}
