@@ -1,7 +1,8 @@
-/** Leaves the paths with this marker out of the table of routes, which Next prints in one call. */
+/** Leaves the paths with this marker out of the table of routes, which Next writes in one piece. */
 export function hideFromTable(marker: string): void {
-  const { log } = console
-  const row = new RegExp(`^.*[├└].*${marker}.*(\\n|$)`, 'gm')
-  console.log = (...parts: unknown[]): void =>
-    log(...parts.map((part) => (typeof part === 'string' ? part.replace(row, '') : part)))
+  const { stdout } = process
+  const write = stdout.write.bind(stdout) as (...args: unknown[]) => boolean
+  const row = new RegExp(`^.*[├└].*${marker}.*\\n`, 'gm')
+  stdout.write = (text: unknown, ...rest: unknown[]): boolean =>
+    write(typeof text === 'string' && text.includes(marker) ? text.replace(row, '') : text, ...rest)
 }
