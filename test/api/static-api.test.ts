@@ -115,11 +115,19 @@ describe('staticApi in a build', () => {
     ).toEqual([true, false, false])
   })
 
-  it('renders an edited record and the lists that show the edit, and no other file', async () => {
+  it('renders an edited record and the files of the lists that read the edit, and no other', async () => {
     space.publish('post', 'post1', { title: en('Edited') })
     const { rendered } = await renderedBy(project)
     expect(rendered.filter((id) => id.includes('en-US')).map((id) => id.split('/api/')[1])).toEqual(
-      ['v1/posts.csv', 'v1/posts.json', 'v1/posts/post1.json', 'v2/posts/post1.json'],
+      [
+        'v1/posts.csv',
+        'v1/posts.json',
+        'v1/posts/page/2.json',
+        'v1/posts/page/3.json',
+        'v1/posts/post1.json',
+        'v2/posts.json',
+        'v2/posts/post1.json',
+      ],
     )
   })
 

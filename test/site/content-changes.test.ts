@@ -52,7 +52,7 @@ describe('the build after a change in Contentful', () => {
     )
     expect(project.read('out/alpha/es-US/post-2.html')).toContain('<h1>Editada</h1>')
     expect((await project.cli(['why', 'https://alpha.example.com/en-US/post-2'])).stdout).toMatch(
-      /Last rendered .*: content changed \(.*fields.slug=post-2\)\n {2}It read:[^]*sys.id=menu/,
+      /Last rendered .*: content changed \(items\[0].fields.title of entries of type post in en-US\)\n {2}It read:[^]*sys.id=menu/,
     )
     expect(
       (await project.json(['why', '/en-US/post-3'])).pages.map(

@@ -12,6 +12,7 @@ it('finds the URLs in tags, and none in text, comments or scripts', () => {
     <IMG SRC=/i srcSet="/w_1,h_2/s 1x,/t 2x, /u">`
   expect(findLinks(html)).toEqual({
     canonical: '/c',
+    fullImages: [],
     meta: ['/c', '/og'],
     urls: ['/a?x=1&y', '/i', '/w_1,h_2/s', '/t', '/u'],
   })
