@@ -19,7 +19,9 @@ const MAY_IMPORT = {
   checks: ['disk', 'tenants', 'site'],
   render: ['disk', 'views', 'http', 'tenants', 'cache', 'fetch', 'site'],
   reuse: ['disk', 'views', 'http', 'tenants', 'cache', 'fetch', 'site', 'checks', 'render'],
+  store: ['disk', 'http', 'cache', 'site', 'reuse', 'deploy'],
   build: [
+    'store',
     'disk',
     'http',
     'tenants',

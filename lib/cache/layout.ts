@@ -10,6 +10,9 @@ export const ENTRY_NAME = /^[0-9a-f]{64}\.json$/
 /** Moves all lasting state elsewhere, for the clean build that `--verify` compares with. */
 export const HOME_VARIABLE = 'MULTITENANT_TRIAL_HOME'
 
+/** Names a place that builds share, from which that folder is filled. */
+export const STORE_VARIABLE = 'MULTITENANT_STORE'
+
 /** Where all lasting state really is. */
 export function homeFolder(root: string): string {
   return environment[HOME_VARIABLE] ?? path.join(root, '.next', 'cache', 'multitenant')

@@ -141,8 +141,11 @@ function view(sdk: typeof Sdk, client: Sdk.S3Client, Bucket: string, prefix: str
   }
 }
 
-export function openBucket(place: { bucket: string; prefix: string; endpoint?: string }): Bucket {
-  const sdk = requireOptional<typeof Sdk>('@aws-sdk/client-s3', 'Deploying to S3')
+export function openBucket(
+  place: { bucket: string; prefix: string; endpoint?: string },
+  { purpose = 'Deploying to S3', attempts = ATTEMPTS } = {},
+): Bucket {
+  const sdk = requireOptional<typeof Sdk>('@aws-sdk/client-s3', purpose)
   const endpoint = chosenEndpoint(place.endpoint)
   const client = new sdk.S3Client({
     endpoint,
@@ -152,7 +155,7 @@ export function openBucket(place: { bucket: string; prefix: string; endpoint?: s
     // Other stores than Amazon's refuse the newer checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
-    maxAttempts: ATTEMPTS,
+    maxAttempts: attempts,
     requestHandler: createTransport(),
   })
   return view(sdk, client, place.bucket, place.prefix)
