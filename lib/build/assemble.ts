@@ -29,6 +29,7 @@ import type { Planned } from './pipeline.js'
 import { placeAssets, type Statics } from './site-files.js'
 import type { LinkedSite } from './site-links.js'
 import { checkedManifest, inSite } from './site-manifest.js'
+import type { SitePages } from './site-pages.js'
 import { countPages, NO_WORK, type SiteSummary } from './summary.js'
 
 export interface AssembledSite extends LinkedSite {
@@ -91,26 +92,44 @@ function lostPages({ site, state }: SitePlan, pages: SiteState['pages']): Loss {
   return { before: before.length, removed: removed.map((id) => publicPath(site, id) || '/') }
 }
 
-/** Joins the pages with the export's other files. It checks all but their links. */
-export function assembleSites(
-  planned: Planned,
-  { pages: build, statics, listReads }: { pages: PageBuild; statics: Statics; listReads: Read[] },
-): AssembledSite[] {
-  const { settings, store, plans, assets, fingerprint, code, inputs } = planned
-  const { registry } = settings
-  const domains = domainsByTenant(registry)
+type OfPages = Omit<SiteState, 'build' | 'listReads' | 'assets' | 'manifest'>
+
+/** Makes a function that gives all of a site's next state that follows from its pages. */
+export function pageStates(planned: Planned, build: PageBuild): (site: SitePages) => OfPages {
+  const { store, fingerprint, code, inputs } = planned
   const { used } = build
   const variables = [...used.variables, ...readLines(store.runFolder, LINE.variable)]
   const modules = new Set([...used.installed, ...readLines(store.runFolder, LINE.module)])
   const installed = Object.fromEntries(
     [...modules].map((name) => [name, hashInstalled(planned.hasher, name)]),
   )
-  const common = {
-    ...{ fingerprint, code, inputs },
-    build: { id: store.run.id, tenants: plans.map(({ site }) => site.tenant) },
-    routes: Object.fromEntries(build.routes),
-    doubt: build.isAdopted ? build.doubt : undefined,
+  const routes = Object.fromEntries(build.routes)
+  return (gathered) => {
+    const { site, state, reasonForAll } = gathered.plan
+    const kept = reasonForAll ? undefined : state
+    const names = [...Object.keys(kept?.variables ?? {}), ...variables].sort()
+    const pages = gathered.records()
+    const { reads, parts, memos, links } = gathered.table
+    return {
+      ...{ site, fingerprint, code, inputs, routes, reads, parts, memos, pages, links },
+      doubt: build.isAdopted ? build.doubt : undefined,
+      variables: Object.fromEntries(names.map((name) => [name, hashVariable(name)])),
+      installed: { ...kept?.installed, ...installed },
+      additions: state?.additions,
+    }
   }
+}
+
+/** Joins the pages with the export's other files. It checks all but their links. */
+export function assembleSites(
+  planned: Planned,
+  { pages: build, statics, listReads }: { pages: PageBuild; statics: Statics; listReads: Read[] },
+): AssembledSite[] {
+  const { settings, store, plans, assets, code } = planned
+  const { registry } = settings
+  const domains = domainsByTenant(registry)
+  const stateOf = pageStates(planned, build)
+  const together = { id: store.run.id, tenants: plans.map(({ site }) => site.tenant) }
   const hosts = tenantsByHost(registry)
   let labels: Map<string, string> | undefined
   const labelOf = (id: string): string | undefined =>
@@ -119,12 +138,13 @@ export function assembleSites(
     )).get(id)
 
   return [...build.sites.values()].map((gathered): AssembledSite => {
-    const { plan, table, causes } = gathered
+    const { plan, causes } = gathered
     const { site } = plan
     const counts = { reasons: causes, ...gathered.countChecks(), removed: 0 }
     if (build.listsAreKept && gathered.isUntouched && hasAssets(plan, assets))
       return { plan, state: plan.state!, summary: countPages(site.tenant, plan.state!, counts) }
-    const pages = gathered.records()
+    const ofPages = stateOf(gathered)
+    const { pages } = ofPages
     const title = registry.tenants[site.tenant]!.label || site.tenant
     function describe(id: string): string {
       const page = pages[id]!
@@ -145,26 +165,13 @@ export function assembleSites(
       code,
     })
     const text = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`)
-    const kept = plan.reasonForAll ? undefined : plan.state
-    const known = Object.keys(kept?.variables ?? {})
     const state: SiteState = {
-      ...common,
-      site,
-      variables: Object.fromEntries(
-        [...known, ...variables].sort().map((name) => [name, hashVariable(name)]),
-      ),
-      installed: { ...kept?.installed, ...installed },
+      ...ofPages,
       ...(build.listsAreKept
         ? { build: plan.state!.build, listReads: plan.state!.listReads }
-        : { listReads: plan === plans[0] ? listReads : [] }),
-      reads: table.reads,
-      parts: table.parts,
-      memos: table.memos,
-      pages,
-      links: table.links,
+        : { build: together, listReads: plan === plans[0] ? listReads : [] }),
       warnings: [...warnings, ...adviseOnImages(planned, { site, pages, assets: names })],
       assets: names,
-      additions: plan.state?.additions,
       manifest: assets.add(() => text),
     }
     const removed = Object.keys(plan.state?.pages ?? {}).filter((id) => !(id in pages)).length

@@ -28,6 +28,7 @@ import type { PageBuild } from './page-build.js'
 import type { App, Built, Compiled, Listed, Planned } from './pipeline.js'
 import type { Statics } from './site-files.js'
 import { sortStatics } from './steps.js'
+import { ownNextFlags } from './store.js'
 
 /** Where Next has got to: it has compiled into `distDir`, it asks for the `job`'s pages, or it is done. */
 export interface Stop {
@@ -68,7 +69,7 @@ export class NextApp implements App {
     this.turns = turns
     this.ownBuildId = ownBuildId
     this.hasher = new FileHasher(settings.root)
-    const nextFlags = process.argv.slice(2).filter((arg) => arg.startsWith('-'))
+    const nextFlags = ownNextFlags()
     // Taken now, so that an edit made during the compile is seen by the next build.
     this.workspace = readConfiguredWorkspace(settings, this.hasher, { nextFlags, ownBuildId })
     if (prove('export', canTakeOverExport())) this.renderer = new Renderer()

@@ -18,6 +18,7 @@ import {
 import { scanSites } from '../reuse/scan.js'
 import { readSiteState, sitesFolder, tenantsWithState, writeSiteState } from '../reuse/state.js'
 import { clearStaging, dateManifest, type Scan } from '../site/output.js'
+import { currentRequest } from '../site/settings.js'
 import { runPipeline, type Build, type Built } from './pipeline.js'
 
 // A build that is a process of its own finds the sites' states on the disk, and leaves the cache tidy.
@@ -104,8 +105,10 @@ async function tidyUp({ settings, store, app }: DiskBuild, built: Built): Promis
 export async function buildOnDisk(build: DiskBuild): Promise<Built> {
   clearStaging(build.outDir)
   const built = await runPipeline({ ...build, open: opener(build) })
-  for (const tenant of build.tenants) dateManifest(build.outDir, tenant, currentRun().startedAt)
-  await tidyUp(build, built)
+  if (!currentRequest().part) {
+    for (const tenant of build.tenants) dateManifest(build.outDir, tenant, currentRun().startedAt)
+    await tidyUp(build, built)
+  }
   build.hasher.save()
   return built
 }

@@ -7,8 +7,10 @@ import { memoize } from '../process-state.js'
 import { readListings, readPaths, type Listing } from '../render/lists.js'
 import { allPaths } from '../render/next-internals/export.js'
 import type { Job, Renderer, Rendering } from '../render/renderer.js'
+import { shareOf } from '../reuse/parts.js'
 import { learntRoutes } from '../reuse/routes.js'
 import type { Reason, RouteRecord } from '../reuse/state.js'
+import { currentRequest } from '../site/settings.js'
 import { decodedAliases } from '../site/spellings.js'
 import { ClockTrials, isExactTimeText, type Bench } from './clock-trials.js'
 import type { ExportedPage } from './exported.js'
@@ -117,6 +119,14 @@ export class PageBuild {
     else this.reasons.set(job, NOT_RELINKED)
   }
 
+  /** Of these due pages, those that this build is to render. A part leaves the rest to the others. */
+  private own(jobs: Job[]): Job[] {
+    const { part } = currentRequest()
+    if (!part) return jobs
+    for (const job of jobs) for (const site of this.sitesOf(job.tenant)) site.drop(job.id)
+    return shareOf(jobs, part, (job) => this.siteOf(job).plan.state?.pages[job.id]?.cost)
+  }
+
   /** Makes a kept page due if a result of its has come out different, or it no longer asks for an open one. */
   private reconsider(job: Job, { isRendered = false } = {}): boolean {
     const sites = this.sitesOf(job.tenant)
@@ -130,7 +140,7 @@ export class PageBuild {
   /** Once all that was queued is rendered: the pages that are now due, or else one reader of each open result. */
   private nextRound(): Job[] {
     for (const { plan } of this.sites.values()) plan.open?.endRound()
-    const due = [...this.reusable].filter((job) => this.reconsider(job))
+    const due = this.own([...this.reusable].filter((job) => this.reconsider(job)))
     if (due.length > 0) return due
     return [...this.reusable].filter((job) =>
       this.sitesOf(job.tenant).some((site) => site.pick(job.id)),
@@ -270,9 +280,9 @@ export class PageBuild {
     for (const job of jobs) this.sort(job)
 
     // A page could get a newer reply than the one that it was taken to be true for.
-    const reusable = store.run.watch?.isQuiet ? [] : [...this.reusable]
+    const reusable = store.run.watch?.isQuiet || currentRequest().part ? [] : [...this.reusable]
     const checks = chooseChecks(store, reusable, (job) => this.siteOf(job))
-    const due = [...this.reasons.keys()]
+    const due = this.own([...this.reasons.keys()])
     const suspects = areKept ? [] : suspectsAmong(settings.root, due, (job) => maker.fileOf(job))
     await this.render([...new Set([...suspects, ...checks, ...due])], maker)
     await this.followUp(maker).finally(() => maker.endTrials())

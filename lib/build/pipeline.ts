@@ -110,7 +110,8 @@ export async function runPipeline(build: Build): Promise<Built> {
     import('./steps.js'),
     synced.then(() => decide(drafts, basis, resting)),
   ])
-  const hasTrials = !plans[0]?.patchOf && !currentRequest().outDir
+  const { outDir: aside, part } = currentRequest()
+  const hasTrials = !plans[0]?.patchOf && !aside
   const toList = {
     tenants: plans.map(({ site }) => site.tenant),
     trailingSlash: settings.trailingSlash,
@@ -119,11 +120,8 @@ export async function runPipeline(build: Build): Promise<Built> {
   const planned = { ...basis, settings, store, assets, plans, resting, hasTrials, toList }
   if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets))) {
     build.beforePublish?.([])
-    return {
-      sites: steps.publish(planned, plans.map(steps.asItWas), build.outDir),
-      resting,
-      assets,
-    }
+    const sites = plans.map(steps.asItWas)
+    return { sites: part ? sites : steps.publish(planned, sites, build.outDir), resting, assets }
   }
 
   // 4. List the pages.
@@ -133,6 +131,7 @@ export async function runPipeline(build: Build): Promise<Built> {
   // 5. Render those that are due, and some others as a check.
   const pages = await steps.render(planned, listed)
   const statics = await app.statics(planned, pages)
+  if (part) return { sites: steps.savePart(planned, pages), resting, assets, statics }
   const listReads = await steps.readsOfLists(planned, listed)
   build.beforePublish?.([...listReads, ...pages.reads])
 

@@ -16,6 +16,7 @@ import { checkHostBuilder } from '../site/host-builder.js'
 import { siteFolder } from '../site/output.js'
 import { PLACEHOLDER } from '../site/route-pattern.js'
 import { currentRequest, outcomeFile, type Settings } from '../site/settings.js'
+import type { SharedStore } from '../store/shared-store.js'
 import { listInDist, nameOfApp, setLinksAside, takeLinksBack } from './dist-pages.js'
 import { handOver } from './hand-over.js'
 import { NextApp, type Stop } from './next-app.js'
@@ -38,6 +39,12 @@ function observeLoaders(root: string): void {
   preloadIntoWorkers()
 }
 
+interface Prepared {
+  warnings: string[]
+  /** Absent if the command started this build, since that sees to the store itself. */
+  shared?: SharedStore
+}
+
 /** One `next build`, as its main process sees it. Next's hooks hand the turn to the pipeline. */
 export class BuildSession {
   isPlanned = false
@@ -45,15 +52,17 @@ export class BuildSession {
   private readonly request = currentRequest()
   private readonly store: Store
   private readonly tenants: string[]
+  private readonly shared?: SharedStore
   private readonly relay = new Relay<Stop>()
   /** The pipeline. For a server there is only the sync, since Next does all the rest. */
   private readonly work: Promise<void>
 
   /** Before the compiler starts. */
-  constructor(settings: Settings, ownBuildId: string | undefined, warnings: string[]) {
+  constructor(settings: Settings, ownBuildId: string | undefined, { warnings, shared }: Prepared) {
     const { root, isExport } = settings
     if (managedRun()?.root !== root) startRun(root)
     this.settings = settings
+    this.shared = shared
     this.store = openStore()
     for (const warning of warnings) warnOnce(this.store.runFolder, warning)
     this.tenants = this.request.tenants ?? Object.keys(settings.registry.tenants)
@@ -80,13 +89,14 @@ export class BuildSession {
       stopAt: (stop: Stop) => this.stopAt(stop),
     }
     const app = new NextApp(settings, store, turns, ownBuildId)
-    if (!this.request.outDir) setLinksAside(settings.root, store.runFolder)
+    const writesSites = !this.request.outDir && !this.request.part
+    if (writesSites) setLinksAside(settings.root, store.runFolder)
     observeLoaders(settings.root)
     hideFromTable(PLACEHOLDER)
     fixActionIds(settings.root)
     const built = await buildOnDisk({ settings, store, tenants, outDir, app, hasher: app.hasher })
     const lack = app.keep(built)
-    if (!this.request.outDir) {
+    if (writesSites) {
       takeLinksBack(settings.root, store.runFolder)
       const states = built.sites.map(({ state }) => state)
       listInDist(settings, { tenants, states, app: nameOfApp(app.code), isNew: true })
@@ -95,7 +105,9 @@ export class BuildSession {
     const summary = summarize(store, built, { tenants, startedNext: true })
     if (this.request.isQuiet)
       return writeSealed(outcomeFile(store.runFolder), { ...summary, alwaysCompiles: lack })
-    summary.warnings.push(...(await handOver(settings, tenants)))
+    await this.shared?.push()
+    this.shared?.close()
+    summary.warnings.push(...(this.shared?.warnings ?? []), ...(await handOver(settings, tenants)))
     // Next has its table of routes still to print.
     process.once('exit', () => console.log(`${formatSummary(summary)}\n`))
     addToJobSummary(summary)

@@ -102,7 +102,7 @@ export class SitePages {
     this.checked.delete(id)
   }
 
-  add(page: Rendered, reason: Reason, { reads, memos, parts }: Omit<Rendering, 'job'>): void {
+  add(page: Rendered, reason: Reason, { reads, memos, parts, cost }: Omit<Rendering, 'job'>): void {
     const { site, packs } = this.plan
     const { id, url, route, status, headers, isHandler } = page
     this.drop(id)
@@ -126,6 +126,7 @@ export class SitePages {
       isNearLimit: page.content.isNearLimit || undefined,
       reason,
       renderedAt: this.renderedAt,
+      cost,
     })
   }
 

@@ -5,6 +5,7 @@ import { memoize } from '../process-state.js'
 import type { Job } from '../render/renderer.js'
 import { pickSpotChecks } from '../reuse/decide.js'
 import { NOT_FOUND } from '../site/shape.js'
+import { storeUrl } from '../store/objects.js'
 import type { Rendered } from './page-files.js'
 import type { SitePages } from './site-pages.js'
 
@@ -17,7 +18,9 @@ const MOST_RENDERINGS = 8
 /** Counts builds, so that the checks move on through the pages. */
 function nextRound(store: Store): number {
   const file = path.join(store.folder, 'round.json')
-  const round = (readSealed<{ round: number }>(file)?.round ?? 0) + 1
+  // A machine that starts from the shared store has no count, and would always check the same ones.
+  const first = storeUrl() ? Math.floor(store.run.startedAt / 1000) : 0
+  const round = (readSealed<{ round: number }>(file)?.round ?? first) + 1
   try {
     writeSealed(file, { round })
   } catch {

@@ -7,7 +7,7 @@ import { listPages } from '../render/worker-process.js'
 import { areCurrent, areSameInputs } from '../reuse/compiler-inputs.js'
 import { readKeptApp, restoreApp, type KeptApp, type KeptParts } from '../reuse/kept-app.js'
 import { readConfiguredWorkspace } from '../reuse/workspace.js'
-import type { Settings } from '../site/settings.js'
+import { currentRequest, type Settings } from '../site/settings.js'
 import { forgetPages, holdsApp, listInDist, nameOfApp } from './dist-pages.js'
 import { buildOnDisk } from './on-disk.js'
 import type { App, Compiled, Listed, Planned } from './pipeline.js'
@@ -126,7 +126,8 @@ export async function buildWithoutNext(build: CommandBuild): Promise<Summary | u
     // What this build found out holds for the resting sites too, so it isn't over.
     if (built.doubt && built.resting.sites.length > 0) return undefined
     const states = built.sites.map(({ state }) => state)
-    listInDist(settings, { tenants, states, app: app.name, isNew: app.isRestored })
+    if (!currentRequest().part)
+      listInDist(settings, { tenants, states, app: app.name, isNew: app.isRestored })
     return summarize(store, built, { tenants, startedNext: false })
   } catch (error) {
     if (!(error instanceof NeedsNext)) throw error

@@ -11,6 +11,7 @@ import {
   type Settings,
 } from '../site/settings.js'
 import { handOver, nameExport } from '../build/hand-over.js'
+import { startFromStore } from '../build/store.js'
 import { addToJobSummary, formatSummary, plural, type Summary } from '../build/summary.js'
 import { buildWithoutNext } from '../build/without-next.js'
 import { startRun } from '../cache/run.js'
@@ -22,6 +23,7 @@ import { dropLists } from '../render/lists.js'
 import { evaluateNextConfig } from '../render/next-internals/config.js'
 import { currentBuild } from '../next/current-build.js'
 import { checkHostBuilder, hasNetlifysPlugin } from '../site/host-builder.js'
+import { isStoreReadOnly, storeUrl } from '../store/objects.js'
 import type { Report } from './output.js'
 import { checkBuildScript, runHook, type Hook } from './scripts.js'
 import { chosenTenants, type TenantChoice } from './tenants.js'
@@ -32,6 +34,7 @@ export interface BuildOptions extends TenantChoice {
   offline?: boolean
   verify?: boolean
   ignoreScripts?: boolean
+  part?: Request['part']
   json?: boolean
 }
 
@@ -147,6 +150,12 @@ export async function buildCommand(
   hooks: Hook[],
 ): Promise<Report> {
   checkNextFlags(nextFlags)
+  const { part } = options
+  if (part && (!storeUrl() || isStoreReadOnly()))
+    throw invalidArgument(
+      '--part leaves its pages in the shared store. Set MULTITENANT_STORE to an s3:// or file:// URL that this build may write to.',
+    )
+  if (part) process.env[REQUEST_VARIABLE] = JSON.stringify({ ...currentRequest(), part })
   if (hooks.includes('prebuild')) await runHook('prebuild', options)
   if (hooks.includes('postbuild'))
     process.env[REQUEST_VARIABLE] = JSON.stringify({ ...currentRequest(), hasPostbuild: true })
@@ -171,7 +180,18 @@ export async function buildCommand(
   checkHostBuilder(tenants)
   await becomeWriter(settings.root, 'multitenant build')
   const job = { settings, tenants, nextFlags, options }
+  const shared = await startFromStore(job)
   const summary = await build(job)
+    .then(async (built) => (await shared?.push(part?.index), built))
+    .finally(() => shared?.close())
+  summary.warnings.push(...(shared?.warnings ?? []))
+  if (part) {
+    const text = formatSummary(summary).replace(
+      /.*/,
+      `Left part ${part.index} of ${part.count} in the store:`,
+    )
+    return { json: summary, text }
+  }
   const verdict =
     options.verify &&
     (await (

@@ -17,6 +17,7 @@ import { invalidArgument } from '../errors.js'
 import { loadEnvFiles } from '../render/next-internals/config.js'
 import { findPages, pagesByEntry } from '../reuse/find-page.js'
 import { memosOf, withParts, writeSiteState } from '../reuse/state.js'
+import { isStoreReadOnly, storeUrl } from '../store/objects.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { suggest } from '../tenants/suggest.js'
 import { formatBytes, type Report } from './output.js'
@@ -123,15 +124,27 @@ function verify({ folder, filter }: Job): Report {
   return { json: { verified: all.length, damaged }, text, hasFailed: damaged.length > 0 }
 }
 
-function prune({ folder, filter, options }: Job): Report {
+async function prune({ folder, filter, options }: Job): Promise<Report> {
   const unused = unusedBy(pastRuns(folder).slice(0, RECENT_RUNS), selectEntries(folder, filter))
   if (!options.dryRun) {
     removeEntries(unused)
     sweepLeftovers(folder)
   }
+  const isWhole = !Object.values(filter).some(Boolean) && !options.cacheDir
+  const url = isWhole && !isStoreReadOnly() ? storeUrl() : undefined
+  const inStore =
+    url === undefined
+      ? undefined
+      : await (await import('../store/prune.js')).pruneStore(url, options)
+  const lines = [
+    `${removal(options)} ${entries(unused.length)} that the last ${RECENT_RUNS} builds did not need.`,
+    ...(inStore === undefined
+      ? []
+      : [`${removal(options)} ${plural(inStore, 'object')} from the store.`]),
+  ]
   return {
-    json: { removed: unused.length, dryRun: !!options.dryRun },
-    text: `${removal(options)} ${entries(unused.length)} that the last ${RECENT_RUNS} builds did not need.`,
+    json: { removed: unused.length, inStore, dryRun: !!options.dryRun },
+    text: lines.join('\n'),
   }
 }
 

@@ -133,6 +133,14 @@ export function createProgram(): Command {
     .argument('[next-flags...]', 'after --, flags for "next build"')
     .addOption(tenant("build only this tenant, and keep the others' output"))
     .addOption(shard())
+    .addOption(
+      new Option(
+        '--part <i>/<n>',
+        'render one share of the due pages into the store, and write no site',
+      )
+        .argParser(parseShard)
+        .conflicts('verify'),
+    )
     .option('--full', 'render every page')
     .option('--offline', 'use only the cache and the mirrors')
     .option('--verify', 'also build clean, and list any difference')

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit'
 import type { Entry } from '../cache/entry.js'
-import { entryFile } from '../cache/layout.js'
+import { entryFile, STORE_VARIABLE } from '../cache/layout.js'
 import { readEntry, type Lookup } from '../cache/lookup.js'
 import { peek } from '../cache/read-through.js'
 import { joinShared } from '../cache/shared/join.js'
@@ -29,7 +29,7 @@ import {
 } from './stored.js'
 import { requestOf } from './template.js'
 import { secretsOf } from '../http/secrets.js'
-import { memoize, runState } from '../process-state.js'
+import { environment, memoize, runState } from '../process-state.js'
 import type { Mirror } from '../source.js'
 import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
@@ -111,6 +111,7 @@ export class Rechecker {
   private readonly folders = new Map<string, Set<string>>()
   private readonly limit = pLimit(64)
   private readonly presents = new Map<string, unknown>()
+  private readonly hasStore = !!environment[STORE_VARIABLE]
   private config?: TenantsConfig
 
   constructor(project: Project) {
@@ -161,7 +162,9 @@ export class Rechecker {
   /** Most reads are settled by the index alone. The rest are asked again. */
   private local(read: LocalRead, mirror: Mirror | undefined): Found {
     if (!mirror) return UNKNOWN
-    if (mirror.stateOf(read.scope) === read.state && this.isCached(read)) return undefined
+    // The shared store leaves out a mirror's answers.
+    if (mirror.stateOf(read.scope) === read.state && (this.hasStore || this.isCached(read)))
+      return undefined
     const now = this.once(read, () => {
       const lookup = lookupOf(read)
       const keep = this.keepEarlier(read, lookup)

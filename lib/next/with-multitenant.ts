@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { fileURLToPath } from 'node:url'
 import type { NextConfig } from 'next'
-import { EXPORT_DIR, nextVersion, type Settings } from '../site/settings.js'
+import { currentRequest, EXPORT_DIR, nextVersion, type Settings } from '../site/settings.js'
 import { isTypeChecked } from '../build/type-check.js'
 import { DEVELOPMENT_VARIABLE } from '../cache/run.js'
 import { fs } from '../disk/node.js'
@@ -118,7 +118,15 @@ function withBuildHooks(config: NextConfig, settings: Settings): NextConfig {
         ? (await import('../checks/obstacles.js')).checkExportable(settings.root, config)
         : []
       const { BuildSession } = await import('../build/session.js')
-      currentBuild.session = new BuildSession(settings, own, warnings)
+      const { ownNextFlags, startFromStore } = await import('../build/store.js')
+      const job = {
+        settings,
+        tenants: Object.keys(settings.registry.tenants),
+        nextFlags: ownNextFlags(),
+      }
+      const shared =
+        settings.isExport && !currentRequest().isQuiet ? await startFromStore(job) : undefined
+      currentBuild.session = new BuildSession(settings, own, { warnings, shared })
       if (own !== undefined || !settings.isExport) return own ?? null
       return environment.TURBOPACK ? BUILD_ID_STAND_IN : uniqueStandIn()
     },

@@ -28,6 +28,8 @@ export interface RouteHabits {
 export interface Rendering {
   job: Job
   output?: Output
+  /** Its share of its batch's milliseconds. */
+  cost?: number
   /** Each as JSON. */
   reads: string[]
   /** It may have used the first `count` of its worker's memoized reads. */
@@ -230,18 +232,19 @@ export class Renderer {
       worker.last = first
       this.started.add(first.route)
       const paths = jobs.map(running.pathOf)
+      const sentAt = now()
       worker.process
         .render({
           paths,
           verdicts: running.habitsOf(first.route).verdicts,
           isTrial: this.purpose === 'trial',
         })
-        .then((result) => this.receive(worker, jobs, result))
+        .then((result) => this.receive(worker, jobs, result, now() - sentAt))
         .catch(running.settle)
     }
   }
 
-  private receive(worker: Worker, jobs: Job[], result: BatchResult & Used): void {
+  private receive(worker: Worker, jobs: Job[], result: BatchResult & Used, took: number): void {
     // The run has failed, and another may have begun.
     if (!this.workers.has(worker)) return
     const running = this.running!
@@ -265,6 +268,7 @@ export class Renderer {
     for (const [text, reads] of result.parts) parts.set(text, reads)
     for (const name of result.variables) this.used.variables.add(name)
     for (const path of result.installed) this.used.installed.add(path)
+    const cost = Math.max(0.1, Math.round((took / jobs.length) * 10) / 10)
     const memos = { list: worker.memos, count: worker.memos.length }
     // The worker goes on while this process stores its pages.
     this.idle.push(worker)
@@ -272,7 +276,7 @@ export class Renderer {
     this.progress.advance(jobs.length)
     if (result.isSurprising) running.onSurprise?.()
     result.pages.forEach((page, index) =>
-      running.onPage({ ...page, job: jobs[index]!, memos, parts }),
+      running.onPage({ ...page, job: jobs[index]!, memos, parts, cost }),
     )
     if (this.idle.length === this.workers.size) this.enqueue(running.more?.() ?? [])
     this.dispatch()

@@ -13,10 +13,16 @@ export class ReadTable {
   private readonly byText = new Map<string, number>()
   private readonly byEarlier = new Map<number, number>()
   private readonly lists = new Map<unknown[], number>()
-  private readonly earlier: Pick<SiteState, 'reads' | 'parts' | 'memos' | 'links'>
+  private earlier: Pick<SiteState, 'reads' | 'parts' | 'memos' | 'links'>
 
   constructor(earlier: ReadTable['earlier'] = { reads: [], memos: [] }) {
     this.earlier = earlier
+  }
+
+  /** From now on, `carryPage` takes the pages of this state. */
+  carryFrom(earlier: ReadTable['earlier']): void {
+    this.earlier = earlier
+    this.byEarlier.clear()
   }
 
   private place(text: string, read: () => Read, parts: () => number[] | undefined): number {

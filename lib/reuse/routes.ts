@@ -5,7 +5,10 @@ import type { SitePlan } from './plan.js'
 import type { Code, RouteRecord } from './state.js'
 
 /** What earlier builds have shown about each route whose code is still the same. */
-export function learntRoutes(plans: SitePlan[], code: Code): Map<string, RouteRecord> {
+export function learntRoutes(
+  plans: Pick<SitePlan, 'state'>[],
+  code: Code,
+): Map<string, RouteRecord> {
   const routes = new Map<string, RouteRecord>()
   for (const state of plans.flatMap((plan) => plan.state ?? [])) {
     for (const [route, { verdicts, ...marks }] of Object.entries(state.routes)) {

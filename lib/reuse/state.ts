@@ -44,6 +44,8 @@ export interface PageRecord {
   isNearLimit?: true
   reason: Reason
   renderedAt: string
+  /** About how many milliseconds that took. */
+  cost?: number
   /** Set by `multitenant cache --path`. */
   isDue?: true
 }
@@ -187,15 +189,22 @@ export function stateFile(root: string, tenant: string): string {
   return path.join(sitesFolder(root), tenant, 'state.json')
 }
 
-export function readSiteState(root: string, tenant: string): SiteState | undefined {
-  const bytes = readIfPossible(stateFile(root, tenant))
+export const readSiteState = (root: string, tenant: string): SiteState | undefined =>
+  decodeState(readIfPossible(stateFile(root, tenant)))
+
+export function decodeState(bytes: Buffer | undefined): SiteState | undefined {
   const old = unseal<Version1>(bytes, 1)
   const stored = unseal<SiteState & Queries>(bytes, VERSION)
   return old ? fromVersion1(old) : stored && withQueries(stored)
 }
 
-export function writeSiteState(root: string, tenant: string, state: SiteState): void {
-  writeSealed(stateFile(root, tenant), withoutQueries(state), VERSION)
+export function writeSiteState(
+  root: string,
+  tenant: string,
+  state: SiteState,
+  file = stateFile(root, tenant),
+): void {
+  writeSealed(file, withoutQueries(state), VERSION)
 }
 
 export function tenantsWithState(root: string): string[] {

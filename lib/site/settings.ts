@@ -54,6 +54,8 @@ export interface Settings extends UrlStyle {
 export interface Request {
   tenants?: string[]
   isFull?: boolean
+  /** It renders only this share of the due pages, and writes no site. Counted from 1. */
+  part?: { index: number; count: number }
   /** Where the sites go, in place of `out/`. */
   outDir?: string
   /** The command prints the summary itself. */
