@@ -50,6 +50,13 @@ export const keptAppFile = (root: string): string => path.join(folderIn(root), '
 const ROOT = '<the project>'
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1)
 
+/** A compiler writes a Windows path with escaped backslashes or with slashes, and any path as a URL. */
+export function namesFolder(code: Buffer, folder: string): boolean {
+  const slashed = folder.replaceAll('\\', '/')
+  const spellings = [folder, inJson(folder), inJson(inJson(folder)), slashed, encodeURI(slashed)]
+  return [...new Set(spellings)].some((spelling) => code.includes(spelling))
+}
+
 /** Next's notes for a server or a host. One has the whole config, with any secret in it. */
 const NOT_NEEDED = /\.nft\.json$|^(required-server-files|export-detail|images-|trace)/
 /** In `.next/server/app`: the pages' own files, which the compiler never writes. */
@@ -126,7 +133,7 @@ function toParts(store: Store, packs: Packs, learnt: Learnt): KeptParts | string
     const hash = stamps.hash(name, path.join(distDir, name))
     const known = earlier.get(hash)
     parts.files[name] = known && packs.has(known) ? [...known] : packs.add(bytes, hash)
-    if (name.endsWith('.js') && bytes.includes(root)) parts.place = digest(root)
+    if (name.endsWith('.js') && namesFolder(bytes, root)) parts.place = digest(root)
   }
   for (const name of listFiles(path.join(distDir, 'node_modules'), 'node_modules/'))
     parts.links[name] = fs.readlinkSync(path.join(distDir, name))
