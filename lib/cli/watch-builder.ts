@@ -39,7 +39,7 @@ process.on('message', ({ id, name, args }: Call) => {
   )
 })
 // A terminal or a service manager signals every process, and the watching one ends this one in turn.
-for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => {})
+for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGBREAK']) process.on(signal, () => {})
 process.on('disconnect', () => {
   // That passes it on to a `next build`.
   process.emit('SIGTERM', 'SIGTERM')
