@@ -1,5 +1,6 @@
 import { listFiles, listFolder, readIfPossible, remove } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
+import { rename } from '../disk/rename.js'
 import { ANY_STAND_IN, hasStandIn, stampBuildId } from '../site/build-id.js'
 
 // Tools read the build ID from `.next`, so the stand-in must not stay there.
@@ -25,7 +26,7 @@ export function stampDist(root: string, buildId: string): void {
     const real = name.replace(ANY_STAND_IN, buildId)
     if (real === name) continue
     remove(path.join(statics, real))
-    fs.renameSync(path.join(statics, name), path.join(statics, real))
+    rename(path.join(statics, name), path.join(statics, real))
   }
   const names = [
     ...[distDir, path.join(distDir, 'server')].flatMap((folder) =>

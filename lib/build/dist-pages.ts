@@ -1,6 +1,7 @@
 import { discard, inFolder, listFiles, readIfPossible, remove } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { rename } from '../disk/rename.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
 import { codeOf } from '../errors.js'
 import { PAGE_LINK } from '../reuse/kept-app.js'
@@ -39,7 +40,7 @@ export const forgetPages = (root: string): void => discard(manifestFile(root))
 /** Before Next empties `.next`. Removing and making thousands of links would slow every edit. */
 export function setLinksAside(root: string, runFolder: string): void {
   try {
-    if (fs.existsSync(toldFile(root))) fs.renameSync(appFolder(root), asideIn(runFolder))
+    if (fs.existsSync(toldFile(root))) rename(appFolder(root), asideIn(runFolder))
   } catch {
     // They are made again.
   }
@@ -52,10 +53,10 @@ export function takeLinksBack(root: string, runFolder: string): void {
   for (const name of listFiles(aside)) if (!PAGE_LINK.test(name)) remove(path.join(aside, name))
   for (const name of listFiles(app).filter((each) => !PAGE_LINK.test(each))) {
     const to = path.join(aside, name)
-    inFolder(path.dirname(to), () => fs.renameSync(path.join(app, name), to))
+    inFolder(path.dirname(to), () => rename(path.join(app, name), to))
   }
   remove(app)
-  fs.renameSync(aside, app)
+  rename(aside, app)
 }
 
 function pagesOf({ site, pages, code }: SiteState): Page[] {

@@ -1,5 +1,6 @@
 import { discard, listFolder, remove, statIfPresent } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
+import { rename } from '../disk/rename.js'
 import { environment } from '../process-state.js'
 
 /** The name that users know. Next's clean removes it, so it is only a link. */
@@ -40,7 +41,7 @@ function adopt(link: string, home: string): void {
     ]
     fs.mkdirSync(to, { recursive: true })
     for (const { name } of listFolder(from)) {
-      if (ENTRY_NAME.test(name)) fs.renameSync(path.join(from, name), path.join(to, name))
+      if (ENTRY_NAME.test(name)) rename(path.join(from, name), path.join(to, name))
     }
     fs.rmdirSync(from)
   }

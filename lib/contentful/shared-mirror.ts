@@ -4,6 +4,7 @@ import { now } from '../clock.js'
 import { discard, inFolder, temporaryIn } from '../disk/files.js'
 import { digestFile } from '../disk/hash.js'
 import { fs } from '../disk/node.js'
+import { rename } from '../disk/rename.js'
 import { seal, unseal } from '../disk/sealed.js'
 import { readMirrorState, writeMirrorState, type Checkpoint } from './mirror-state.js'
 import type { MirrorJob } from './mirror-update.js'
@@ -38,7 +39,7 @@ async function pull(
       redis.report('holds a damaged snapshot.')
       return false
     }
-    fs.renameSync(temporary, snapshotFile(folder, pointer.checkpoint.snapshot))
+    rename(temporary, snapshotFile(folder, pointer.checkpoint.snapshot))
     writeMirrorState(store, folder, { whole: pointer.checkpoint, checkedAt: pointer.sharedAt })
     return true
   } catch {

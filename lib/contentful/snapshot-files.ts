@@ -3,6 +3,7 @@ import { warnUnwritable, type Store } from '../cache/store.js'
 import { discard, inFolder, listFolder, temporaryIn } from '../disk/files.js'
 import { digestFile } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
+import { rename } from '../disk/rename.js'
 import { memoize, processState } from '../process-state.js'
 import type { Model } from './model.js'
 import { fileSource, memorySource, Snapshot } from './snapshot.js'
@@ -69,7 +70,7 @@ export function saveSnapshot(store: Store, folder: string, revision: Revision): 
       fs.closeSync(descriptor)
     }
     const name = hash.digest('hex').slice(0, 24)
-    fs.renameSync(temporary, snapshotFile(folder, name))
+    rename(temporary, snapshotFile(folder, name))
     return { name, snapshot: keepOpen(folder, name, snapshotFile(folder, name), true) }
   } catch (error) {
     discard(temporary)

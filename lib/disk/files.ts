@@ -2,6 +2,9 @@ import type { Dirent, Stats } from 'node:fs'
 import { codeOf } from '../errors.js'
 import { uniqueName } from './hash.js'
 import { fs, path } from './node.js'
+import { moveOver } from './rename.js'
+
+const IS_WINDOWS = process.platform === 'win32'
 
 /** What a killed writer leaves behind. */
 export const TEMPORARY_NAME = /^\.mt-[0-9a-f]{16}\.tmp$/
@@ -27,13 +30,7 @@ export function writeAtomic(file: string, data: string | Uint8Array): void {
   const temporary = temporaryIn(folder)
   try {
     inFolder(folder, () => fs.writeFileSync(temporary, data))
-    try {
-      fs.renameSync(temporary, file)
-    } catch (error) {
-      if (codeOf(error) !== 'EISDIR') throw error
-      remove(file)
-      fs.renameSync(temporary, file)
-    }
+    moveOver(temporary, file)
   } catch (error) {
     discard(temporary)
     throw error
@@ -82,7 +79,7 @@ export function listFiles(folder: string, prefix = '', found: string[] = []): st
 }
 
 export function remove(target: string): void {
-  fs.rmSync(target, { recursive: true, force: true })
+  fs.rmSync(target, { recursive: true, force: true, maxRetries: IS_WINDOWS ? 5 : 0 })
 }
 
 /** Removes something whose survival does no harm. */

@@ -1,5 +1,6 @@
 import { discard, inFolder, listFolder, remove, statIfPresent, writeAtomic } from '../disk/files.js'
 import { fs, path } from '../disk/node.js'
+import { moveOver } from '../disk/rename.js'
 import { Stamps } from '../disk/stamps.js'
 import { codeOf, MultitenantError } from '../errors.js'
 import { SINGLE_SITE } from '../tenants/types.js'
@@ -126,13 +127,7 @@ function clearSingleSite(outDir: string, tenants: string[]): void {
 }
 
 function moveInto(from: string, to: string): void {
-  try {
-    inFolder(path.dirname(to), () => fs.renameSync(from, to))
-  } catch (error) {
-    if (codeOf(error) !== 'EISDIR' && codeOf(error) !== 'EPERM') throw error
-    remove(to)
-    fs.renameSync(from, to)
-  }
+  inFolder(path.dirname(to), () => moveOver(from, to))
 }
 
 /** Tenants may be written side by side, so each has a place of its own for new files. */
