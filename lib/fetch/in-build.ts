@@ -162,7 +162,8 @@ async function answer(call: Call, record: Recorder | undefined): Promise<Answer>
     request: template,
   })
   const headers = call.as === 'json' ? undefined : call.as !== 'fetch' || []
-  const json = record && 'found' in outcome ? jsonOf(outcome.found.entry, headers) : undefined
+  const json =
+    record && 'found' in outcome ? jsonOf(outcome.found.entry, headers, version) : undefined
   await record?.(readWith(headers), { shape, json, text: () => reply.text })
   call.onHeaders?.((name) => void record?.(readWith([name]), { shape }))
   if ('error' in outcome) throw outcome.error

@@ -35,7 +35,7 @@ import { readConfigIfPresent } from '../tenants/load.js'
 import { hashOfSetting } from '../tenants/settings.js'
 import type { TenantsConfig } from '../tenants/types.js'
 import { firstChange, isUntouchedBy } from '../views/touched.js'
-import { versionFor } from './versions/versioned.js'
+import { versionFor, type Versioned } from './versions/versioned.js'
 
 /** Why a page is rendered. `cause` is counted in the summary; `detail` is for `why`. */
 export interface Reason {
@@ -72,6 +72,7 @@ function clockCause({ since, until }: ClockRead, time: number): string | undefin
 interface Present {
   hash: string
   entry?: Entry
+  version?: Versioned
   /** What else the read is to take on. */
   rest: Pick<Partial<LocalRead>, 'scope' | 'state'>
 }
@@ -87,7 +88,8 @@ function compare(read: LocalRead | StoredRead, now: Present | undefined): Found 
   if (!now) return UNKNOWN
   const { touched } = read
   if (now.hash !== read.hash) {
-    const json = touched && now.entry && jsonOf(now.entry, (read as StoredRead).withHeaders)
+    const json =
+      touched && now.entry && jsonOf(now.entry, (read as StoredRead).withHeaders, now.version)
     if (!json) return CHANGED
     if (!isUntouchedBy(touched, json)) {
       const entry = replaced.get(placeOf(read))
@@ -198,7 +200,7 @@ export class Rechecker {
     const entry = peek(mirror ? restingOn(base, mirror, read.scope ?? mirror.everything) : base)
     if (entry) {
       noteIfUnchecked(base, { entry, isHit: true })
-      return { hash: hashOf({ found: { entry, isHit: true } }), entry, rest: {} }
+      return { hash: hashOf({ found: { entry, isHit: true } }), entry, version, rest: {} }
     }
     const scope = request && (mirror?.scopeOf(request) ?? (read.life && mirror?.everything))
     if (!request || (mirror && !scope)) return undefined
@@ -216,7 +218,7 @@ export class Rechecker {
       keep(found.entry)
       version?.note(found, read.request)
     }
-    return { hash: hashOf(outcome), entry: found?.entry, rest: { scope } }
+    return { hash: hashOf(outcome), entry: found?.entry, version, rest: { scope } }
   }
 
   private async stored(read: StoredRead, mirror: Mirror | undefined): Promise<Found> {

@@ -97,7 +97,10 @@ export function hashOfOutcome(
 export function jsonOf(
   { head, text }: Entry,
   withHeaders?: StoredRead['withHeaders'],
+  { strip }: Pick<Versioned, 'strip'> = {},
 ): GivenJson | undefined {
   if (head.isBytes || !/^\s*[[{]/.test(text)) return undefined
-  return { text, hash: head.hash, frame: () => seenHash(head, withHeaders, String(head.status)) }
+  const frame = (): string =>
+    seenHash(strip ? rewritten({ ...head, text: '' }, strip) : head, withHeaders, `${head.status}`)
+  return { text, hash: head.hash, frame, strip }
 }

@@ -9,6 +9,8 @@ import { eachMember, KIND, shapeOf, WHOLE, type Shape } from './shape.js'
 export interface Viewable extends JsonText {
   /** The hash of all else that came with it, such as a reply's status. */
   frame?(): string
+  /** Takes out what differs in every reply after a publish, and so never counts. */
+  strip?(text: string): string
 }
 
 /** What a reader took of a JSON value. While that is the same, the rest may change. */
@@ -32,11 +34,16 @@ function surfaceOf(value: unknown, shape: Shape): string {
 const itemTexts = new WeakMap<object, Map<string, string[]>>()
 const LONG_LIST = 50
 
-function textOf(value: unknown, shape: Shape): string {
+function textOf(value: unknown, shape: Shape, strip: Viewable['strip']): string {
   let text = surfaceOf(value, shape)
   if (typeof shape !== 'object' || !isObject(value)) return text
-  if (!Array.isArray(value) || value.length < LONG_LIST) {
-    eachMember(value, shape, (member, inner) => (text += textOf(member, inner)))
+  // What is stripped is known by the key before it.
+  const memberText = (member: unknown, inner: Shape, key: string | number): string =>
+    strip && (inner === WHOLE || !isObject(member))
+      ? strip(`"${key}":${JSON.stringify(member)};`)
+      : textOf(member, inner, strip)
+  if (!Array.isArray(value) || value.length < LONG_LIST || strip) {
+    eachMember(value, shape, (member, inner, key) => (text += memberText(member, inner, key)))
     return text
   }
   if (!itemTexts.has(value)) itemTexts.set(value, new Map())
@@ -44,13 +51,17 @@ function textOf(value: unknown, shape: Shape): string {
   eachMember(value, shape, (member, inner, key) => {
     if (inner !== last)
       texts = memoize(itemTexts.get(value)!, JSON.stringify((last = inner)), () => [])
-    text += typeof key === 'number' ? (texts[key] ??= textOf(member, inner)) : textOf(member, inner)
+    text +=
+      typeof key === 'number'
+        ? (texts[key] ??= memberText(member, inner, key))
+        : memberText(member, inner, key)
   })
   return text
 }
 
 function hashOf(json: Viewable, shape: string): string {
-  const text = (json.frame?.() ?? '') + textOf(parsed(json).value, JSON.parse(shape) as Shape)
+  const taken = textOf(parsed(json).value, JSON.parse(shape) as Shape, json.strip)
+  const text = (json.frame?.() ?? '') + taken
   // UTF-8 has one spelling for all halves of a surrogate pair.
   return digest(/\p{Surrogate}/u.test(text) ? JSON.stringify(text) : text)
 }
