@@ -75,7 +75,8 @@ export function byField(touches: Touches): Touch[] {
     for (const place of counts.keys()) memoize(fields, place.field, () => []).push(place)
     const isFirst = [...viewed.firsts!.values()].includes(touches)
     // A new shape is judged for its call. Each of its fields would cost two more renderings.
-    const start = `${viewed.read.kind} ${isFirst} `
+    // A version takes a client's own parameter out of its requests, which are then judged anew.
+    const start = `${viewed.read.kind} ${!!(viewed.read as StoredRead).version} ${isFirst} `
     return [...fields].map(([field, places]) => ({
       viewed,
       places,
@@ -85,19 +86,24 @@ export function byField(touches: Touches): Touch[] {
   })
 }
 
-/** A URL may hold the time, so replies go by their shape. */
+/** A URL may hold the time, so a reply goes by its shape too. */
+const namesOf = ({ read, shape }: Viewed): string[] => ['key' in read ? read.key : read.url, shape]
+
 function countsIn(touches: Touches): Map<string, number> {
   const sums = new Map<string, number>()
-  for (const [{ shape }, counts] of touches)
-    for (const [{ id }, count] of counts) sums.set(shape + id, (sums.get(shape + id) ?? 0) + count)
+  for (const [viewed, counts] of touches)
+    for (const name of namesOf(viewed))
+      for (const [{ id }, count] of counts) sums.set(name + id, (sums.get(name + id) ?? 0) + count)
   return sums
 }
 
 /** Makes a test of whether a second rendering has made a touch of the first as often. */
 export function repeatsTouch(first: Touches, second: Touches): (touch: Touch) => boolean {
   const [was, is] = [countsIn(first), countsIn(second)]
-  return ({ viewed: { shape }, places }) =>
-    places.every(({ id }) => (is.get(shape + id) ?? 0) >= was.get(shape + id)!)
+  return ({ viewed, places }) =>
+    namesOf(viewed).some((name) =>
+      places.every(({ id }) => (is.get(name + id) ?? 0) >= was.get(name + id)!),
+    )
 }
 
 /** The reads, each with only the touched places of its value. `given` are views that may be untouched. */
