@@ -156,10 +156,11 @@ export class BatchRenderer {
     verdicts: Verdicts,
   ): Promise<{ repeats: Recording[]; isSurprising: boolean }> {
     const reads = [...page.seen.values()].filter(({ isWrite }) => !isWrite)
+    const isFirstOfFile = ({ viewed, isFirst }: Touch): boolean =>
+      isFirst && viewed.read.kind === 'code'
     // Which page works out what is kept depends on the routes that came before it in this worker.
     const isFirst =
-      touches.some(({ viewed, isFirst }) => isFirst && viewed.read.kind === 'code') &&
-      this.judgedRoutes.size < this.judgedRoutes.add(page.route).size
+      touches.some(isFirstOfFile) && this.judgedRoutes.size < this.judgedRoutes.add(page.route).size
     const isNew = [...reads, ...touches].some(({ call }) => !verdicts[call])
     const names = [path, ...reads.map(({ name }) => name)]
     const isChanged = names.filter((name) => this.unproven.delete(name)).length > 0
@@ -170,7 +171,8 @@ export class BatchRenderer {
     let isSurprising = false
     for (const [each, verdict] of result.verdicts) {
       const { call } = each
-      const isContent = 'places' in each || 'hash' in each.read
+      // Each worker judges the first touches of a file for itself, so no other page rests on their verdict.
+      const isContent = 'places' in each ? !isFirstOfFile(each) : 'hash' in each.read
       isSurprising ||= verdict === 'memoized' && known[call] === 'own' && isContent
       verdicts[call] = stricterVerdict(verdicts[call], verdict)
     }
