@@ -1,4 +1,5 @@
 import fs from 'node:fs'
+import { pathToFileURL } from 'node:url'
 import { blogSpace, startContentful, type FakeSpace } from '../../test/support/contentful.js'
 import type { Origin } from '../../test/support/origin.js'
 import { listTree, Project, scratchFolder } from '../../test/support/project.js'
@@ -12,6 +13,9 @@ export type Build =
   | 'one edit, multitenant build'
   | 'one edit, new runner'
   | `${'one edit' | 'a new page'}, watch`
+  | 'one edit, only the store'
+  | 'a menu edit'
+  | `a layout change${'' | ', 4 parts'}`
   | 'nothing changed'
   | "another route's code"
   | 'a style sheet'
@@ -43,7 +47,11 @@ export interface Workload {
 const LATENCY_MS = 80
 /** Short builds are repeated, and the median counts. */
 const REPEATS = 3
-const BY_COMMAND = /multitenant build|new runner|nothing changed/
+const RENDERS_ALL = /menu|layout/
+const BY_COMMAND = /multitenant build|new runner|nothing changed|store|menu|layout/
+const PARTS = 4
+export const COMMAND = 'node_modules/multitenant-prerender/dist/scripts/multitenant.js'
+const LAYOUT = 'app/[tenant]/[locale]/layout.js'
 const STATE = '.next/cache/multitenant/sites/t0/state.json'
 const ABOUT = 'app/[tenant]/[locale]/about/us/page.js'
 
@@ -89,14 +97,14 @@ class Trial {
     return /Cache Components|careless/.test(this.contender) ? 'body' : 'title'
   }
 
-  /** Another path and new file times, with only `.next/cache` restored. */
+  /** Another path and new file times, with only `.next/cache` restored, or with a store, nothing. */
   private moveToNewRunner(): void {
     const old = this.project
     const fresh = new Project({}, scratchFolder()).install()
     const kept = fs
       .readdirSync(old.root)
       .filter((name) => !['node_modules', 'out', '.next'].includes(name))
-    for (const name of [...kept, '.next/cache'])
+    for (const name of [...kept, ...(old.env.MULTITENANT_STORE ? [] : ['.next/cache'])])
       fs.cpSync(old.path(name), fresh.path(name), { recursive: true })
     fresh.env = old.env
     old.write({ '.': null })
@@ -105,15 +113,34 @@ class Trial {
 
   /** Gives the app a style sheet and a small route, for a push to change. */
   private async addPushFiles(): Promise<void> {
-    const layout = 'app/[tenant]/[locale]/layout.js'
     const { project } = this
     project.write({
-      [layout]: `import '../../site.css'\n${project.read(layout)}`,
+      [LAYOUT]: `import '../../site.css'\n${project.read(LAYOUT)}`,
       'app/site.css': 'p { margin: 0 }',
       [ABOUT]: aboutPage('About'),
     })
     await project.build()
     this.hasPushFiles = true
+  }
+
+  /** Every later build has it too. */
+  private async fillStore(): Promise<void> {
+    if (this.project.env.MULTITENANT_STORE) return
+    this.project.env.MULTITENANT_STORE = pathToFileURL(scratchFolder()).href
+    await this.project.build()
+  }
+
+  /** Each part has a new runner. Returns the seconds of the slowest. */
+  private async runParts(): Promise<number> {
+    const times: number[] = []
+    for (let part = 1; part <= PARTS; part++) {
+      const { project } = this
+      const args = [project.path(COMMAND), 'build', '--part', `${part}/${PARTS}`]
+      times.push((await measure(() => project.start(args))).seconds)
+      this.moveToNewRunner()
+    }
+    console.error(`The parts: ${times.map((each) => each.toFixed(2)).join(', ')} s`)
+    return Math.max(...times)
   }
 
   /** Makes the change, and returns a test of whether the site shows it. */
@@ -122,10 +149,22 @@ class Trial {
     const shows = (...files: string[]): boolean =>
       files.every((file) => this.project.read(`out/${file}`).includes(word))
     if (build === 'cold' || build === 'nothing changed') return undefined
+    if (/store|layout/.test(build)) await this.fillStore()
+    if (/store|layout|new runner/.test(build)) this.moveToNewRunner()
+    const text = { 'en-US': word, 'es-US': word }
     if (build.startsWith('one edit')) {
-      if (build === 'one edit, new runner') this.moveToNewRunner()
-      this.spaces.t0!.publish('post', 'post7', { [this.edited]: { 'en-US': word, 'es-US': word } })
+      this.spaces.t0!.publish('post', 'post7', { [this.edited]: text })
       return () => shows('t0/en-US/post-7.html', 't0/en-US/json/post-7.json')
+    }
+    if (RENDERS_ALL.test(build)) {
+      if (build === 'a menu edit')
+        for (const space of Object.values(this.spaces))
+          space.publish('menu', 'menu', { title: text })
+      else
+        this.project.write({
+          [LAYOUT]: this.project.read(LAYOUT).replace(/<nav[^>]*>/, `<nav id="${word}">`),
+        })
+      return () => shows('t0/en-US/post-0.html', 't1/es-US/post-9.html')
     }
     if (!this.hasPushFiles) await this.addPushFiles()
     const { project } = this
@@ -164,8 +203,9 @@ class Trial {
       return { workload: workload.name, contender, build, ...timed }
     }
     const isShown = await this.change(build)
+    const slowestPart = build.endsWith('parts') ? await this.runParts() : 0
     const { project } = this
-    const command = project.path('node_modules/multitenant-prerender/dist/scripts/multitenant.js')
+    const command = project.path(COMMAND)
     this.cms.drain()
     const { seconds, peakMb, stdout } = await measure(() =>
       BY_COMMAND.test(build) ? project.start([command, 'build']) : project.next(['build']),
@@ -181,7 +221,7 @@ class Trial {
       workload: workload.name,
       contender,
       build,
-      seconds,
+      seconds: slowestPart + seconds,
       requests: this.cms.drain().length,
       rendered: isOurs
         ? inSummary.reduce((sum, [, count]) => sum + Number(count), 0)
@@ -210,7 +250,10 @@ export async function runBuilds(
     const rows = [await trial.run('cold')]
     for (const build of builds) {
       const repeats: Row[] = []
-      const isRepeated = contender.startsWith('this package') && !build.endsWith(', watch')
+      const isRepeated =
+        contender.startsWith('this package') &&
+        !build.endsWith(', watch') &&
+        !RENDERS_ALL.test(build)
       while (repeats.length < (isRepeated ? REPEATS : 1)) repeats.push(await trial.run(build))
       rows.push(medianRow(repeats))
     }

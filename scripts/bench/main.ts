@@ -38,6 +38,8 @@ const EDITS: Build[] = ['one edit', 'one edit, multitenant build']
 const CONTENT: Build[] = [...EDITS, 'nothing changed', 'one edit, new runner']
 const WATCHED: Build[] = ['one edit, watch', 'a new page, watch']
 const PUSHES: Build[] = ["another route's code", 'a style sheet', 'a third tenant']
+/** They come last, since the store stays. */
+const SPREAD: Build[] = ['one edit, only the store', 'a layout change', 'a layout change, 4 parts']
 const LARGE: Workload = { ...STANDARD, name: '10x entries', posts: 10_000 }
 const rows: Row[] = []
 const verdicts: Verdict[] = []
@@ -53,11 +55,12 @@ async function takeTurns(): Promise<Row[][]> {
   const all: Row[][] = [[], []]
   for (let round = 1; round <= ROUNDS; round++) {
     all[0]!.push(
-      ...(await runBuilds(
-        'this package',
-        STANDARD,
-        round === ROUNDS ? [...CONTENT, ...WATCHED, ...PUSHES] : CONTENT,
-      )),
+      ...(await runBuilds('this package', STANDARD, [
+        ...CONTENT,
+        'a menu edit',
+        ...(round === ROUNDS ? [...WATCHED, ...PUSHES] : []),
+        ...SPREAD,
+      ])),
     )
     all[1]!.push(...(await runBuilds('plain Next', STANDARD, ['one edit'])))
   }
@@ -78,6 +81,7 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
     ['one edit, multitenant build', 22],
     ['one edit', 12],
     ['one edit, new runner', 12],
+    ['one edit, only the store', 8],
     ['nothing changed', 55],
     ["another route's code", 7],
     ['a style sheet', 4],
@@ -93,7 +97,19 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
         'x',
       ),
     ),
-    atMost("Cold, against plain Next's cold build", ours[0]!.seconds / plain[0]!.seconds, 0.7, 'x'),
+    atMost("Cold, against plain Next's cold build", ours[0]!.seconds / plain[0]!.seconds, 0.5, 'x'),
+    atMost(
+      "A menu edit, against plain Next's warm build",
+      rowOf(ours, 'a menu edit').seconds / warm,
+      0.5,
+      'x',
+    ),
+    atMost(
+      'A layout change in 4 parts, against one build',
+      rowOf(ours, 'a layout change, 4 parts').seconds / rowOf(ours, 'a layout change').seconds,
+      0.5,
+      'x',
+    ),
   ]
 }
 
@@ -186,7 +202,7 @@ if (wants('standard', 'peers', 'graphql', 'cached', 'careless', 'reference', 'te
   if (wants('large')) {
     const large = await run('this package', LARGE, [...EDITS, 'nothing changed', ...WATCHED])
     verdicts.push(
-      ...against('10x entries', large, 2.5),
+      ...against('10x entries', large, 2),
       ...against('10x entries', large, 2, ['one edit, watch']),
       atMost('10x entries, against the standard: cold', large[0]!.seconds / cold.seconds, 11, 'x'),
       atMost(

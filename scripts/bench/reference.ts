@@ -1,12 +1,11 @@
 import { en, link, startContentful } from '../../test/support/contentful.js'
 import { configWith, type Project } from '../../test/support/project.js'
 import { referenceSite } from '../../test/support/reference.js'
-import { medianRow, type Build, type Row, type Workload } from './builds.js'
+import { COMMAND, medianRow, type Build, type Row, type Workload } from './builds.js'
 import { atMost, measure, type Verdict } from './measure.js'
 import { makeSpaces, TOKEN } from './workload.js'
 
 const EDITS = ['a body edit', 'a title edit', 'a new page'] as const
-const COMMAND = 'node_modules/multitenant-prerender/dist/scripts/multitenant.js'
 
 /** The reference site on the workload's content, with its pages at `/`. */
 export async function runReference(workload: Workload): Promise<Row[]> {
