@@ -69,7 +69,7 @@ it('shows only commands that the program accepts', async () => {
   const lines = inLanguage('sh', 'yaml', 'ini').flatMap(({ code }) =>
     [
       ...code
-        .replace(/\$\{\{ matrix.shard }}/g, '1')
+        .replace(/\$\{\{ matrix.part }}/g, '1')
         .matchAll(/(?:npx |\.bin\/)multitenant ([^&\n)]+)/g),
     ].map(([, line]) => line.trim()),
   )

@@ -35,13 +35,11 @@ describe.each(deployJobs)('the GitHub job %s', (_, workflow, job) => {
 
   it('gives each step its own credentials, and no other', () => {
     const secrets = (each) =>
-      Object.entries(envOf(each)).flatMap(([name, value]) =>
-        value.includes('secrets.') ? name : [],
-      )
+      Object.values(envOf(each)).flatMap((value) => /secrets\.(\w+)/.exec(value)?.[1] ?? [])
     expect(secrets(step('deploy'))).toEqual(['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'])
     expect(secrets(step('build'))).toContain('US_CONTENTFUL_TOKEN')
     expect(secrets(step('build')).join()).not.toContain('AWS')
-    expect(job.steps.filter(({ run = '' }) => /\$\{\{ *(?!matrix\.shard| )/.test(run))).toEqual([])
+    expect(job.steps.filter(({ run = '' }) => /\$\{\{ *(?! )/.test(run))).toEqual([])
   })
 
   it('loses none of three quick publishes, and never runs two deploys of a tenant at once', () => {
@@ -54,21 +52,12 @@ describe.each(deployJobs)('the GitHub job %s', (_, workflow, job) => {
     // A waiting run is cancelled by the next of its group.
     const groups = new Map()
     for (const published of all) {
-      const { shard = [0], tenant } = job.strategy?.matrix ?? {}
-      for (const matrix of shard.map((each) => ({ shard: each, tenant: tenant && published }))) {
-        const group = concurrency.replace(/\$\{\{ matrix\.(\w+) }}/g, (_text, key) => matrix[key])
-        const { run } = step('deploy')
-        const deploys = run.includes('--tenant')
-          ? [published]
-          : all.filter(
-              (_each, index) =>
-                !run.includes('--shard') || index % shard.length === matrix.shard - 1,
-            )
-        groups.set(group, [
-          groups.get(group)?.[0] ?? { published, deploys },
-          { published, deploys },
-        ])
+      const group = concurrency.replace('${{ matrix.tenant }}', published)
+      const run = {
+        published,
+        deploys: step('deploy').run.includes('--tenant') ? [published] : all,
       }
+      groups.set(group, [groups.get(group)?.[0] ?? run, run])
     }
     for (const tenant of all) {
       const queues = [...groups.values()].filter((runs) =>
