@@ -49,10 +49,9 @@ paths() {
     follow 'Start from your own space' /en-US '<h1'
 
     enter "an existing app, from the $source"
-    npm install next react react-dom typescript@5 @types/react @types/node@20
-    mkdir app
-    echo 'export default ({ children }) => <html><body>{children}</body></html>' >app/layout.js
-    echo 'export default () => <h1>My own app</h1>' >app/page.js
+    npx --yes create-next-app@16 own-app --empty --ts --app --no-src-dir --use-npm --disable-git --yes
+    cd own-app
+    echo 'export default function Page() { return <h1>My own app</h1> }' >app/page.tsx
     block 'Move an existing app' ts >next.config.ts
     follow 'Move an existing app' / 'My own app'
   done
@@ -172,7 +171,7 @@ app() {
 
 # The site that each release wrote and built, with only the package replaced.
 upgrade() {
-  for release in 51a6b0f ff84ead; do
+  for release in 51a6b0f e151a13; do
     enter "the package at $release"
     git -C "$repo" archive "$release" | tar -x
     ln -s "$repo/node_modules" node_modules
