@@ -207,8 +207,10 @@ export class SharedStore {
       return
     const key = unit.startsWith('mirror/') ? 'any' : this.key
     const head = newHead(unit, key, Math.max(now(), (known?.head.at ?? 0) + 1))
+    // A file that the cache already had was not fetched, so its bundle may be damaged too.
+    const sound = this.transfer.hasDamage ? undefined : known?.files
     // Even so, the cache's own copy is now a better start than the store's.
-    const files = isStoreReadOnly() ? {} : await this.transfer.upload(list(), known?.files ?? {})
+    const files = isStoreReadOnly() ? {} : await this.transfer.upload(list(), sound ?? {})
     if (!isStoreReadOnly()) {
       await this.transfer.publish(head, files)
       const old = outdated([head, ...this.headsOf(unit)], now())
