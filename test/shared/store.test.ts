@@ -90,9 +90,11 @@ describeWith('weed', 'a store on S3', (weed) => {
     await killed.kill()
     spaces.alpha.publish('post', 'post0', { body: en('After the parts') })
     const last = await onNewRunner()
-    const pages = total(last, 'pages') / 2
+    // Every HTML page, and the two JSON files of the pull request's edit.
+    const due = total(last, 'pages') / 2 + 2
     expect(last.startedNext).toBe(false)
-    expect(total(last)).toBe(pages - total(one) - total(three) + 4)
+    // The edit has two JSON files, and two pages that may be in the killed part.
+    expect([2, 3, 4]).toContain(total(last) - (due - total(one) - total(three)))
     await expectClean()
   })
 
