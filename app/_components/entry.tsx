@@ -181,7 +181,7 @@ export function EntryPage({
       {sections.map((each, index) => (
         <Fragment key={index}>
           {isBlock(each) ? (
-            <Block {...place} entry={each} look={index === 0 && hasHeading ? 'hero' : 'section'} />
+            <Block {...place} entry={each} look={index === 0 && isHero ? 'hero' : 'section'} />
           ) : (
             <Targets {...place} targets={[each]} />
           )}
