@@ -11,7 +11,7 @@ import { startReaders } from '../support/ways-out.js'
 const WORKER = /^execve\(.*(render\/(list-)?worker|jest-worker\/processChild)\.js/
 /** These are in the fingerprint, or are the compiled app and the cache. Node looks for a `type` in the last. */
 const OF_THE_BUILD =
-  /^(site\/(\.next($|\/)|tenants\.config\.json$)|node_modules\/(next|react|react-dom|styled-jsx|@swc\/helpers|@next\/[^/]+|yocto-queue|caniuse-lite|baseline-browser-mapping|multitenant-prerender)\/)|(^|\/)package\.json$/
+  /^(site\/(\.next($|\/)|tenants\.config\.json$)|node_modules\/(next|react|react-dom|styled-jsx|@swc\/helpers|@next\/[^/]+|yocto-queue|fast-copy|caniuse-lite|baseline-browser-mapping|multitenant-prerender)\/)|(^|\/)package\.json$/
 
 /** What the workers and their threads opened and reached, from one log for each thread. */
 function readTrace(folder, workspace) {
