@@ -17,8 +17,9 @@ import {
 } from '../reuse/resting.js'
 import { scanSites } from '../reuse/scan.js'
 import { readSiteState, sitesFolder, tenantsWithState, writeSiteState } from '../reuse/state.js'
-import { clearStaging, dateManifest, type Scan } from '../site/output.js'
+import { dateManifest, type Scan } from '../site/output.js'
 import { currentRequest } from '../site/settings.js'
+import { clearStaging } from '../site/write-output.js'
 import { runPipeline, type Build, type Built } from './pipeline.js'
 
 // A build that is a process of its own finds the sites' states on the disk, and leaves the cache tidy.
