@@ -114,9 +114,9 @@ export function updateOutput(
   const isSingle = allTenants.includes(SINGLE_SITE)
   const staging = stagingFor(outDir, sites[0]?.tenant ?? SINGLE_SITE)
   let staged = 0
-  const stage = (bytes: Buffer): string => {
-    const file = staging + path.sep + staged++
-    inFolder(staging, () => fs.writeFileSync(file, bytes))
+  const nextPlace = (): string => staging + path.sep + staged++
+  const stage = (bytes: Buffer, file = nextPlace()): string => {
+    inFolder(path.dirname(file), () => fs.writeFileSync(file, bytes))
     return file
   }
   let isStaged = false
@@ -127,9 +127,12 @@ export function updateOutput(
       site.files.forEach(
         (file, name) => site.scan.files.get(name) === file.hash || changed.push([name, file]),
       )
+      // A new site is made aside as a whole, which saves a move for each file.
+      const isNew = !isSingle && !statIfPresent(site.scan.folder, { followLinks: false })
+      const whole = isNew && changed.length > 0 ? nextPlace() : undefined
       const writes = changed.map(([name, { hash, load }]) => {
         const bytes = load()
-        if (bytes) return { name, hash, from: stage(bytes) }
+        if (bytes) return { name, hash, from: stage(bytes, whole && whole + path.sep + name) }
         throw new MultitenantError(
           'MULTITENANT_BUILD_FAILED',
           `The kept copy of ${site.tenant}/${name} was damaged during the build. Build again.`,
@@ -143,7 +146,7 @@ export function updateOutput(
         ),
         ...(isSingle ? [] : [manifestFile(outDir, site.tenant)]),
       ])
-      return { ...site, writes, gone, stagedManifest: stage(site.manifest) }
+      return { ...site, whole, writes, gone, stagedManifest: stage(site.manifest) }
     })
     isStaged = true
     if (!isSingle)
@@ -151,15 +154,16 @@ export function updateOutput(
         outDir,
         sites.map(({ tenant }) => tenant),
       )
-    for (const { tenant, scan, files, writes, gone, manifest, stagedManifest } of updates) {
+    for (const { tenant, scan, files, whole, writes, gone, manifest, stagedManifest } of updates) {
       if (statIfPresent(scan.folder)?.isFile()) remove(scan.folder)
       for (const name of gone) removeWithEmptyParents(path.join(scan.folder, name), scan.folder)
       if (writes.length > 0 || scan.files.size !== files.size) updated.add(tenant)
       const stamps = writes.length > 0 ? new Stamps(scan.stampsFile) : undefined
       stamps?.keep((name) => files.has(name))
+      if (whole) moveInto(whole, scan.folder)
       for (const { name, hash, from } of writes) {
         const file = path.join(scan.folder, name)
-        moveInto(from, file)
+        if (!whole) moveInto(from, file)
         stamps?.record(name, file, hash)
       }
       if (isSingle) writeSingleManifest(manifest)
