@@ -4,7 +4,7 @@ import type { Rendered } from './page-files.js'
 // Next puts every imported file in one folder. One that only server code imports is needed where a page names it.
 
 const IMPORTED = /^_next\/static\/(?:[\w-]+\/)?media\/.*\.([\w~-]{8,}\.\w+)$/
-const MENTION = /(?<=static(?:\\?\/|%2F)(?:immutable(?:\\?\/|%2F))?media)(?=([^"<>\n]{1,400}))/g
+const MENTION = /static(?:\\?\/|%2F)(?:immutable(?:\\?\/|%2F))?media(?=([^"<>\n]{1,400}))/g
 /** An imported file's hash and ending, which no way of writing its URL changes. */
 const MARK = /(?<=\.)(?=([\w~-]{8,}\.[a-z\d]+))/gi
 /** Style sheets name them, and their names can change with no rendering. */
