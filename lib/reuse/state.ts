@@ -1,7 +1,7 @@
 import { homeFolder } from '../cache/layout.js'
-import { listFolder, readIfPossible } from '../disk/files.js'
+import { listFolder, readIfPossible, writeAtomic } from '../disk/files.js'
 import { path } from '../disk/node.js'
-import { unseal, writeSealed } from '../disk/sealed.js'
+import { sealLong, unseal, unsealLong } from '../disk/sealed.js'
 import type { Read } from '../fetch/reads.js'
 import type { Reason } from '../fetch/recheck.js'
 import type { FollowedModules } from '../render/modules.js'
@@ -194,7 +194,7 @@ export const readSiteState = (root: string, tenant: string): SiteState | undefin
 
 export function decodeState(bytes: Buffer | undefined): SiteState | undefined {
   const old = unseal<Version1>(bytes, 1)
-  const stored = unseal<SiteState & Queries>(bytes, VERSION)
+  const stored = unsealLong<SiteState & Queries>(bytes, VERSION)
   return old ? fromVersion1(old) : stored && withQueries(stored)
 }
 
@@ -204,7 +204,7 @@ export function writeSiteState(
   state: SiteState,
   file = stateFile(root, tenant),
 ): void {
-  writeSealed(file, withoutQueries(state), VERSION)
+  writeAtomic(file, sealLong(withoutQueries(state), ['reads', 'pages'], VERSION))
 }
 
 export function tenantsWithState(root: string): string[] {
