@@ -109,13 +109,13 @@ export function draftPlan(
 /** A page is also due if one of its files is neither in `out/` nor kept. */
 async function withScan(plan: Draft): Promise<SitePlan> {
   const scan = await plan.scan
-  for (const [id, { files }] of Object.entries(
-    plan.reasonForAll || plan.patchOf ? {} : plan.state!.pages,
-  )) {
-    const isLost = Object.entries(files).some(
-      ([name, blob]) => scan.files.get(name) !== blob[0] && !plan.packs.has(blob),
-    )
-    if (isLost && !plan.due.has(id)) plan.due.set(id, { cause: 'its kept files were damaged' })
+  const pages = plan.reasonForAll || plan.patchOf ? {} : plan.state!.pages
+  for (const id in pages) {
+    const { files } = pages[id]!
+    for (const name in files) {
+      const isLost = scan.files.get(name) !== files[name]![0] && !plan.packs.has(files[name]!)
+      if (isLost && !plan.due.has(id)) plan.due.set(id, { cause: 'its kept files were damaged' })
+    }
   }
   return { ...plan, scan }
 }
