@@ -24,6 +24,7 @@ import { NOT_FOUND, OWN_PUBLIC, publicPath } from '../site/shape.js'
 import type { Exported } from './exported.js'
 import { adviseOnImages } from './images.js'
 import { serverOnlyMedia } from './media.js'
+import { inPlaceOf, keepsOutline } from './outline.js'
 import type { PageBuild } from './page-build.js'
 import type { Planned } from './pipeline.js'
 import { placeAssets, type Statics } from './site-files.js'
@@ -120,10 +121,17 @@ export function pageStates(planned: Planned, build: PageBuild): (site: SitePages
   }
 }
 
+interface Pieces {
+  pages: PageBuild
+  statics: Statics
+  listReads: Read[]
+  isAppKept: boolean
+}
+
 /** Joins the pages with the export's other files. It checks all but their links. */
 export function assembleSites(
   planned: Planned,
-  { pages: build, statics, listReads }: { pages: PageBuild; statics: Statics; listReads: Read[] },
+  { pages: build, statics, listReads, isAppKept }: Pieces,
 ): AssembledSite[] {
   const { settings, store, plans, assets, code } = planned
   const { registry } = settings
@@ -141,10 +149,22 @@ export function assembleSites(
     const { plan, causes } = gathered
     const { site } = plan
     const counts = { reasons: causes, ...gathered.countChecks(), removed: 0 }
-    if (build.listsAreKept && gathered.isUntouched && hasAssets(plan, assets))
-      return { plan, state: plan.state!, summary: countPages(site.tenant, plan.state!, counts) }
+    const last =
+      build.listsAreKept && gathered.areAllThere && hasAssets(plan, assets) ? plan.state : undefined
+    if (last && gathered.areUntouched)
+      return { plan, state: last, summary: countPages(site.tenant, last, counts) }
     const ofPages = stateOf(gathered)
     const { pages } = ofPages
+    // After a compile, the export may have files that a page has just written to `public/`.
+    if (last && isAppKept && keepsOutline(settings, gathered, last)) {
+      for (const [id, page] of gathered.fresh) pages[id] = inPlaceOf(last.pages[id]!, page)
+      const state: SiteState = {
+        ...ofPages,
+        ...{ build: last.build, listReads: last.listReads, warnings: last.warnings },
+        ...{ assets: { ...last.assets }, manifest: last.manifest },
+      }
+      return { plan, state, summary: countPages(site.tenant, state, counts), hasChanged: true }
+    }
     const title = registry.tenants[site.tenant]!.label || site.tenant
     function describe(id: string): string {
       const page = pages[id]!

@@ -1,14 +1,13 @@
 import type { Read } from '../fetch/reads.js'
 import { distrustsARoute } from '../reuse/decide.js'
-import type { PageRecord, SiteState } from '../reuse/state.js'
-import { RASTER } from '../site/image-names.js'
+import type { SiteState } from '../reuse/state.js'
 import { replaceFiles } from '../site/write-output.js'
+import { inPlaceOf, keepsOutline } from './outline.js'
 import type { PageBuild } from './page-build.js'
 import type { Planned } from './pipeline.js'
 import type { SitePages } from './site-pages.js'
 
-// Most edits change what some pages say, and nothing else about the site. A patch replaces those
-// pages' files, in a time that hardly depends on the site's size.
+// A patch replaces the files of pages that keep their outline, in a time that hardly depends on the site's size.
 
 export interface Patch {
   /** The ones that were written. */
@@ -19,31 +18,12 @@ export interface Patch {
 /** The change reaches further than the pages that were rendered. Nothing was written. */
 export class NotAPatch extends Error {}
 
-/** Whether the site's manifest, and every check that can fail, would come out as before. */
-function fitsInPlace(
-  { settings }: Planned,
-  { used }: PageBuild,
-  { fresh, table, plan }: SitePages,
-): boolean {
-  const state = plan.patchOf!
-  const outline = (
-    { files, status, headers, media, links = [] }: PageRecord,
-    targets: string[],
-  ): string =>
-    JSON.stringify([
-      [Object.keys(files), status, headers, media],
-      settings.images && Object.keys(files).map((name) => RASTER.test(name) && files[name]![0]),
-      settings.links === 'error' && links.map((position) => targets[position]),
-    ])
+function fitsInPlace({ settings }: Planned, { used }: PageBuild, rendered: SitePages): boolean {
+  const state = rendered.plan.patchOf!
   return (
     [...used.variables].every((name) => name in state.variables) &&
     [...used.installed].every((name) => name in state.installed) &&
-    [...fresh].every(
-      ([id, page]) =>
-        // The site's 404 pages are made from others.
-        !/\/(404|_not-found)$/.test(id) &&
-        outline(page, table.links) === outline(state.pages[id]!, state.links ?? []),
-    )
+    keepsOutline(settings, rendered, state)
   )
 }
 
@@ -59,9 +39,8 @@ function merge(state: SiteState, { fresh, table }: SitePages): void {
   for (const list of table.memos) state.memos.push(moved(list))
   for (const target of table.links) links.push(target)
   for (const [id, page] of fresh) {
-    const { label, isHidden } = state.pages[id]!
     state.pages[id] = {
-      ...{ ...page, label, isHidden },
+      ...inPlaceOf(state.pages[id]!, page),
       reads: moved(page.reads),
       memos: page.memos && [page.memos[0] + start.memos, page.memos[1]],
       links: page.links?.map((each) => each + start.links),

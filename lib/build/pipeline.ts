@@ -137,7 +137,7 @@ export async function runPipeline(build: Build): Promise<Built> {
 
   // 6. Finish and check the sites, and publish them. A patch has the result of the last check.
   if (plans[0]?.patchOf) return { sites: [], resting, assets, patch: steps.patch(planned, pages) }
-  const sites = steps.assembleSites(planned, { pages, statics, listReads })
+  const sites = steps.assembleSites(planned, { pages, statics, listReads, isAppKept: app.isKept })
   const resized = await steps.finishSites(planned, sites, build.takeAdditions)
   return {
     resized,

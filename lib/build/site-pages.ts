@@ -198,15 +198,17 @@ export class SitePages {
     }
   }
 
-  /** Whether they are exactly the last build's pages. */
-  get isUntouched(): boolean {
+  /** Whether there are as many as in the last build, and the kept ones have their files. */
+  get areAllThere(): boolean {
     return (
-      !this.plan.state?.isPatched &&
-      this.fresh.size === 0 &&
-      !this.plan.open?.added.length &&
       [...this.relinks.values()].every((each) => !each) &&
-      this.kept.size === Object.keys(this.plan.state?.pages ?? {}).length
+      this.kept.size + this.fresh.size === Object.keys(this.plan.state?.pages ?? {}).length
     )
+  }
+
+  /** Whether none was rendered, and nothing was learnt of them. */
+  get areUntouched(): boolean {
+    return !this.plan.state?.isPatched && this.fresh.size === 0 && !this.plan.open?.added.length
   }
 
   /** All of them, in the order of their IDs. */
