@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import Module from 'node:module'
 import zlib from 'node:zlib'
 import { path } from '../../disk/node.js'
+import { cheapenAborts } from './aborts.js'
 import { hasCacheComponents } from './cache-components.js'
 import { prove } from './proofs.js'
 
@@ -45,12 +46,11 @@ export function patchBundles(distDir: string, getModule: GetModule): void {
     _compile(source: string, file: string, ...rest: unknown[]): unknown
   }
   const compile = loader._compile
+  const withCheapAborts = cheapenAborts()
   loader._compile = function (source, file, ...rest) {
-    if (
-      hasCacheComponents() &&
-      /app-page[\w-]*\.runtime\.prod\.js$/.test(file) &&
-      prove('suspense', MAY_OUTLINE.test(source))
-    )
+    const isNexts = /app-page[\w-]*\.runtime\.prod\.js$/.test(file)
+    if (isNexts) source = withCheapAborts(source)
+    if (isNexts && hasCacheComponents() && prove('suspense', MAY_OUTLINE.test(source)))
       source = source.replace(MAY_OUTLINE, (all) => 'return!1&&('.padEnd(all.length))
     if (!file.startsWith(distDir + path.sep)) return compile.call(this, source, file, ...rest)
     const isRuntime = file.endsWith('_runtime.js') && source.includes(MODULE_GETTER)
