@@ -2,10 +2,12 @@ import { MultitenantError } from '../errors.js'
 
 const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32'
 
+const parentOf = (name: string): string => name.slice(0, Math.max(0, name.lastIndexOf('/')))
+
 /** Finds two owners that want one name on disk. */
 export class NameClaims<Owner> {
   private readonly files = new Map<string, Owner>()
-  private readonly folders = new Map<string, Owner>()
+  private readonly folders = new Map<string, [owner: Owner, spelling: string]>()
   private readonly describe: (owner: Owner) => string
   private readonly fold: (name: string) => string
 
@@ -28,13 +30,18 @@ export class NameClaims<Owner> {
   }
 
   folder(path: string, owner: Owner): void {
-    for (
-      let name = this.fold(path);
-      name !== '' && !this.folders.has(name);
-      name = name.slice(0, Math.max(0, name.lastIndexOf('/')))
-    ) {
+    for (let spelling = path; spelling !== ''; spelling = parentOf(spelling)) {
+      const name = this.fold(spelling)
+      const known = this.folders.get(name)
+      if (known?.[1] === spelling) return
+      if (known)
+        this.fail(
+          `"${known[1]}" and "${spelling}" are one folder on this disk, so one would get the other's URLs`,
+          [known[0], owner],
+          'Spell them alike, or build on Linux.',
+        )
       if (this.files.has(name)) this.clash(name, [this.files.get(name)!, owner])
-      this.folders.set(name, owner)
+      this.folders.set(name, [owner, spelling])
     }
   }
 
@@ -53,7 +60,7 @@ export class NameClaims<Owner> {
   file(path: string, owner: Owner): void {
     const name = this.fold(path)
     this.url(path, owner)
-    if (this.folders.has(name)) this.clash(path, [owner, this.folders.get(name)!])
-    this.folder(name.slice(0, Math.max(0, name.lastIndexOf('/'))), owner)
+    if (this.folders.has(name)) this.clash(path, [owner, this.folders.get(name)![0]])
+    this.folder(parentOf(path), owner)
   }
 }

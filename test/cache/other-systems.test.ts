@@ -4,6 +4,7 @@ import { afterEach, describe, expect, it } from 'vitest'
 import { fs as ourFs } from '../../lib/disk/node.js'
 import { moveOver, rename } from '../../lib/disk/rename.js'
 import { namesFolder } from '../../lib/reuse/kept-app.js'
+import { NameClaims } from '../../lib/site/conflicts.js'
 import { Project } from '../support/project.js'
 
 describe('a rename', () => {
@@ -46,4 +47,14 @@ it("finds a Windows project's path in compiled code, however it is spelt", () =>
   ]
   expect(spellings.filter(isFound)).toEqual(spellings)
   expect(isFound(JSON.stringify(path.win32.join('C:', 'Other', 'shop')))).toBe(false)
+})
+
+it('refuses two spellings of one folder, only where the disk ignores case', () => {
+  function claim(ignoresCase) {
+    const claims = new NameClaims(String, ignoresCase)
+    for (const name of ['en/Blog/a/x.html', 'en/Blog/b.html', 'en/blog/c/x.html'])
+      claims.file(name, name)
+  }
+  claim(false)
+  expect(() => claim(true)).toThrow('"en/Blog" and "en/blog" are one folder on this disk')
 })
