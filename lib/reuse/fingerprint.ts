@@ -19,14 +19,19 @@ export function withoutRoot(text: string, root: string): string {
   return spellings.reduce(replace, text)
 }
 
+/** A pattern made with `path.join` has backslashes on Windows, which a glob takes for escapes. */
+export const toGlob = (pattern: string, { sep } = path): string => pattern.split(sep).join('/')
+
 async function inputFiles({ root, inputs }: Settings): Promise<string[]> {
   if (!inputs.files?.length) return []
   const { default: glob } = await import('fast-glob')
-  const patterns = inputs.files.flatMap((pattern) =>
-    statIfPresent(path.resolve(root, pattern))?.isDirectory()
-      ? `${glob.escapePath(pattern)}/**`
-      : pattern,
-  )
+  const patterns = inputs.files
+    .map((each) => toGlob(each))
+    .map((pattern) =>
+      statIfPresent(path.resolve(root, pattern))?.isDirectory()
+        ? `${glob.escapePath(pattern)}/**`
+        : pattern,
+    )
   return glob(patterns, { cwd: root, dot: true })
 }
 

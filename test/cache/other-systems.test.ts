@@ -3,6 +3,7 @@ import path from 'node:path'
 import { afterEach, describe, expect, it } from 'vitest'
 import { fs as ourFs } from '../../lib/disk/node.js'
 import { moveOver, rename } from '../../lib/disk/rename.js'
+import { toGlob } from '../../lib/reuse/fingerprint.js'
 import { namesFolder } from '../../lib/reuse/kept-app.js'
 import { NameClaims } from '../../lib/site/conflicts.js'
 import { Project } from '../support/project.js'
@@ -57,4 +58,9 @@ it('refuses two spellings of one folder, only where the disk ignores case', () =
   }
   claim(false)
   expect(() => claim(true)).toThrow('"en/Blog" and "en/blog" are one folder on this disk')
+})
+
+it('takes the backslashes of a declared input for separators on Windows, and for escapes elsewhere', () => {
+  expect(toGlob(path.win32.join('content', '**', '*.md'), path.win32)).toBe('content/**/*.md')
+  expect(toGlob('app/\\[slug\\]/*', path.posix)).toBe('app/\\[slug\\]/*')
 })
