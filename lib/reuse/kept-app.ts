@@ -1,7 +1,7 @@
 import { warnOnce } from '../cache/journal.js'
 import { homeFolder } from '../cache/layout.js'
 import { warnUnwritable, type Store } from '../cache/store.js'
-import { discard, inFolder, listFiles, listFolder, remove } from '../disk/files.js'
+import { discard, inFolder, listFiles, listFolder, portablePath, remove } from '../disk/files.js'
 import { digest } from '../disk/hash.js'
 import { fs, path } from '../disk/node.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
@@ -136,9 +136,15 @@ function toParts(store: Store, packs: Packs, learnt: Learnt): KeptParts | string
     if (name.endsWith('.js') && namesFolder(bytes, root)) parts.place = digest(root)
   }
   for (const name of listFiles(path.join(distDir, 'node_modules'), 'node_modules/'))
-    parts.links[name] = fs.readlinkSync(path.join(distDir, name))
+    parts.links[name] = targetOf(path.join(distDir, name))
   stamps.save()
   return parts
+}
+
+/** From the link's folder. On Windows a link holds a whole path, which another checkout must not follow. */
+function targetOf(link: string): string {
+  const folder = path.dirname(link)
+  return portablePath(folder, path.resolve(folder, fs.readlinkSync(link)))
 }
 
 export const UNWRITABLE = "the cache can't be written"
