@@ -11,8 +11,8 @@ import type { AssembledSite } from './assemble.js'
 import type { Planned } from './pipeline.js'
 import { inSite } from './site-manifest.js'
 
-/** `multitenant deploy` writes these again. */
-const HOSTS_FILE = /^(_headers|_redirects|\.assetsignore)$/
+/** `multitenant deploy` writes the first ones again, and a file manager the others. */
+const UNMISSED = /^(_headers|_redirects|\.assetsignore)$|(^|\/)(\.DS_Store|Thumbs\.db)$/
 
 function wanted({ plan, state }: AssembledSite, assets: Assets): WantedSite {
   const files = new Map<string, WantedFile>()
@@ -36,7 +36,7 @@ function warnOfStrays(runFolder: string, { plan }: AssembledSite, { files }: Wan
   if (!state || currentRequest().hasPostbuild || environment.npm_lifecycle_event === 'build') return
   const gone = [...scan.files.keys()].filter((name) => !files.has(name))
   const earlier = gone.length > 0 ? siteFiles(state) : undefined
-  const strays = gone.filter((name) => !earlier!.has(name) && !HOSTS_FILE.test(name))
+  const strays = gone.filter((name) => !earlier!.has(name) && !UNMISSED.test(name))
   if (strays.length > 0)
     warnOnce(
       runFolder,
