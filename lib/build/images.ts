@@ -8,7 +8,7 @@ import { digest } from '../disk/hash.js'
 import { path } from '../disk/node.js'
 import { requireOptional } from '../disk/optional-package.js'
 import { readSealed, writeSealed } from '../disk/sealed.js'
-import { messageOf } from '../errors.js'
+import { codeOf, messageOf } from '../errors.js'
 import { memoize } from '../process-state.js'
 import { builtFiles, hashOf } from '../reuse/site-content.js'
 import type { SiteState } from '../reuse/state.js'
@@ -101,7 +101,7 @@ export async function addImages(planned: Planned, sites: AssembledSite[]): Promi
       count++
       return (known[key] = variants.map((each) => assets.addMade(each)))
     } catch (error) {
-      if (/needs the package/.test(messageOf(error))) throw error
+      if (codeOf(error) === 'MULTITENANT_MISSING_PACKAGE') throw error
       warnOnce(
         store.runFolder,
         `${name} can't be resized, so it is served as it is: ${messageOf(error)}`,
