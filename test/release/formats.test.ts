@@ -1,8 +1,12 @@
 import fs from 'node:fs'
+import { pathToFileURL } from 'node:url'
 import { beforeAll, describe, expect, it } from 'vitest'
 import { decodeRecord } from '../../lib/deploy/s3/record.js'
 import { Packs } from '../../lib/reuse/packs.js'
 import { readSiteState } from '../../lib/reuse/state.js'
+import { HEADS, toHeads } from '../../lib/store/heads.js'
+import { openObjects } from '../../lib/store/objects.js'
+import { Transfer } from '../../lib/store/transfer.js'
 import { TOKEN } from '../support/blog.js'
 import { Project } from '../support/project.js'
 
@@ -78,4 +82,20 @@ describe.each(
       retired: ['_next/static/chunks/old.js'],
     })
   })
+})
+
+it('opens a site and a mirror in version 1 of the store', async () => {
+  const project = new Project()
+  const objects = await openObjects(pathToFileURL(`${import.meta.dirname}/samples/v1-store`).href)
+  const transfer = new Transfer(objects, project.path('.next/cache/multitenant'))
+  const heads = toHeads(await objects.list(HEADS))
+  for (const head of heads) await transfer.download(await transfer.listingOf(head), /^$/)
+  expect([heads.map(({ unit }) => unit.split('/')[0]), transfer.hasDamage]).toEqual([
+    ['site', 'mirror'],
+    false,
+  ])
+  const packs = new Packs({ run: project }, project.path('.next/cache/multitenant/sites/alpha'))
+  const { files } = readSiteState(project.root, 'alpha').pages['/alpha/es-US/post-0']
+  expect(packs.read(files['es-US/post-0.html']).toString()).toContain('<h1>Alpha entrada 0</h1>')
+  packs.close()
 })
