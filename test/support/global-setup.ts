@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
@@ -25,6 +26,6 @@ export default async function setup() {
   process.env.TEST_SCRATCH = folder
   // A run with no builds sets it to nothing.
   process.env.TEST_COMPILER_CACHE ??= await warmCompilerCache()
-  return () =>
-    process.env.KEEP_SCRATCH ? undefined : fs.promises.rm(folder, { recursive: true, force: true })
+  // Each project has thousands of links, and Node takes several times as long to remove them.
+  return () => void (process.env.KEEP_SCRATCH || spawnSync('rm', ['-rf', folder]))
 }
