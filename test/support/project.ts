@@ -111,7 +111,7 @@ function withoutOwnStack(output: string): string {
 export class Project {
   readonly root: string
   env: Env = {}
-  node = process.execPath
+  node?: string
   /** The folder that has its `node_modules`. */
   workspace: Project = this
 
@@ -200,11 +200,16 @@ export class Project {
   start(
     args: string[],
     env: Env = {},
-    program = this.node,
+    program?: string,
   ): { child: ChildProcess; done: Promise<Result>; output(): string; kill(): Promise<Result> } {
-    const { PATH, HOME } = process.env
+    const { HOME, TEST_NODE } = process.env
+    // That addon is compiled for the Node that runs the tests.
+    const other = this.workspace.has('node_modules/better-sqlite3') ? undefined : TEST_NODE
+    const PATH = [other && path.dirname(other), process.env.PATH]
+      .filter(Boolean)
+      .join(path.delimiter)
     if (args.includes('build') || args.includes('watch')) this.shareCompilerCache()
-    const child = spawn(program, args, {
+    const child = spawn(program ?? this.node ?? other ?? process.execPath, args, {
       cwd: this.root,
       env: {
         PATH,
