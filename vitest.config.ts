@@ -15,15 +15,16 @@ class BuildsFirst extends BaseSequencer {
 const SLOW = [
   '{deploy,existing,shared}/*',
   'site/{random-steps,cached-results,clock,equals-clean,memoized,pushes,render-loop,standalone-cache,system-calls,wordpress}',
-  'reference/{from-space,real-exports}',
+  'site/{any-client,closed-world,compiler-inputs,finished,never-stale,no-compiler}',
+  'reference/{brand,from-space,real-exports}',
   'cache/damage',
   'contentful/scope',
-  'server/database',
-  'watch/random-edits',
+  'server/{database,example}',
+  'watch/{other-apps,random-edits,watch}',
 ].map((files) => `test/${files}.test.ts`)
 
 // These only end a hang. A file that runs beside the PostgreSQL load can take six times as long.
-const TIMEOUTS = { testTimeout: 480_000, hookTimeout: 480_000 }
+const TIMEOUTS = { testTimeout: 600_000, hookTimeout: 600_000 }
 
 export default defineConfig({
   test: {
@@ -31,8 +32,8 @@ export default defineConfig({
       { test: { name: 'main', include: ['test/**/*.test.ts'], exclude: SLOW, ...TIMEOUTS } },
       { test: { name: 'slow', include: SLOW, ...TIMEOUTS } },
     ],
-    // Most tests run real builds, which already use every core.
-    maxWorkers: 2,
+    // A build nearly fills two cores, but many tests also wait for a poll, a timer or a server.
+    maxWorkers: 3,
     sequence: { sequencer: BuildsFirst },
     globalSetup: 'test/support/global-setup.ts',
   },

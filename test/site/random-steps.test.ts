@@ -26,7 +26,7 @@ it.for([
   ...(process.env.FUZZ_STEPS ? [['a cached blog', CACHED_BLOG_ALONE]] : []),
 ])(
   `equals a clean build with %s, after each of ${STEPS} random steps`,
-  { timeout: (STEPS + 1) * 120_000 },
+  { timeout: (STEPS + 1) * 200_000 },
   async ([, files], { onTestFinished }) => {
     const { cms, spaces, project } = await startBlog(files, {
       alpha: blogSpace('Alpha', { posts: 4 }),
