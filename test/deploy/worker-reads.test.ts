@@ -1,8 +1,9 @@
+import fs from 'node:fs'
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest'
 import { prepareWorker } from '../../dist/lib/deploy/cloudflare/worker.js'
 import { builtSite } from '../support/built-site.js'
 import { startWorker } from '../support/hosts/cloudflare.js'
-import { Project } from '../support/project.js'
+import { Project, REPO } from '../support/project.js'
 
 const ASSET = '/_next/static/chunks/0a1b.js'
 const site = (tenant, manifest) => ({
@@ -55,6 +56,19 @@ it('reads a page once, also for a 304, a range or HEAD', async () => {
       headers: { 'content-length': String(text.length), etag: headers.etag },
     })
   }
+})
+
+it('serves by the routes that an earlier release stored', async () => {
+  const sample = `${REPO}/test/release/samples/v1-hosts/worker-routes.json`
+  await host.putRoutes('earlier.test', fs.readFileSync(sample, 'utf8'))
+  const paths = ['/page', '/next.js', '/old', '/was/page', '/none']
+  expect(await Promise.all(paths.map((path) => host.ask('earlier.test', path)))).toMatchObject([
+    { text: 'a page', headers: { 'x-site': 'a' } },
+    { text: 'a next.js' },
+    { status: 308, headers: { location: '/page' } },
+    { status: 307, headers: { location: '/page' } },
+    { status: 404, text: 'a 404' },
+  ])
 })
 
 it('reads a hashed asset only the first time', async () => {

@@ -8,6 +8,7 @@ import { HEADS, toHeads } from '../../lib/store/heads.js'
 import { openObjects } from '../../lib/store/objects.js'
 import { Transfer } from '../../lib/store/transfer.js'
 import { TOKEN } from '../support/blog.js'
+import { builtSite } from '../support/built-site.js'
 import { Project } from '../support/project.js'
 
 // Each folder of samples was written by a release, and never changes.
@@ -98,4 +99,12 @@ it('opens a site and a mirror in version 1 of the store', async () => {
   const { files } = readSiteState(project.root, 'alpha').pages['/alpha/es-US/post-0']
   expect(packs.read(files['es-US/post-0.html']).toString()).toContain('<h1>Alpha entrada 0</h1>')
   packs.close()
+})
+
+it('guards a site by version 1 of the record of pages deployed to a host', async () => {
+  const project = new Project(builtSite('a', {}, ['index']))
+  const sample = `${import.meta.dirname}/samples/v1-hosts/deployed`
+  fs.cpSync(sample, project.path('.deploy/deployed'), { recursive: true })
+  const { code, output } = await project.cli(['deploy', 'netlify', '--max-removed', '1'])
+  expect([code, output]).toEqual([1, expect.stringMatching(/removes? 2 of/)])
 })

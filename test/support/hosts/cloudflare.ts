@@ -89,6 +89,7 @@ export async function startWorker(project) {
   return {
     report,
     ask: (host, path, options) => ask(port, host, path, options),
+    putRoutes: (domain, text) => r2.put(`${config.vars.DOMAINS}exact/${domain}`, text),
     reads: async () => JSON.parse((await ask(port, 'reads.test', '/')).text),
     deploy: (...flags) => upload(TARGET, flags).finally(copy),
     deployTo: (target, ...flags) => upload(target, flags).finally(copy),
