@@ -268,7 +268,8 @@ export class Rechecker {
           )
         else if (read.kind === 'code') note(inCode?.(read))
         else if (read.kind === 'clock') note(clockCause(read, time))
-        else if (read.kind === 'untracked') note('untracked data')
+        // Any random value is right. A kind that is not named here must not compile.
+        else if ((read.kind satisfies 'untracked' | 'random') !== 'random') note('untracked data')
       } catch {
         note(UNKNOWN)
       }
