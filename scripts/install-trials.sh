@@ -38,6 +38,9 @@ follow() {
 }
 
 paths() {
+  enter 'an install prints no warning'
+  npm install --prefix . --loglevel warn "$tarball" 2>&1 | tee install.log
+  if grep -qi warn install.log; then exit 1; fi
   for source in tarball git; do
     PACKAGE=$([ $source = git ] && echo "git+file://$repo" || echo "$tarball")
     export PACKAGE

@@ -8,7 +8,7 @@ const inRepo = (program, ...args) => new Project({}, REPO).start(args, {}, progr
 
 beforeAll(async () => {
   // Other tests are using dist/, so it must not be compiled again here.
-  const { prepare: _prepare, ...scripts } = JSON.parse(
+  const { prepack: _prepack, ...scripts } = JSON.parse(
     fs.readFileSync(`${REPO}/package.json`, 'utf8'),
   ).scripts
   const copy = new Project()
@@ -63,6 +63,14 @@ it('depends on nothing that warns on Node 20', () => {
     ([, { dev, devOptional }]) => !dev && !devOptional,
   )
   expect(installed.filter(([, each]) => needsLater(each)).map(([name]) => name)).toEqual([])
+})
+
+// npm warns of each of these in a tarball. It compiles a git URL through `postprepare` just as well.
+it('has no script that an install would run', () => {
+  const { scripts } = JSON.parse(folder.read('package/package.json'))
+  expect(
+    Object.keys(scripts).filter((name) => /^(prepare|(pre|post)?install)$/.test(name)),
+  ).toEqual([])
 })
 
 it('ships no tests, benchmark or stand-in', () => {
