@@ -164,7 +164,11 @@ export class SharedStore {
     const taken = (await Promise.all(newest.map((head) => this.take(head)))).filter(
       (each) => !!each,
     )
-    const state = joinParts(taken.flatMap(({ leading }) => decodeState(leading[1]) ?? []))
+    // One at a time, since each has all the pages that it could keep.
+    const state = taken.reduce<SiteState | undefined>(
+      (joined, { leading }) => joinParts([joined ?? [], decodeState(leading[1]) ?? []].flat()),
+      undefined,
+    )
     if (!state) return
     writeSiteState(root, tenant, state)
     const files = Object.assign({}, ...taken.map((each) => each.files)) as Listing
