@@ -11,6 +11,8 @@ import { benchSoak } from './watch.js'
 
 const PARTS = [
   'peers',
+  'watch',
+  'pushes',
   'next-app',
   'graphql',
   'cached',
@@ -36,8 +38,10 @@ const STANDARD: Workload = { name: 'standard', tenants: 2, posts: 1000 }
 const ROUNDS = Math.max(1, Math.floor(Number(values.rounds)) || 1)
 const EDITS: Build[] = ['one edit', 'one edit, multitenant build']
 const CONTENT: Build[] = [...EDITS, 'nothing changed', 'one edit, new runner']
-const WATCHED: Build[] = ['one edit, watch', 'a new page, watch']
-const PUSHES: Build[] = ["another route's code", 'a style sheet', 'a third tenant']
+const WATCHED: Build[] = wants('watch') ? ['one edit, watch', 'a new page, watch'] : []
+const PUSHES: Build[] = wants('pushes')
+  ? ["another route's code", 'a style sheet', 'a third tenant']
+  : []
 /** They come last, since the store stays. */
 const SPREAD: Build[] = ['one edit, only the store', 'a layout change', 'a layout change, 4 parts']
 const LARGE: Workload = { ...STANDARD, name: '10x entries', posts: 10_000 }
@@ -89,14 +93,16 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   ]
   const warm = rowOf(plain, 'one edit').seconds
   return [
-    ...targets.map(([build, times]) =>
-      atLeast(
-        `Against plain Next's warm build: ${build}`,
-        warm / rowOf(ours, build).seconds,
-        times,
-        'x',
+    ...targets
+      .filter(([build]) => rowOf(ours, build))
+      .map(([build, times]) =>
+        atLeast(
+          `Against plain Next's warm build: ${build}`,
+          warm / rowOf(ours, build).seconds,
+          times,
+          'x',
+        ),
       ),
-    ),
     atMost("Cold, against plain Next's cold build", ours[0]!.seconds / plain[0]!.seconds, 0.5, 'x'),
     atMost(
       "A menu edit, against plain Next's warm build",
@@ -113,10 +119,10 @@ function againstPlain(ours: Row[], plain: Row[]): Verdict[] {
   ]
 }
 
-if (wants('standard', 'peers', 'graphql', 'cached', 'careless', 'reference', 'tenants', 'large')) {
+if (wants('standard', ...PARTS.filter((name) => !/^(next-app|soak|cache|mirror)$/.test(name)))) {
   const [ours = [], plain] = wants('peers')
     ? await takeTurns()
-    : [await run('this package', STANDARD, [...CONTENT, ...WATCHED])]
+    : [await run('this package', STANDARD, [...CONTENT, ...WATCHED, ...PUSHES])]
   const cold = rowOf(ours, 'cold')
   const against = (what: string, others: Row[], most: number, builds = EDITS): Verdict[] =>
     builds.map((build) =>
@@ -203,7 +209,7 @@ if (wants('standard', 'peers', 'graphql', 'cached', 'careless', 'reference', 'te
     const large = await run('this package', LARGE, [...EDITS, 'nothing changed', ...WATCHED])
     verdicts.push(
       ...against('10x entries', large, 2),
-      ...against('10x entries', large, 2, ['one edit, watch']),
+      ...against('10x entries', large, 2, WATCHED.slice(0, 1)),
       atMost('10x entries, against the standard: cold', large[0]!.seconds / cold.seconds, 11, 'x'),
       atMost(
         '10x entries: largest process',
