@@ -1,13 +1,19 @@
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer, type TestSpecification } from 'vitest/node'
 
-const hasFewBuilds = ({ moduleId }: TestSpecification): number =>
-  Number(/\/test\/(cache|contentful|tenants)\//.test(moduleId))
-
 /** Vitest starts with the largest files, but a short file of builds can run for minutes while a core waits. */
+const FIRST_TO_LAST = [
+  /\/(random-steps|equals-clean|versions|random-edits|redis-builds|standalone-cache)\./,
+  /\/test\/(?!cache|contentful|tenants)/,
+  /./,
+]
+
+const rankOf = ({ moduleId }: TestSpecification): number =>
+  FIRST_TO_LAST.findIndex((pattern) => pattern.test(moduleId))
+
 class BuildsFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
-    return (await super.sort(files)).sort((one, other) => hasFewBuilds(one) - hasFewBuilds(other))
+    return (await super.sort(files)).sort((one, other) => rankOf(one) - rankOf(other))
   }
 }
 
