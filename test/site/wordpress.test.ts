@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { afterAll, beforeAll, expect, it } from 'vitest'
-import { cleanBuild, nextConfig } from '../support/blog.js'
+import { sameContent } from '../../lib/site/same-content.js'
+import { nextConfig, twinOf } from '../support/blog.js'
 import { describeWith } from '../support/needs.js'
 import { until } from '../support/origin.js'
 import { hashTree, Project, REPO } from '../support/project.js'
@@ -70,7 +71,15 @@ describeWith('wp-load.php', 'a real WordPress with the plugin from the docs', (l
   ])('gives the site of a clean build after %s', async ([, change, counts]) => {
     await wordpress.run(change)
     expect(await project.json(['build'])).toMatchObject({ tenants: [counts], warnings: [] })
-    expect(hashTree(project.path('out'))).toEqual(await cleanBuild(project))
+    const [ours, twin] = [hashTree(project.path('out')), twinOf(project)]
+    await twin.build()
+    const clean = hashTree(twin.path('out'))
+    expect(Object.keys(ours)).toEqual(Object.keys(clean))
+    // Only a clean build's pages wait for WordPress, which on Node 24 reorders their payload's rows.
+    const isSame = (name) =>
+      ours[name] === clean[name] ||
+      sameContent(name, ...[project, twin].map((each) => fs.readFileSync(each.path('out', name))))
+    expect(Object.keys(ours).filter((name) => !isSame(name))).toEqual([])
   })
 
   it('updates watch by its hook', async ({ onTestFinished }) => {
