@@ -26,6 +26,6 @@ export default async function setup() {
   process.env.TEST_SCRATCH = folder
   // A run with no builds sets it to nothing.
   process.env.TEST_COMPILER_CACHE ??= await warmCompilerCache()
-  // Each project has thousands of links, and Node takes several times as long to remove them.
+  // Each project has thousands of links, and Node 20 would walk them in JavaScript.
   return () => void (process.env.KEEP_SCRATCH || spawnSync('rm', ['-rf', folder]))
 }
