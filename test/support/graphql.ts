@@ -1,6 +1,14 @@
 // The stand-in's GraphQL API, on graphql's own executor. It shares no code with the package.
 import { randomUUID } from 'node:crypto'
-import { buildSchema, GraphQLError, graphqlSync, type GraphQLSchema } from 'graphql'
+import {
+  buildSchema,
+  executeSync,
+  GraphQLError,
+  graphqlSync,
+  parse,
+  type DocumentNode,
+  type GraphQLSchema,
+} from 'graphql'
 import type { FakeSpace, Item } from './contentful.js'
 
 type Args = Record<string, unknown>
@@ -211,6 +219,8 @@ function rootOf(space: FakeSpace): object {
 }
 
 const schemas = new WeakMap<FakeSpace, GraphQLSchema>()
+/** Validating a query costs more than answering it, and tests repeat theirs. */
+const valid = new WeakMap<GraphQLSchema, Map<string, DocumentNode>>()
 
 export function answerGraphQl(
   space: FakeSpace,
@@ -219,11 +229,12 @@ export function answerGraphQl(
 ): [number, object] {
   const schema = given ?? schemas.get(space) ?? schemaOf(space)
   schemas.set(space, schema)
-  const result = graphqlSync({
-    schema,
-    source: query,
-    variableValues: variables,
-    rootValue: rootOf(space),
-  })
+  const documents = valid.get(schema) ?? valid.set(schema, new Map()).get(schema)!
+  const args = { schema, variableValues: variables, rootValue: rootOf(space) }
+  const document = documents.get(query)
+  const result = document
+    ? executeSync({ ...args, document })
+    : graphqlSync({ ...args, source: query })
+  if (!document && result.data !== undefined) documents.set(query, parse(query))
   return [result.data === undefined ? 400 : 200, result]
 }
