@@ -4,12 +4,16 @@ import { configWith, hashTree, Project } from './project.js'
 
 export const TOKEN = 'delivery-token-0123456789'
 
-/** A second worker costs a small build more than it saves. Tests with a config of their own get all. */
-export const nextConfig = (
-  config = '{ experimental: { cpus: 1 } }',
-  options = '{}',
-) => `import { withMultitenant } from 'multitenant-prerender/next'
-export default withMultitenant(${config}, ${options})`
+const ONE_WORKER = 'experimental: { cpus: 1 }'
+
+/** A second worker costs a small build more than it saves. `{}` gets all, and `experimental` stays as given. */
+export const nextConfig = (config = `{ ${ONE_WORKER} }`, options = '{}') => {
+  const keys = config.includes('experimental')
+    ? config
+    : config.replace(/^\{(?!\})/, `{ ${ONE_WORKER},`)
+  return `import { withMultitenant } from 'multitenant-prerender/next'
+export default withMultitenant(${keys}, ${options})`
+}
 
 export const PLAIN_LAYOUT = `export default async function Layout({ children, params }) {
   return <html lang={(await params).locale}><head><link rel="icon" href="data:," /></head><body>{children}</body></html>
