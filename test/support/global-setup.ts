@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
@@ -26,6 +26,9 @@ export default async function setup() {
   process.env.TEST_SCRATCH = folder
   // A run with no builds sets it to nothing.
   process.env.TEST_COMPILER_CACHE ??= await warmCompilerCache()
-  // Each project has thousands of links, and Node 20 would walk them in JavaScript.
-  return () => void (process.env.KEEP_SCRATCH || spawnSync('rm', ['-rf', folder]))
+  // Millions of links take minutes to remove, and no result depends on that.
+  return () => {
+    if (!process.env.KEEP_SCRATCH)
+      spawn('rm', ['-rf', folder], { detached: true, stdio: 'ignore' }).unref()
+  }
 }
