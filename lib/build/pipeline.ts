@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import type { FileHasher } from '../cache/file-hasher.js'
 import type { Store } from '../cache/store.js'
-import type { Read } from '../fetch/reads.js'
 import type { ListOptions } from '../render/lists.js'
 import type { Renderer } from '../render/renderer.js'
 import { Assets } from '../reuse/assets.js'
@@ -71,7 +70,7 @@ export interface Build {
   open(basis: Basis): Promise<{ drafts: Draft[]; resting: Resting }>
   takeAdditions?: TakeAdditions
   /** The last chance to leave the sites as they were. */
-  beforePublish?(reads: Read[]): void
+  beforePublish?(): void
 }
 
 export interface Built {
@@ -110,7 +109,7 @@ export async function runPipeline(build: Build): Promise<Built> {
     import('./steps.js'),
     synced.then(() => decide(drafts, basis, resting)),
   ])
-  const { outDir: aside, part } = currentRequest()
+  const { outDir: aside, part, isWatched } = currentRequest()
   const hasTrials = !plans[0]?.patchOf && !aside
   const toList = {
     tenants: plans.map(({ site }) => site.tenant),
@@ -119,7 +118,7 @@ export async function runPipeline(build: Build): Promise<Built> {
   }
   const planned = { ...basis, settings, store, assets, plans, resting, hasTrials, toList }
   if (app.isKept && plans.every((plan) => steps.isIdle(plan, assets))) {
-    build.beforePublish?.([])
+    build.beforePublish?.()
     const sites = plans.map(steps.asItWas)
     return { sites: part ? sites : steps.publish(planned, sites, build.outDir), resting, assets }
   }
@@ -133,7 +132,8 @@ export async function runPipeline(build: Build): Promise<Built> {
   const statics = await app.statics(planned, pages)
   if (part) return { sites: steps.savePart(planned, pages), resting, assets, statics }
   const listReads = await steps.readsOfLists(planned, listed)
-  build.beforePublish?.([...listReads, ...pages.reads])
+  if (isWatched) steps.refuseOutage([...listReads, ...pages.reads], plans)
+  build.beforePublish?.()
 
   // 6. Finish and check the sites, and publish them. A patch has the result of the last check.
   if (plans[0]?.patchOf) return { sites: [], resting, assets, patch: steps.patch(planned, pages) }

@@ -2,6 +2,7 @@
 export { functionsOf } from '../reuse/cached-functions.js'
 export { asItWas, assembleSites, isIdle, sortStatics } from './assemble.js'
 export { readsOfLists } from './list-trial.js'
+export { refuseOutage } from './outage.js'
 export { patch } from './patch.js'
 export { publish } from './publish.js'
 export { render } from './render.js'

@@ -16,7 +16,7 @@ const { nextFlags, maxRemoved = 'usual', deploy: target } = options
 const send = process.send!.bind(process) as (answer: Answer) => void
 // Next would take this for one of its own workers.
 process.send = undefined
-environment[REQUEST_VARIABLE] = JSON.stringify({ maxRemoved } satisfies Request)
+environment[REQUEST_VARIABLE] = JSON.stringify({ maxRemoved, isWatched: true } satisfies Request)
 
 async function deploy(tenant: string, out: string, changed?: string[]): Promise<Deployed> {
   const given = { ...options, maxRemoved, out, changed, shard: undefined, tenant: [tenant] }

@@ -64,6 +64,8 @@ export interface Request {
   hasPostbuild?: boolean
   /** The build fails rather than remove more of a site. */
   maxRemoved?: RemovalLimit
+  /** `watch` will try again, so the build fails rather than publish a page that caught an outage. */
+  isWatched?: boolean
 }
 
 export const REQUEST_VARIABLE = 'MULTITENANT_REQUEST'

@@ -177,7 +177,7 @@ it('runs whole builds for an app with no tenants that only Next can render', asy
   const project = new Project({
     'next.config.js': nextConfig(),
     'app/layout.js': 'export default ({ children }) => <html><body>{children}</body></html>',
-    'app/page.js': `export default async () => <p>{(await (await fetch('${origin.url}')).json()).text}</p>`,
+    'app/page.js': `export default async () => <p>{await fetch('${origin.url}').then((reply) => reply.json()).then(({ text }) => text, () => 'Unknown')}</p>`,
     'pages/old.js': 'export default () => <p>Old</p>',
   }).install()
   const watch = await Watch.start(project, ['--poll', '1'], { env: { CMS_TOKEN: TOKEN } })
@@ -186,6 +186,12 @@ it('runs whole builds for an app with no tenants that only Next can render', asy
     expect(project.read('out/index.html')).toContain('First')
     text = 'Second'
     await until(() => project.read('out/index.html').includes('Second'))
+    origin.handler = (_, response) => response.writeHead(429, { 'retry-after': '600' }).end()
+    const [failure] = await until(() => watch.events('failed').length > 0 && watch.events('failed'))
+    expect([JSON.stringify(failure), project.read('out/index.html')]).toEqual([
+      expect.stringContaining('would have lost that content'),
+      expect.stringContaining('Second'),
+    ])
     expect((await watch.stop()).code).toBe(0)
   } finally {
     await Promise.all([watch.process.kill(), origin.close()])

@@ -3,9 +3,7 @@ import { runPipeline, type Build, type Built } from '../../build/pipeline.js'
 import { confirmWriter } from '../../cache/writer-lock.js'
 import { statIfPresent } from '../../disk/files.js'
 import { fs } from '../../disk/node.js'
-import { MultitenantError } from '../../errors.js'
 import { projectAt } from '../../fetch/project.js'
-import { FAILED_REQUEST, type Read } from '../../fetch/reads.js'
 import { isSparedByValue, type ChangedReads } from '../../fetch/recheck.js'
 import { memoize } from '../../process-state.js'
 import { Assets } from '../../reuse/assets.js'
@@ -53,23 +51,6 @@ function someReaders({ pages }: SiteState, results: OpenReads): string[] {
   return [...few, ...all.flatMap((ids) => (ids.some((id) => few.has(id)) ? [] : ids[0]!))]
 }
 
-/** Throws if a request failed that the last good site had an answer to, even though the app caught that. */
-function refuseOutage(reads: Read[], state: SiteState | undefined): void {
-  const failed = new Set(
-    reads.flatMap(({ kind, url }) =>
-      kind === 'untracked' && url.startsWith(FAILED_REQUEST)
-        ? url.slice(FAILED_REQUEST.length)
-        : [],
-    ),
-  )
-  const lost = failed.size > 0 && state && allReads(state).find(({ url }) => failed.has(url))
-  if (lost)
-    throw new MultitenantError(
-      'MULTITENANT_NETWORK',
-      `The request for ${lost.url} failed, so a page would have lost that content. To publish the site without it, stop this command and build once.`,
-    )
-}
-
 /**
  * One tenant's build state, held in memory between updates. The copy on the disk may be behind:
  * whoever starts from that one finds the same changes again, and compares `out/` file by file.
@@ -111,10 +92,7 @@ export class LiveSite {
         outDir: bench.settings.outDir,
         open: async (basis) => ({ drafts: (drafts = open(basis)), resting: NONE_RESTING }),
         takeAdditions: () => takeAdditions(root, tenant, new Assets(bench.store)),
-        beforePublish(reads) {
-          refuseOutage(reads, state)
-          confirmWriter(root)
-        },
+        beforePublish: () => confirmWriter(root),
       })
     } catch (error) {
       // Each attempt would leave a pack behind.
