@@ -12,6 +12,20 @@ const KEPT_RUNS = 10
 const LEFTOVER_AGE_MS = 10 * 60_000
 const UNASKED_MS = 30 * 86_400_000
 
+const isBuild = (run: string): boolean => fs.existsSync(path.join(run, 'build'))
+
+/** The last builds, and every run since the oldest of them. Where only scripts use the cache, those stand in. */
+export function recentRuns(folder: string): string[] {
+  const runs = pastRuns(folder)
+  const oldest = runs.filter(isBuild).slice(0, RECENT_RUNS).at(-1)
+  return runs.slice(0, Math.max(RECENT_RUNS, oldest ? runs.indexOf(oldest) + 1 : 0))
+}
+
+export function lastBuildIn(folder: string): string | undefined {
+  const runs = pastRuns(folder)
+  return runs.find(isBuild) ?? runs[0]
+}
+
 /** Of `entries`, those that none of the runs used. With no run on record, nothing is known: none. */
 export function unusedBy(runs: string[], entries: EntryFile[]): EntryFile[] {
   if (runs.length === 0) return []
@@ -35,7 +49,7 @@ export function sweepLeftovers(folder: string): void {
 /** Keeps the cache from growing without bound. Scripts use a part of it, so only builds count. */
 export function tidy(folder: string): void {
   const runs = pastRuns(folder)
-  const builds = runs.filter((run) => fs.existsSync(path.join(run, 'build')))
+  const builds = runs.filter(isBuild)
   const scripts = runs.filter((run) => !builds.includes(run))
   scripts.slice(2 * KEPT_RUNS).forEach(discard)
   if (builds.length < 2 * KEPT_RUNS) return

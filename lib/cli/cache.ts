@@ -1,5 +1,11 @@
 import { matchesLocale, type CacheFilter } from '../cache/filter.js'
-import { RECENT_RUNS, sweepLeftovers, unusedBy } from '../cache/housekeeping.js'
+import {
+  lastBuildIn,
+  RECENT_RUNS,
+  recentRuns,
+  sweepLeftovers,
+  unusedBy,
+} from '../cache/housekeeping.js'
 import {
   invalidateCache,
   invalidateEntry,
@@ -9,7 +15,7 @@ import {
 } from '../cache/invalidate.js'
 import { glance, inspect, listEntries, listLocales, countEntries } from '../cache/inventory.js'
 import { tally } from '../cache/journal.js'
-import { DEFAULT_CACHE_DIR, entryFile, pastRuns } from '../cache/layout.js'
+import { DEFAULT_CACHE_DIR, entryFile } from '../cache/layout.js'
 import { formatAge, formatTally, plural } from '../build/summary.js'
 import { isCachedResult } from '../cache/entry.js'
 import { fs } from '../disk/node.js'
@@ -54,7 +60,7 @@ function stats({ folder, filter, options }: Job): Report {
   const total = locales.reduce((sum, each) => sum + each.entries, 0)
   const bytes = locales.reduce((sum, each) => sum + each.bytes, 0)
   const { results, uncheckedResults } = counts
-  const [lastRun] = pastRuns(folder)
+  const lastRun = lastBuildIn(folder)
   const lastBuild = lastRun ? tally(lastRun) : null
   const cacheDir = options.cacheDir ?? DEFAULT_CACHE_DIR
   const lines = [
@@ -125,7 +131,7 @@ function verify({ folder, filter }: Job): Report {
 }
 
 async function prune({ folder, filter, options }: Job): Promise<Report> {
-  const unused = unusedBy(pastRuns(folder).slice(0, RECENT_RUNS), selectEntries(folder, filter))
+  const unused = unusedBy(recentRuns(folder), selectEntries(folder, filter))
   if (!options.dryRun) {
     removeEntries(unused)
     sweepLeftovers(folder)

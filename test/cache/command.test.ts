@@ -115,6 +115,21 @@ describe('multitenant cache', () => {
     expect(await urls()).toEqual(['en-US /shared'])
   })
 
+  it('does not take a script for a build, where there are builds', async () => {
+    project.write({ '.next/build-manifest.json': {}, '.next/package.json': {} })
+    await project.script(`await cachedFetch('${origin.url}/built', { locale: 'en-US' })`, {
+      IS_NEXT_WORKER: 'true',
+    })
+    for (let script = 0; script < 3; script++)
+      await project.script(`await cachedFetch('${origin.url}/shared', { locale: 'en-US' })`)
+    expect((await project.json(['cache', '--stats'])).lastBuild).toMatchObject({
+      hits: 0,
+      misses: 1,
+    })
+    await project.json(['cache', '--prune'])
+    expect(await urls()).toEqual(['en-US /built', 'en-US /shared'])
+  })
+
   it('stops growing by itself, and keeps what builds go on using', async () => {
     for (let build = 0; build < 42; build++) {
       // What a worker of Next's sees of a new build.
