@@ -119,20 +119,19 @@ export function rulesFor(
       warn(
         `The rule for ${JSON.stringify(rule.source)} may never apply: its source has a "#", which browsers don't send, or a stray space.`,
       )
-    const hosts =
-      has.length + missing.length === 0
-        ? ['']
-        : domainRules(registry.tenants, 'production')
-            .filter((each) => each.tenant === site.tenant)
-            .map((each) => each.pattern)
+    const basePath = rule.basePath === false ? '' : site.basePath
+    if (has.length + missing.length === 0) return [{ rule, pattern, basePath }]
+    const domains = domainRules(registry.tenants, 'production')
+    if (domains.length === 0)
+      return skip(rule, 'no site has a production domain to test its host on. Set it at your host.')
+    const hosts = domains.filter((each) => each.tenant === site.tenant).map((each) => each.pattern)
     const holds = (host: string): boolean => {
       const matches = ({ value }: { value?: string }): boolean =>
         new RegExp(`^${value ?? '.*'}$`).test(host)
       return has.every(matches) && !missing.some(matches)
     }
     if (!hosts.some(holds)) return []
-    if (hosts.every(holds))
-      return [{ rule, pattern, basePath: rule.basePath === false ? '' : site.basePath }]
+    if (hosts.every(holds)) return [{ rule, pattern, basePath }]
     return skip(
       rule,
       "one folder serves all of a tenant's domains, so it can't treat them differently.",

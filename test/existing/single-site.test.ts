@@ -201,7 +201,8 @@ describe('what a static site cannot do', () => {
       ...START,
       'next.config.js': `import { withMultitenant } from 'multitenant-prerender/next'
         export const NAME = 'A constant'
-        const redirects = async () => [{ source: '/old', destination: '/', permanent: true }]
+        const redirects = async () => [{ source: '/old', destination: '/', permanent: true },
+          { source: '/www', destination: '/', permanent: true, has: [{ type: 'host', value: 'www.example.com' }] }]
         export default async (...args) => ({ ...(await withMultitenant({})(...args)), assetPrefix: process.env.CDN, redirects })`,
       'app/name.txt/route.js': `import { NAME } from '../../next.config.js'
         export const dynamic = 'force-static'
@@ -212,7 +213,10 @@ describe('what a static site cannot do', () => {
       ['https://two.example', true],
       ['https://two.example', false],
     ]) {
-      expect(await project.json(['build'], { CDN })).toMatchObject({ startedNext })
+      expect(await project.json(['build'], { CDN })).toMatchObject({
+        startedNext,
+        warnings: [expect.stringContaining('rule for "/www" is left out')],
+      })
       expect(project.read('out/index.html').match(/https:\/\/\w+.example/)[0]).toBe(CDN)
     }
     expect(project.read('out/name.txt')).toBe('A constant')
