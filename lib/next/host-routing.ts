@@ -16,9 +16,11 @@ const escape = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\
 const anyOf = (names: string[]): string =>
   names.length > 0 ? `(?:${names.map(escape).join('|')})` : '(?!)'
 
+const nameOf = ({ pattern }: DomainRule): string => pattern.replace(/:\d+$/, '')
+
 /** Next matches hosts without their ports. */
-function hostPattern({ pattern }: DomainRule): string {
-  const name = pattern.replace(/:\d+$/, '')
+function hostPattern(rule: DomainRule): string {
+  const name = nameOf(rule)
   return name.startsWith('*.') ? `(?:.+\\.)?${escape(name.slice(2))}` : escape(name)
 }
 
@@ -89,15 +91,33 @@ export function behindProxy({ redirects, headers }: HostRouting): HostRouting {
   }
 }
 
+const portOf = ({ pattern }: DomainRule): string[] => /:\d+$/.exec(pattern) ?? []
+
+const onPorts = (ports: string[]): Condition =>
+  ports.length > 0 ? [{ type: 'header', key: 'host', value: `.*${anyOf(ports)}` }] : []
+
+/** A port counts only where it tells tenants apart, since `next dev` takes any that is free. */
 function conditionsFor(
   rule: DomainRule,
   all: DomainRule[],
 ): { has: Condition; missing?: Condition } {
-  const suffix = rule.pattern.startsWith('*.') ? rule.pattern.slice(1) : undefined
-  const narrower = suffix
-    ? all.filter((other) => other.tenant !== rule.tenant && `.${other.pattern}`.endsWith(suffix))
+  const namesakes = all.filter((other) => hostPattern(other) === hostPattern(rule))
+  const ports = namesakes.some(({ tenant }) => tenant !== rule.tenant)
+    ? namesakes.flatMap(portOf)
     : []
-  return { has: onHosts([rule]), ...(narrower.length > 0 && { missing: onHosts(narrower) }) }
+  const own = ports.length > 0 ? portOf(rule) : []
+  const narrower = all.filter(
+    (other) =>
+      other.tenant !== rule.tenant &&
+      !namesakes.includes(other) &&
+      nameOf(rule).startsWith('*.') &&
+      `.${nameOf(other)}`.endsWith(nameOf(rule).slice(1)),
+  )
+  const missing = [
+    ...(narrower.length > 0 ? onHosts(narrower) : []),
+    ...onPorts(own.length > 0 ? [] : ports),
+  ]
+  return { has: [...onHosts([rule]), ...onPorts(own)], ...(missing.length > 0 && { missing }) }
 }
 
 export interface HostRouting {
@@ -137,11 +157,12 @@ export function hostRouting(
   }
 
   const seen = new Set<string>()
-  for (const rule of all.filter(
-    (each) => !seen.has(hostPattern(each)) && seen.add(hostPattern(each)),
-  )) {
-    const { tenant, market } = findTenant(registry, rule.tenant)
+  for (const rule of all) {
     const when = conditionsFor(rule, all)
+    const hosts = JSON.stringify(when.has)
+    if (seen.has(hosts)) continue
+    seen.add(hosts)
+    const { tenant, market } = findTenant(registry, rule.tenant)
     const isPrefixed = tenant.localePrefix !== 'as-needed'
     const known = anyOf([
       ...market.locales.slice(isPrefixed ? 0 : 1),
