@@ -12,7 +12,7 @@ import { toRequest, withBody } from '../http/request.js'
 import { findTenant } from '../tenants/registry.js'
 import { unobserved } from '../tenants/observing.js'
 import type { TenantRegistry } from '../tenants/types.js'
-import { cachingAskedBy, withNextTags } from './fetch-options.js'
+import { cachingAskedBy, tagsOf } from './fetch-options.js'
 import { fetchInBuild, type Answer, type Call } from './in-build.js'
 import { fetchOutsideBuild } from './outside-build.js'
 import { startRead, viewIfPossible } from './reads.js'
@@ -94,7 +94,7 @@ export async function fetchBound(
     cacheDir,
     debug,
     log,
-    tags: isCached ? withNextTags(tags, init) : tags,
+    ...tagsOf(tags, init),
     life: resolveLife(life),
     asked: cachingAskedBy(init),
     signal,

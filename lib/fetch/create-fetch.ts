@@ -10,7 +10,7 @@ import type { HttpRequest } from '../http/request.js'
 import { restoreTarget } from '../http/secrets.js'
 import { checkLabels, NO_LOCALE, type TenantCachedFetchOptions } from './cached-fetch.js'
 import { notePassedOn, readAsClient, readingRequest } from './client-reads.js'
-import { cachingAskedBy, withNextTags } from './fetch-options.js'
+import { cachingAskedBy, tagsOf } from './fetch-options.js'
 import type { Answer, Call } from './in-build.js'
 import { answerFromFile, nextCaching } from './outside-build.js'
 import { observer, startRead, viewIfPossible, type GivenJson } from './reads.js'
@@ -112,7 +112,7 @@ export function throughCache(
       const reply = answerFromFile(request, {})
       return reply
         ? toResponse(reply, url)
-        : plain(input, { ...init, ...nextCaching({ tags, life }, init) })
+        : plain(input, { ...init, ...nextCaching({ ...tagsOf(tags, init), life }, init) })
     }
 
     const signal = init.signal ?? (input instanceof Request ? input.signal : undefined)
@@ -124,7 +124,7 @@ export function throughCache(
       locale,
       life,
       signal,
-      tags: withNextTags(tags, init),
+      ...tagsOf(tags, init),
       asked: cachingAskedBy(input instanceof Request ? { cache: input.cache, ...init } : init),
       as: 'fetch',
       onHeaders: (note) => (noteHeader = note),

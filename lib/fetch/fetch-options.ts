@@ -15,10 +15,12 @@ export function cachingAskedBy({ cache, next }: FetchOptions): Call['asked'] {
   return isTimed ? { life: { revalidate, expire: 2 ** 32 } } : undefined
 }
 
-export function withNextTags(
+export function tagsOf(
   tags: string[] | undefined,
   { next }: FetchOptions,
-): string[] | undefined {
+): Pick<Call, 'tags' | 'plainTags'> {
   const added = Array.isArray(next?.tags) ? next.tags.filter((tag) => typeof tag === 'string') : []
-  return added.length > 0 ? [...new Set([...(tags ?? []), ...added])] : tags
+  return added.length > 0
+    ? { tags: [...new Set([...(tags ?? []), ...added])], plainTags: added }
+    : { tags }
 }

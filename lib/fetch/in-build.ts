@@ -31,6 +31,8 @@ export interface Call extends LogOptions {
   locale: string
   cacheDir?: string
   tags?: string[]
+  /** Those of `tags` that came as `next.tags`, which Next must also know by their plain names. */
+  plainTags?: string[]
   tenant?: string
   life?: Lifetime
   /** What `fetch`'s own options ask for. */
@@ -47,9 +49,10 @@ export interface Call extends LogOptions {
 /** The call's tags as Next knows them: each tenant's are its own. */
 export function nextTags({
   tags = [],
+  plainTags = [],
   tenant = getTenantScope()?.tenantKey,
-}: Pick<Call, 'tags' | 'tenant'>): string[] {
-  return tags.map((tag) => (tenant === undefined ? tag : tenantTag(tenant, tag)))
+}: Pick<Call, 'tags' | 'plainTags' | 'tenant'>): string[] {
+  return tenant === undefined ? tags : [...tags.map((tag) => tenantTag(tenant, tag)), ...plainTags]
 }
 
 /** A client says nothing about how long its reply stays true, unless the config does or its source tells. */

@@ -8,18 +8,18 @@ import { nextTags, type Call } from './in-build.js'
 import { projectAt } from './project.js'
 import { acceptReply } from './remote.js'
 
-/** Hands the tags and life to Next's data cache. With neither, and in development, nothing is cached. */
+/** Hands the tags and life to Next's data cache. With neither, and in development, it asks for no caching. */
 export function nextCaching(
-  call: Pick<Call, 'tags' | 'life' | 'tenant'>,
-  init: RequestInit & { next?: { tags?: string[] } },
+  call: Pick<Call, 'tags' | 'plainTags' | 'life' | 'tenant'>,
+  init: RequestInit & { next?: object },
 ): object {
-  const { tags, life } = call
-  if ((!tags?.length && !life) || init.cache || process.env.NODE_ENV === 'development') return {}
+  const { tags = [], plainTags = [], life } = call
+  if ((tags.length === 0 && !life) || process.env.NODE_ENV === 'development') return {}
+  // `fetch`'s own options mean what they mean to Next.
+  const isAsked = !init.cache && (life || tags.some((tag) => !plainTags.includes(tag)))
   // Each build empties Next's cache, which is all that 'build' asks.
   const revalidate = !life || life === ONE_BUILD ? false : Math.ceil(life.revalidate)
-  return {
-    next: { revalidate, ...init.next, tags: [...nextTags(call), ...(init.next?.tags ?? [])] },
-  }
+  return { next: { ...(isAsked && { revalidate }), ...init.next, tags: nextTags(call) } }
 }
 
 async function plainFetch(call: Call, init: RequestInit): Promise<Reply> {

@@ -28,10 +28,15 @@ describe.each([
       'proxy.js': isStandalone ? null : PROXY,
       'tenants.config.json': configWith({
         a: {
-          domains: { production: { '*.example.com': 'a' } },
+          domains: { production: { '*.example.com': 'a', 'both.test': 'a' } },
           redirects: [{ source: '/old', destination: '/en-US/one' }],
         },
-        b: { localePrefix: 'as-needed' },
+        b: {
+          localePrefix: 'as-needed',
+          domains: {
+            production: { 'b.example.com': 'b', 'both.test:81': 'b', 'c.example.com:81': 'b' },
+          },
+        },
       }),
       'public/logo.txt': 'shared',
       'public/_tenants/b/logo.txt': 'own',
@@ -39,11 +44,11 @@ describe.each([
       'app/[tenant]/[locale]/layout.js': `import { Path } from './path'\nexport default ({ children }) => <html><body><Path />{children}</body></html>`,
       'app/[tenant]/[locale]/[slug]/page.js': `import { createTenantCachedFetch, createTenantRegistry } from 'multitenant-prerender'
         import { staticParams } from 'multitenant-prerender/next'
-        export const generateStaticParams = staticParams(() => [{ slug: 'one' }, { slug: 'brief' }])
+        export const generateStaticParams = staticParams(() => [{ slug: 'one' }, { slug: 'brief' }, { slug: 'own' }])
         export default async function Page({ params }) {
           const { tenant, locale, slug } = await params
           const get = createTenantCachedFetch(createTenantRegistry(), tenant)
-          return <p>{await get('${origin.url}/' + [tenant, locale, slug].join('/'), { locale, tags: ['posts'], life: slug === 'brief' ? 'seconds' : undefined })}</p>
+          return <p>{await get('${origin.url}/' + [tenant, locale, slug].join('/'), { locale, tags: ['posts'], life: slug === 'brief' ? 'seconds' : undefined, ...(slug === 'own' && { cache: 'force-cache', next: { tags: ['own'] } }) })}</p>
         }`,
       'app/[tenant]/sitemap.xml/route.js': `import { staticParams } from 'multitenant-prerender/next'
         export const dynamic = 'force-static'
@@ -54,7 +59,7 @@ describe.each([
         import { revalidatePath, revalidateTag } from 'next/cache'
         export const POST = tenantRoute(createTenantRegistry(), { policy: 'public', handler({ tenant: { tenantKey }, params }) {
           if (params.path) revalidatePath('/' + tenantKey + params.path)
-          else revalidateTag(tenantTag(tenantKey, 'posts'), { expire: 0 })
+          else revalidateTag(params.plain ?? tenantTag(tenantKey, params.tag ?? 'posts'), { expire: 0 })
         } })`,
     }).install()
     await project.build()
@@ -95,6 +100,12 @@ describe.each([
       (await get('b.example.com', '/old')).status,
     ]).toEqual([307, 200])
     if (!isStandalone) expect(await shown('b.preview.test', '/one')).toBe('/b/en-US/one v1')
+  })
+
+  it('tells tenants apart by their ports', async () => {
+    const hosts = ['both.test', 'both.test:8181', 'both.test:81', 'c.example.com:81']
+    const sitemaps = await Promise.all(hosts.map((host) => get(host, '/sitemap.xml')))
+    expect(sitemaps.map(({ text }) => text)).toEqual(['a', 'a', 'b', 'b'])
   })
 
   it("reaches no tenant's pages from another's host or an unknown one", async () => {
@@ -142,5 +153,13 @@ describe.each([
     await expect
       .poll(() => shown('b.example.com', '/brief'), { timeout: 120_000, interval: 500 })
       .toBe('/b/en-US/brief v3')
+  })
+
+  it("follows fetch's own tags, by their plain names and the tenant's, after a build or a request", async () => {
+    for (const query of ['plain=own', 'tag=own', 'tag=posts']) {
+      version = query
+      await get('b.example.com', `/expire?${query}`, { method: 'POST' })
+      expect(await shown('b.example.com', '/es-US/own')).toBe(`/b/es-US/own v${query}`)
+    }
   })
 })
