@@ -62,7 +62,7 @@ function describe(result: Uploaded, dryRun: boolean): string[] {
 
 /** Everything that can be refused before a byte is sent. */
 async function check(target: string, { sites, options }: Deployment): Promise<void> {
-  const { worker, environment, maxRemoved, endpoint } = options
+  const { worker, environment, maxRemoved } = options
   if (worker && !sharedPlace(target))
     throw invalidArgument(
       'The Worker serves one bucket. Put {tenant} after its name, as in s3://bucket/{tenant}.',
@@ -70,7 +70,7 @@ async function check(target: string, { sites, options }: Deployment): Promise<vo
   if (worker) for (const site of sites) workerDomains(site, environment)
   const losses = new Map<string, Loss>()
   for (const site of maxRemoved && sites.length > 1 ? sites : [])
-    losses.set(site.tenant, await lossInS3(site, target, endpoint))
+    losses.set(site.tenant, await lossInS3(site, target, options))
   refuseLosses(losses, maxRemoved)
 }
 

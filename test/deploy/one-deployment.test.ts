@@ -131,7 +131,14 @@ describe('the Worker', () => {
     expect(await refusal('--tenant', 'b')).toContain('no domain in "production"')
     project.write({ ...withoutSite('b'), ...builtSite('renamed', at('moves.test')) })
     expect(await refusal('--tenant', 'renamed', '--max-removed', '0')).toContain('removes 1 of 1')
-    expect(await text('moves.test', '/')).toBe('b index')
+    project.write({ 'out/a/early.html': 'too early' })
+    expect(await refusal('--tenant', 'a', '--tenant', 'renamed', '--max-removed', '0')).toContain(
+      'removes 1 of 1',
+    )
+    expect([await text('moves.test', '/'), await text('a.example.com', '/early')]).toEqual([
+      'b index',
+      'a 404',
+    ])
   })
 
   it("gets a site's new rules from a deploy that spells its place out", async () => {

@@ -15,7 +15,7 @@ import { decodeRecord, planDeploy, RECORD_NAME, type DeployRecord } from './reco
 import { parseTarget } from './target.js'
 import { Unreachable } from './transport.js'
 import { AT_ONCE, carryOut, owningUp, type Upload } from './upload.js'
-import { planWorker } from '../cloudflare/worker-domains.js'
+import { planWorker, type WorkerPlan } from '../cloudflare/worker-domains.js'
 
 export interface S3Options {
   endpoint?: string
@@ -77,10 +77,13 @@ async function inPlace<T>(
   }
 }
 
-async function readRecord(
-  bucket: Bucket,
-  site: BuiltSite,
-): Promise<{ record: DeployRecord; etag?: string; isDamaged: boolean }> {
+interface Recorded {
+  record: DeployRecord
+  etag?: string
+  isDamaged: boolean
+}
+
+async function readRecord(bucket: Bucket, site: BuiltSite): Promise<Recorded> {
   const found = await bucket.get(RECORD_NAME)
   const record = found && decodeRecord(found.body)
   if (record && record.tenant !== site.tenant) {
@@ -95,13 +98,31 @@ async function readRecord(
   }
 }
 
-const lossSince = (record: DeployRecord, site: BuiltSite, files: string[]): Loss =>
-  lossBetween(record.pages ?? pageFiles(site, Object.keys(record.files)), files)
+/** What a deploy goes by. A renamed site's loss is counted from the one whose domains it takes. */
+async function readPlace(
+  site: BuiltSite,
+  place: Place,
+  options: Pick<S3Options, 'worker' | 'environment'>,
+): Promise<Recorded & { files: string[]; worker?: WorkerPlan; loss: Loss }> {
+  const files = siteFiles(site)
+  const found = await readRecord(place.bucket, site)
+  const worker = await planWorker({ site, files, record: found.record, ...place }, options)
+  const last = worker?.replaced ?? found.record
+  const loss = lossBetween(last.pages ?? pageFiles(site, Object.keys(last.files)), files)
+  return { ...found, files, worker, loss }
+}
 
 /** What a deploy would remove. */
-export function lossInS3(site: BuiltSite, target: string, endpoint?: string): Promise<Loss> {
-  return inPlace(site, target, endpoint, async ({ bucket }) =>
-    lossSince((await readRecord(bucket, site)).record, site, siteFiles(site)),
+export function lossInS3(
+  site: BuiltSite,
+  target: string,
+  options: Pick<S3Options, 'endpoint' | 'worker' | 'environment'>,
+): Promise<Loss> {
+  return inPlace(
+    site,
+    target,
+    options.endpoint,
+    async (place) => (await readPlace(site, place, options)).loss,
   )
 }
 
@@ -135,10 +156,7 @@ interface Survey extends Upload {
 /** Compares the site with the bucket, and changes nothing. */
 async function survey(site: BuiltSite, place: Place, options: S3Options): Promise<Survey> {
   const { bucket } = place
-  const files = siteFiles(site)
-  const { record, etag, isDamaged } = await readRecord(bucket, site)
-  const worker = await planWorker({ site, files, record, ...place }, options)
-  const loss = lossSince(worker?.replaced ?? record, site, files)
+  const { files, record, etag, isDamaged, worker, loss } = await readPlace(site, place, options)
   refuseLosses(new Map([[site.tenant, loss]]), options.maxRemoved)
   const changed = new Set(options.changed)
   const vouched = Object.entries(options.changed ? record.files : {}).filter(([, [hash]]) => hash)
