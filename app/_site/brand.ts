@@ -7,8 +7,13 @@ function themeOf({ tenant, market }: Site): Record<string, unknown> {
 }
 
 /** A file of the tenant's own, or a whole URL. */
-export const urlOf = (site: Site, given: string): string =>
-  /^https?:\/\//.test(given) ? given : inSite(site, encodeURI(given.replace(/^\/?/, '/')))
+export function urlOf(site: Site, given: unknown): string {
+  if (typeof given !== 'string')
+    throw new Error(
+      `The config of "${site.tenant.key}" has ${JSON.stringify(given) ?? 'nothing'} for a logo, favicon, font, style sheet or script's "src". Give a path or a URL.`,
+    )
+  return /^https?:\/\//.test(given) ? given : inSite(site, encodeURI(given.replace(/^\/?/, '/')))
+}
 
 /** The theme's tokens as CSS variables. A font's file is used unless a token names another font. */
 export function styleOf(site: Site): CSSProperties {

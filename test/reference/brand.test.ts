@@ -201,6 +201,13 @@ describeWith('chromium', 'the guide "Add a brand"', (chromium) => {
     ]).toEqual([[], []])
   })
 
+  it('names the tenant whose script has no src', async () => {
+    const good = project.read('tenants.config.json')
+    project.write({ 'tenants.config.json': good.replace('"src"', '"href"') })
+    expect(await project.failingBuild()).toMatch(/config of "\w+" has nothing for .* "src"/)
+    project.write({ 'tenants.config.json': good })
+  })
+
   it('has check name a misspelt setting, with its line', async () => {
     project.write({
       'tenants.config.json': project
