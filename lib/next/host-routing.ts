@@ -1,6 +1,7 @@
 import type { NextConfig } from 'next'
 import { listFiles, listFolder, readIfPossible } from '../disk/files.js'
 import { path } from '../disk/node.js'
+import { memoize } from '../process-state.js'
 import { OWN_PUBLIC } from '../site/shape.js'
 import { domainRules, type DomainRule } from '../tenants/hosts.js'
 import { findTenant } from '../tenants/registry.js'
@@ -99,20 +100,18 @@ const onPorts = (ports: string[]): Condition =>
 /** A port counts only where it tells tenants apart, since `next dev` takes any that is free. */
 function conditionsFor(
   rule: DomainRule,
-  all: DomainRule[],
+  byName: Map<string, DomainRule[]>,
 ): { has: Condition; missing?: Condition } {
-  const namesakes = all.filter((other) => hostPattern(other) === hostPattern(rule))
-  const ports = namesakes.some(({ tenant }) => tenant !== rule.tenant)
-    ? namesakes.flatMap(portOf)
-    : []
+  const name = nameOf(rule)
+  const isOthers = ({ tenant }: DomainRule): boolean => tenant !== rule.tenant
+  const namesakes = byName.get(name)!
+  const ports = namesakes.some(isOthers) ? namesakes.flatMap(portOf) : []
   const own = ports.length > 0 ? portOf(rule) : []
-  const narrower = all.filter(
-    (other) =>
-      other.tenant !== rule.tenant &&
-      !namesakes.includes(other) &&
-      nameOf(rule).startsWith('*.') &&
-      `.${nameOf(other)}`.endsWith(nameOf(rule).slice(1)),
-  )
+  const narrower = (name.startsWith('*.') ? [...byName] : [])
+    .flatMap(([other, rules]) =>
+      other !== name && `.${other}`.endsWith(name.slice(1)) ? rules : [],
+    )
+    .filter(isOthers)
   const missing = [
     ...(narrower.length > 0 ? onHosts(narrower) : []),
     ...onPorts(own.length > 0 ? [] : ports),
@@ -156,9 +155,11 @@ export function hostRouting(
     })
   }
 
+  const byName = new Map<string, DomainRule[]>()
+  for (const rule of all) memoize(byName, nameOf(rule), () => []).push(rule)
   const seen = new Set<string>()
   for (const rule of all) {
-    const when = conditionsFor(rule, all)
+    const when = conditionsFor(rule, byName)
     const hosts = JSON.stringify(when.has)
     if (seen.has(hosts)) continue
     seen.add(hosts)
