@@ -18,9 +18,11 @@ export function cachingAskedBy({ cache, next }: FetchOptions): Call['asked'] {
 export function tagsOf(
   tags: string[] | undefined,
   { next }: FetchOptions,
-): Pick<Call, 'tags' | 'plainTags'> {
+): Pick<Call, 'tags' | 'plainTags' | 'hasOwnTags'> {
   const added = Array.isArray(next?.tags) ? next.tags.filter((tag) => typeof tag === 'string') : []
-  return added.length > 0
-    ? { tags: [...new Set([...(tags ?? []), ...added])], plainTags: added }
-    : { tags }
+  return {
+    tags: added.length > 0 ? [...new Set([...(tags ?? []), ...added])] : tags,
+    plainTags: added,
+    hasOwnTags: !!tags?.length,
+  }
 }

@@ -33,6 +33,8 @@ export interface Call extends LogOptions {
   tags?: string[]
   /** Those of `tags` that came as `next.tags`, which Next must also know by their plain names. */
   plainTags?: string[]
+  /** Whether the `tags` option named any. Unlike `next.tags`, it asks for caching at request time. */
+  hasOwnTags?: boolean
   tenant?: string
   life?: Lifetime
   /** What `fetch`'s own options ask for. */

@@ -10,13 +10,13 @@ import { acceptReply } from './remote.js'
 
 /** Hands the tags and life to Next's data cache. With neither, and in development, it asks for no caching. */
 export function nextCaching(
-  call: Pick<Call, 'tags' | 'plainTags' | 'life' | 'tenant'>,
+  call: Pick<Call, 'tags' | 'plainTags' | 'hasOwnTags' | 'life' | 'tenant'>,
   init: RequestInit & { next?: object },
 ): object {
-  const { tags = [], plainTags = [], life } = call
+  const { tags = [], hasOwnTags, life } = call
   if ((tags.length === 0 && !life) || process.env.NODE_ENV === 'development') return {}
   // `fetch`'s own options mean what they mean to Next.
-  const isAsked = !init.cache && (life || tags.some((tag) => !plainTags.includes(tag)))
+  const isAsked = !init.cache && (life || hasOwnTags)
   // Each build empties Next's cache, which is all that 'build' asks.
   const revalidate = !life || life === ONE_BUILD ? false : Math.ceil(life.revalidate)
   return { next: { ...(isAsked && { revalidate }), ...init.next, tags: nextTags(call) } }

@@ -61,6 +61,11 @@ describe.each([
           if (params.path) revalidatePath('/' + tenantKey + params.path)
           else revalidateTag(params.plain ?? tenantTag(tenantKey, params.tag ?? 'posts'), { expire: 0 })
         } })`,
+      'app/asked/route.js': `import { cachedFetch } from 'multitenant-prerender'
+        export async function GET({ nextUrl }) {
+          const options = nextUrl.searchParams.get('options')
+          return new Response(await cachedFetch('${origin.url}/asked' + nextUrl.search, JSON.parse(options)))
+        }`,
     }).install()
     await project.build()
     if (!isStandalone) return void (server = await serveNext(project, 'start'))
@@ -161,5 +166,19 @@ describe.each([
       await get('b.example.com', `/expire?${query}`, { method: 'POST' })
       expect(await shown('b.example.com', '/es-US/own')).toBe(`/b/es-US/own v${query}`)
     }
+  })
+
+  it.for([
+    ['second', {}],
+    ['second', { next: { tags: ['x'] } }],
+    ['second', { tags: ['x'], cache: 'no-store' }],
+    ['first', { tags: ['x'] }],
+    ['first', { tags: ['x'], next: { tags: ['x'] } }],
+  ])('gives a second request the %s reply with %j', async ([expected, options]) => {
+    const path = `/asked?options=${encodeURIComponent(JSON.stringify(options))}`
+    version = 'first'
+    await get('a.example.com', path)
+    version = 'second'
+    expect((await get('a.example.com', path)).text.split(' v').at(-1)).toBe(expected)
   })
 })
