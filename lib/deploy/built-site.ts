@@ -5,6 +5,7 @@ import type { ResponseGroup, SiteManifest } from '../site/manifest.js'
 import { builtTenants, manifestFile, siteFolder } from '../site/output.js'
 import { isSingle } from '../site/shape.js'
 import { encodePath } from '../site/urls.js'
+import { withoutPort } from '../tenants/hosts.js'
 import { suggest } from '../tenants/suggest.js'
 
 /** A tenant's folder in `out/`, with its manifest. */
@@ -81,7 +82,7 @@ export function siteFiles(site: BuiltSite): string[] {
 /** The environment's domains, without ports. */
 export function domainsOf(site: BuiltSite, environment: string): string[] {
   const patterns = Object.hasOwn(site.domains, environment) ? site.domains[environment]! : []
-  return [...new Set(patterns.map((pattern) => pattern.replace(/:\d+$/, '')))]
+  return [...new Set(patterns.map(withoutPort))]
 }
 
 export const liveDomains = (site: BuiltSite): string[] => site.domains.production ?? []

@@ -6,7 +6,7 @@ import { fs, path } from '../disk/node.js'
 import { codeOf, invalidArgument, messageOf } from '../errors.js'
 import { builtTenants, manifestFile } from '../site/output.js'
 import { placeOf } from '../site/shape.js'
-import { matchHost, parseHost, type DomainRule } from '../tenants/hosts.js'
+import { matchHost, parseHost, sampleHost, withoutPort, type DomainRule } from '../tenants/hosts.js'
 import { readBuiltSites, RULE_FILES, type BuiltSite } from './built-site.js'
 import { headersFor, type HeaderMap } from './headers.js'
 import { applyRedirect } from '../site/matching.js'
@@ -23,7 +23,7 @@ function localDomains({ domains, tenant }: BuiltSite): string[] {
 }
 
 export function previewUrl(site: BuiltSite, port: number): string {
-  return `http://${localDomains(site)[0]!.replace(/^\*\.|:\d+$/g, '')}:${port}${site.basePath || '/'}`
+  return `http://${sampleHost(localDomains(site)[0]!)}:${port}${site.basePath || '/'}`
 }
 
 /** Whether the name is a plain file inside the site's own folder, with no link on the way. */
@@ -111,7 +111,7 @@ export async function startPreview(
     )
     // A domain written with the dev server's port is still the tenant's on this one.
     for (const [pattern, rule] of [...rules])
-      if (!rules.has(pattern.replace(/:\d+$/, ''))) rules.set(pattern.replace(/:\d+$/, ''), rule)
+      if (!rules.has(withoutPort(pattern))) rules.set(withoutPort(pattern), rule)
     const host = parseHost(request.headers.host ?? '')
     const site = sites.find(({ tenant }) => host && tenant === matchHost(rules, host)?.tenant)
     const [, rawPath = '', query = ''] = /^(\/[^?]*)(\?.*)?$/s.exec(request.url ?? '') ?? []

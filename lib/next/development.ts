@@ -5,7 +5,7 @@ import { messageOf } from '../errors.js'
 import { environment, processState } from '../process-state.js'
 import { restartDevServer } from '../render/next-internals/dev-server.js'
 import { escapeMarkup } from '../site/markup.js'
-import { domainRules } from '../tenants/hosts.js'
+import { domainRules, portOf, sampleHost } from '../tenants/hosts.js'
 import { CONFIG_FILE, createTenantRegistry, readConfig } from '../tenants/load.js'
 import type { TenantRegistry } from '../tenants/types.js'
 import { hostRouting, onHosts, type HostRouting } from './host-routing.js'
@@ -41,7 +41,8 @@ export function restartOnChange(root: string): void {
 function pageFor({ tenants }: TenantRegistry, port: string, basePath: string): string {
   const rules = IN_DEVELOPMENT.flatMap((each) => domainRules(tenants, each))
   const items = Object.values(tenants).map(({ key, label }) => {
-    const host = rules.find(({ tenant }) => tenant === key)?.pattern.replace(/^\*\.|:\d+$/g, '')
+    const rule = rules.find(({ tenant }) => tenant === key)
+    const host = rule && sampleHost(rule.pattern)
     const url = host && escapeMarkup(`//${host}${port}${basePath}/`)
     const place = url
       ? `<a href="${url}">${escapeMarkup(host + port)}</a>`
@@ -58,7 +59,7 @@ export async function listSites(
 ): Promise<HostRouting['beforeFiles']> {
   async function listen(): Promise<number> {
     const server = http.createServer(({ headers }, response) => {
-      const port = /:\d+$/.exec(String(headers['x-forwarded-host']))?.[0] ?? ''
+      const port = portOf(String(headers['x-forwarded-host']))
       response.setHeader('content-type', 'text/html; charset=utf-8')
       response.end(pageFor(registry, port, basePath))
     })

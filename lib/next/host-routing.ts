@@ -3,7 +3,7 @@ import { listFiles, listFolder, readIfPossible } from '../disk/files.js'
 import { path } from '../disk/node.js'
 import { memoize } from '../process-state.js'
 import { OWN_PUBLIC } from '../site/shape.js'
-import { domainRules, type DomainRule } from '../tenants/hosts.js'
+import { domainRules, portOf, withoutPort, type DomainRule } from '../tenants/hosts.js'
 import { findTenant } from '../tenants/registry.js'
 import type { EnvironmentName, TenantRegistry } from '../tenants/types.js'
 
@@ -17,7 +17,7 @@ const escape = (text: string): string => text.replace(/[.*+?^${}()|[\]\\]/g, '\\
 const anyOf = (names: string[]): string =>
   names.length > 0 ? `(?:${names.map(escape).join('|')})` : '(?!)'
 
-const nameOf = ({ pattern }: DomainRule): string => pattern.replace(/:\d+$/, '')
+const nameOf = ({ pattern }: DomainRule): string => withoutPort(pattern)
 
 /** Next matches hosts without their ports. */
 function hostPattern(rule: DomainRule): string {
@@ -92,7 +92,8 @@ export function behindProxy({ redirects, headers }: HostRouting): HostRouting {
   }
 }
 
-const portOf = ({ pattern }: DomainRule): string[] => /:\d+$/.exec(pattern) ?? []
+const portsOf = (rules: DomainRule[]): string[] =>
+  rules.map(({ pattern }) => portOf(pattern)).filter(Boolean)
 
 const onPorts = (ports: string[]): Condition =>
   ports.length > 0 ? [{ type: 'header', key: 'host', value: `.*${anyOf(ports)}` }] : []
@@ -105,8 +106,8 @@ function conditionsFor(
   const name = nameOf(rule)
   const isOthers = ({ tenant }: DomainRule): boolean => tenant !== rule.tenant
   const namesakes = byName.get(name)!
-  const ports = namesakes.some(isOthers) ? namesakes.flatMap(portOf) : []
-  const own = ports.length > 0 ? portOf(rule) : []
+  const ports = namesakes.some(isOthers) ? portsOf(namesakes) : []
+  const own = ports.length > 0 ? portsOf([rule]) : []
   const narrower = (name.startsWith('*.') ? [...byName] : [])
     .flatMap(([other, rules]) =>
       other !== name && `.${other}`.endsWith(name.slice(1)) ? rules : [],

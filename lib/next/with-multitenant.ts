@@ -17,7 +17,7 @@ import { observeBuildCode } from '../render/observe/build-code.js'
 import { BUILD_ID_STAND_IN, uniqueStandIn } from '../site/build-id.js'
 import { hostBuilder } from '../site/host-builder.js'
 import { localeMark } from '../site/urls.js'
-import { domainRules } from '../tenants/hosts.js'
+import { domainRules, withoutPort } from '../tenants/hosts.js'
 import { CONFIG_FILE } from '../tenants/load.js'
 import { ENVIRONMENTS, SINGLE_SITE, type EnvironmentName } from '../tenants/types.js'
 import { withAlias } from './alias.js'
@@ -227,7 +227,7 @@ export function withMultitenant(
     if (isDev) {
       if (isExport) developAsBuilt()
       const origins = domainRules(registry.tenants, 'local').map(({ pattern }) =>
-        pattern.replace(/:\d+$/, ''),
+        withoutPort(pattern),
       )
       const { output: _output, distDir, ...served } = config
       const allowedDevOrigins = [...(config.allowedDevOrigins ?? []), ...origins]

@@ -21,6 +21,20 @@ export function normalizePattern(text: string): string | undefined {
   return host && wildcard + host.name + (host.port && `:${host.port}`)
 }
 
+export function withoutPort(host: string): string {
+  return host.replace(/:\d+$/, '')
+}
+
+/** With its colon, or empty. */
+export function portOf(host: string): string {
+  return host.slice(withoutPort(host).length)
+}
+
+/** The name for a link to the pattern's site. */
+export function sampleHost(pattern: string): string {
+  return withoutPort(pattern).replace(/^\*\./, '')
+}
+
 export function targetOf(target: DomainTarget): { tenant: string; basePath?: string } {
   return typeof target === 'string' ? { tenant: target } : target
 }
